@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ocgen.collocation.mesh import Mesh
+from ocgen.compiled import CompiledProblem
 from ocgen.errors import BuildError, ModelError, OcgenError, OcgenWarning, SolveError
 from ocgen.results.files import load
 from ocgen.results.solution import Solution
-from ocgen.solve.compiled import CompiledProblem
+from ocgen.transcription.mesh import Mesh
 from ocgen.version import __version__
 
 if TYPE_CHECKING:

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.polynomial import legendre
 
-from ocgen.collocation.schemes import rule
 from ocgen.results.curves import Curves
 from ocgen.results.record import PhaseRecord, Quantity, Record
 from ocgen.results.solution import Solution
+from ocgen.transcription.schemes import SCHEMES, rule
 
 SWITCH = (17**0.5 - 2) / 1.5
 LANDING = SWITCH + 17**0.5 / 1.5
@@ -32,7 +32,7 @@ def phase_record(name, t0, tf, states, controls, costates=None, paths=None, meth
         fit = np.linalg.inv(legendre.legvander(local, count))
         return Curves(breaks, values(functions, within(local)) @ fit.T)
 
-    fractions = np.unique(np.append(within(rule(method, count).points), [0, 1]).round(15))
+    fractions = np.unique(np.append(within(rule(SCHEMES[method], count).points), [0, 1]).round(15))
     variables, paths = states | controls, paths or {}
     return PhaseRecord(
         name=name,

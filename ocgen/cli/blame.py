@@ -67,9 +67,9 @@ def _hint(error: BaseException) -> str:
 
 
 def _keywords(function: str) -> list[str]:
-    from ocgen.collocation.mesh import Mesh
     from ocgen.model.phase import Phase
     from ocgen.model.problem import Problem
+    from ocgen.transcription.mesh import Mesh
 
     owner, _, method = function.partition(".")
     found = getattr({"Mesh": Mesh, "Phase": Phase, "Problem": Problem}.get(owner), method, None)

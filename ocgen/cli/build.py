@@ -24,7 +24,7 @@ def run(arguments: argparse.Namespace) -> bool:
         folder = arguments.output / name
         refuse_foreign(folder)
         meshes = inputs.meshes(arguments, compiled)
-        nlp = compiled.nlp(mesh=meshes)
+        nlp = compiled.nlp(mesh=meshes)._inner
         texts = standalone_files(nlp, name, native=native)
         files = {f"c/{path}": text.encode(errors="replace") for path, text in texts.items()}
         write_folder(folder, files | package_files(compiled, name, target, meshes or {}))

@@ -6,15 +6,17 @@ import argparse
 import warnings
 from typing import TYPE_CHECKING
 
-from ocgen.cli import differences, inputs
-from ocgen.cli.jumps import find_jumps
+from ocgen.cli import inputs
 from ocgen.cli.problem_file import compile_file
 from ocgen.cli.terminal import StatusLine, counted, print_rows, printable
-from ocgen.collocation.pattern import CALLBACKS, Pattern
+from ocgen.diagnostics import differences
+from ocgen.diagnostics.jumps import find_jumps
+from ocgen.diagnostics.tracing import trace_nan
 from ocgen.errors import OcgenWarning
+from ocgen.transcription.pattern import CALLBACKS, Pattern
 
 if TYPE_CHECKING:
-    from ocgen.solve.loaded.nlp import NLP
+    from ocgen.runtime.nlp import MeshNLP
 
 
 def run(arguments: argparse.Namespace) -> bool:
@@ -23,12 +25,12 @@ def run(arguments: argparse.Namespace) -> bool:
     with StatusLine() as line:
         line.show("compiling")
         compiled = compile_file(arguments.file)
-        nlp = compiled.nlp(mesh=inputs.meshes(arguments, compiled), constants=constants)
+        nlp = compiled.nlp(mesh=inputs.meshes(arguments, compiled), constants=constants)._inner
     name = compiled._description.name
     print(printable(name))
     _print_sizes(nlp)
     _print_operations(nlp, compiled._pattern)
-    doubts = [*find_jumps(nlp._layout.binding), *_count_freedom(nlp)]
+    doubts = [*find_jumps(nlp.layout.binding), *_count_freedom(nlp)]
     for doubt in doubts:
         warnings.warn(doubt, OcgenWarning, stacklevel=1)
     fault = _check_derivatives(nlp)
@@ -42,28 +44,28 @@ def run(arguments: argparse.Namespace) -> bool:
     return fault is None
 
 
-def _print_sizes(nlp: NLP) -> None:
-    description, rows = nlp._layout.description, []
-    for block in nlp._layout.blocks:
+def _print_sizes(nlp: MeshNLP) -> None:
+    description, rows = nlp.layout.description, []
+    for block in nlp.layout.blocks:
         parts = [counted(block.states, "state"), counted(block.controls, "control")]
         parts.append(counted(block.paths, "path constraint"))
-        mesh = counted(block.grid.size, f"{block.grid.method} point")
+        mesh = counted(block.grid.size, f"{block.grid.scheme.name} point")
         rows.append(
             (f"phase {description.phases[block.phase].name}", f"{', '.join(parts)}; {mesh}")
         )
     if description.constants:
-        values = zip(description.constants, nlp._layout.binding.constants, strict=True)
+        values = zip(description.constants, nlp.layout.binding.constants, strict=True)
         rows.append(("constants", ", ".join(f"{c.name} = {value:g}" for c, value in values)))
     rows += [
         ("NLP", f"{counted(nlp.n, 'variable')}, {counted(nlp.m, 'constraint')}"),
-        ("Jacobian", counted(nlp._plan.jacobian_size, "nonzero")),
-        ("Hessian", f"{counted(nlp._plan.hessian_size, 'nonzero')} in the lower triangle"),
+        ("Jacobian", counted(nlp.geometry.plan.jacobian_size, "nonzero")),
+        ("Hessian", f"{counted(nlp.geometry.plan.hessian_size, 'nonzero')} in the lower triangle"),
     ]
     print_rows(rows)
 
 
-def _print_operations(nlp: NLP, pattern: Pattern) -> None:
-    names = (f"a point of {phase.name}" for phase in nlp._layout.description.phases)
+def _print_operations(nlp: MeshNLP, pattern: Pattern) -> None:
+    names = (f"a point of {phase.name}" for phase in nlp.layout.description.phases)
     kernels = [*zip(names, (phase.kernels for phase in pattern.phases), strict=True)]
     rows = [("", "".join(f"{callback:>12}" for callback in CALLBACKS))]
     for label, shapes in [*kernels, ("the end values", pattern.point)]:
@@ -72,7 +74,7 @@ def _print_operations(nlp: NLP, pattern: Pattern) -> None:
     print_rows(rows)
 
 
-def _count_freedom(nlp: NLP) -> list[str]:
+def _count_freedom(nlp: MeshNLP) -> list[str]:
     free, equations = int((nlp.lb < nlp.ub).sum()), int((nlp.cl == nlp.cu).sum())
     if equations <= free:
         return []
@@ -82,13 +84,13 @@ def _count_freedom(nlp: NLP) -> list[str]:
     ]
 
 
-def _check_derivatives(nlp: NLP) -> str | None:
+def _check_derivatives(nlp: MeshNLP) -> str | None:
     """Prints the errors, and returns what is wrong."""
     x = differences.trial_point(nlp)
-    if cause := nlp._explain_nan(x):
+    if cause := trace_nan(nlp, x):
         return f"Close to the guess, the model is not finite. {cause}"
     # A solver starts inside the bounds, so it may never meet this one.
-    if cause := nlp._explain_nan(nlp.x0):
+    if cause := trace_nan(nlp, nlp.x0):
         warnings.warn(f"At the guess, the model is not finite. {cause}", OcgenWarning, stacklevel=1)
     errors = differences.derivative_errors(nlp, x)
     print("Derivatives against differences, near the guess")

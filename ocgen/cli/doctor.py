@@ -13,7 +13,7 @@ from ocgen.cli.cache import describe_cache
 from ocgen.cli.terminal import counted
 from ocgen.codegen import targets, toolchain
 from ocgen.errors import BuildError, OcgenError
-from ocgen.solve.solvers.ipopt_library import NO_IPOPT, find_ipopt
+from ocgen.solvers.ipopt_library import NO_IPOPT, find_ipopt
 from ocgen.version import __version__
 
 

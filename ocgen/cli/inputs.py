@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ocgen.cli.arguments import UsageError
-from ocgen.collocation.mesh import Mesh
+from ocgen.transcription.mesh import Mesh
 
 if TYPE_CHECKING:
-    from ocgen.solve.compiled import CompiledProblem
+    from ocgen.compiled import CompiledProblem
 
 _Value = TypeVar("_Value")
 

@@ -19,8 +19,8 @@ from ocgen.cli.blame import explain_declaration, explain_exception
 from ocgen.errors import BuildError, ModelError, suggestion
 
 if TYPE_CHECKING:
+    from ocgen.compiled import CompiledProblem
     from ocgen.model.problem import Problem
-    from ocgen.solve.compiled import CompiledProblem
 
 # Not "__main__", so that a file's own script part does not run; and never the file's name, which
 # may be no identifier, or that of a real module.

@@ -59,7 +59,7 @@ def run(arguments: argparse.Namespace) -> bool:
 
 
 def _solve_cases(arguments: argparse.Namespace, ranges: dict[str, list[float]]) -> list[Solution]:
-    from ocgen.solve.sweeps.sweep import dask_executor
+    from ocgen.sweeps.sweep import dask_executor
 
     with StatusLine() as line:
         line.show("compiling")

@@ -28,7 +28,7 @@ def _generator_digest() -> str:
     """Covers all that turns a statement into C, so that a cache hit need not run it."""
     package = Path(__file__).resolve().parents[1]
     paths = [*package.glob("graph/*.py"), *package.glob("codegen/*.py")]
-    paths.append(package / "collocation" / "pattern.py")
+    paths.append(package / "transcription" / "pattern.py")
     modules = {str(path.relative_to(package)): path.read_text("utf-8") for path in paths}
     return _digest(modules | read_templates("problem") | read_templates("runtime"), KERNEL_FLAGS)
 

@@ -10,8 +10,8 @@ from ocgen.codegen.kernels import Kernel, Output, PhaseKernels, point_kernels
 from ocgen.codegen.schedule import Schedule, Scheduler
 from ocgen.codegen.spelling import Function, Speller, comment
 from ocgen.codegen.statement import PhaseStatement, Statement
-from ocgen.collocation.pattern import CALLBACKS, Pattern, PhasePattern, Shape
 from ocgen.graph.nodes import Graph
+from ocgen.transcription.pattern import CALLBACKS, Pattern, PhasePattern, Shape
 
 PATTERN_FILE = "pattern.json"
 HEADERS = ("ocgen_abi.h", "ocgen_simd.h", "ocgen_maths.h", "ocgen_tables.h")
@@ -77,7 +77,9 @@ class _Generator:
         return {
             "statement": phase,
             "name": comment(phase.name),
-            "pattern": PhasePattern(builder.uses_time, phase.can_be_cut, speller.memo, shapes),
+            "pattern": PhasePattern(
+                builder.uses_time, phase.can_be_cut, speller.memo, shapes, True
+            ),
             "hoist": self._scalar_routine(f"phase{index}_hoist", hoisted),
             "kernels": routines,
         }

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ocgen.codegen.statement import PhaseStatement, Statement
-from ocgen.collocation.pattern import Position
 from ocgen.graph.derivatives import jacobian
 from ocgen.graph.hessians import hessian
 from ocgen.graph.nodes import ZERO, Graph, Node
+from ocgen.transcription.pattern import Position
 
 
 class Output(NamedTuple):

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from ocgen.codegen.kernels import Output
 from ocgen.codegen.schedule import Call, Piece, Scheduler
 from ocgen.codegen.statement import PhaseStatement, Statement
-from ocgen.collocation.pattern import BLOCK
 from ocgen.graph.nodes import Node
 from ocgen.graph.operations import OPERATIONS
+from ocgen.transcription.pattern import BLOCK
 
 ARRAYS = (
     "states", "controls", "mesh", "multipliers", "rows", "state_gradient", "control_gradient",

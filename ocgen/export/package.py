@@ -14,10 +14,10 @@ from ocgen.codegen import build
 from ocgen.codegen.files import environment
 from ocgen.codegen.targets import Target, architecture, can_run
 from ocgen.codegen.toolchain import find_compiler
-from ocgen.collocation.mesh import Mesh
+from ocgen.compiled import CompiledProblem
 from ocgen.description import Description
 from ocgen.errors import BuildError
-from ocgen.solve.compiled import CompiledProblem
+from ocgen.transcription.mesh import Mesh
 from ocgen.version import __version__
 
 _REMEDY = "Run `ocgen build` on the problem file again."

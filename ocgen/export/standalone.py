@@ -10,12 +10,12 @@ from ocgen.codegen.files import environment, read_templates
 from ocgen.codegen.generate import generate
 from ocgen.codegen.spelling import comment
 from ocgen.codegen.statement import statement_of
-from ocgen.collocation.layout import Layout
 from ocgen.description import Description
 from ocgen.errors import ModelError
 from ocgen.export import tables
-from ocgen.solve.loaded.nlp import NLP
-from ocgen.solve.scaling.factors import default_scaling
+from ocgen.runtime.nlp import MeshNLP
+from ocgen.solvers.scaling import default_scaling
+from ocgen.transcription.layout import Layout
 from ocgen.version import __version__
 
 # A compiler needs some hundreds of bytes of memory for each number in a table.
@@ -35,9 +35,9 @@ class _Series(NamedTuple):
     fractions: str
 
 
-def standalone_files(nlp: NLP, prefix: str, *, native: bool) -> dict[str, str]:
+def standalone_files(nlp: MeshNLP, prefix: str, *, native: bool) -> dict[str, str]:
     """The text of each file, by its path."""
-    layout, plan = nlp._layout, replace(nlp._plan, threads=1)
+    layout, plan = nlp.layout, replace(nlp.geometry.plan, threads=1)
     description = layout.description
     if (count := plan.jacobian_size + plan.hessian_size) > MAX_NONZEROS:
         raise ModelError(
@@ -77,7 +77,7 @@ def standalone_files(nlp: NLP, prefix: str, *, native: bool) -> dict[str, str]:
     return files
 
 
-def _arrays(nlp: NLP) -> dict[str, Any]:
+def _arrays(nlp: MeshNLP) -> dict[str, Any]:
     scaling = default_scaling(nlp)
     limits = {"x_low": nlp.lb, "x_high": nlp.ub, "g_low": nlp.cl, "g_high": nlp.cu}
     plain: dict[str, Any] = {"x_guess": nlp.x0}
@@ -85,7 +85,7 @@ def _arrays(nlp: NLP) -> dict[str, Any]:
     plain["jacobian_rows"], plain["jacobian_columns"] = nlp.jacobianstructure()
     plain["hessian_rows"], plain["hessian_columns"] = nlp.hessianstructure()
     fractions = []
-    for block in nlp._layout.blocks:
+    for block in nlp.layout.blocks:
         grid = block.grid
         nodes = grid.node_fractions[: grid.last_node + 1]
         if block.states:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ocgen.binding import INFINITE
-from ocgen.collocation.plan import Plan
+from ocgen.transcription.binding import INFINITE
+from ocgen.transcription.plan import Plan
 
 _COLUMNS = 96
 

@@ -13,7 +13,7 @@ from sympy.logic.boolalg import Boolean
 
 from ocgen.errors import ModelError, warn
 from ocgen.graph.lowering import brief
-from ocgen.model.symbols import as_expression
+from ocgen.graph.symbols import as_expression
 from ocgen.names import name_of
 
 Limits = tuple[Any, Any]  # SymPy expressions; None is an open side

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-from ocgen.binding import bind
 from ocgen.description import (
     Constant,
     Constraint,
@@ -23,15 +22,14 @@ from ocgen.description import (
 from ocgen.errors import ModelError
 from ocgen.graph.nodes import ZERO, Node
 from ocgen.graph.structure import depending_on, linear_terms
+from ocgen.graph.symbols import TIME
 from ocgen.model.declarations import Declared, Limits, Relation
 from ocgen.model.equations import Equations, refuse_second_rates, resolve_equations
 from ocgen.model.guesses import sample_guesses
+from ocgen.model.outline import Outline
 from ocgen.model.phase import Phase
 from ocgen.model.scope import Scopes
-from ocgen.model.symbols import TIME
-
-if TYPE_CHECKING:
-    from ocgen.model.problem import Problem
+from ocgen.transcription.binding import bind
 
 EQUALS_ZERO = Range(ZERO, ZERO)
 VARYING = ("unknown", "end", "integral", "state", "control", "fraction", "start", "length")
@@ -39,7 +37,7 @@ ENDS: tuple[Where, Where] = ("initial", "final")
 TIMES: tuple[Literal["t0", "tf", "duration"], ...] = ("t0", "tf", "duration")
 
 
-def formulate(problem: Problem) -> Description:
+def formulate(problem: Outline) -> Description:
     """Raises ModelError for any fault that shows without solving."""
     if not problem._phases:
         raise ModelError(f"Problem {problem.name!r} has no phase. Add one with problem.phase(...).")
@@ -48,7 +46,7 @@ def formulate(problem: Problem) -> Description:
 
 
 class _Formulation:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Outline) -> None:
         self.problem = problem
         self.phases = list(problem._phases.values())
         self.scopes = Scopes(problem, self._take)

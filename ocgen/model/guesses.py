@@ -6,22 +6,20 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ocgen.arrays import Floats
-from ocgen.binding import Binding, guessed_values
 from ocgen.description import Description, Guess
 from ocgen.errors import ModelError, warn
-
-if TYPE_CHECKING:
-    from ocgen.model.problem import Problem
+from ocgen.model.outline import Outline
+from ocgen.transcription.binding import Binding, guessed_values
 
 SAMPLES = 1201
 
 
-def sample_guesses(problem: Problem, description: Description, binding: Binding) -> Description:
+def sample_guesses(problem: Outline, description: Description, binding: Binding) -> Description:
     phases = []
     for index, source in enumerate(problem._phases.values()):
         phase, bound = description.phases[index], binding.phases[index]

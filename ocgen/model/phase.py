@@ -3,23 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from ocgen.collocation.mesh import Mesh
 from ocgen.errors import ModelError, suggestion, suggests_keywords
-from ocgen.model.declarations import (
-    Declared,
-    Handle,
-    Relation,
-    as_limits,
-    as_number,
-    declare,
-    flatten,
-)
-from ocgen.model.symbols import (
+from ocgen.graph.symbols import (
     TIME,
     PhaseTime,
     PhaseValue,
@@ -29,17 +19,25 @@ from ocgen.model.symbols import (
     is_function_of_time,
     time_of,
 )
+from ocgen.model.declarations import (
+    Declared,
+    Handle,
+    Relation,
+    as_limits,
+    as_number,
+    declare,
+    flatten,
+)
+from ocgen.model.registry import Registry
 from ocgen.names import name_of
-
-if TYPE_CHECKING:
-    from ocgen.model.problem import Problem
+from ocgen.transcription.mesh import Mesh
 
 
 class Phase:
     """Made by `Problem.phase`. `t`, `t0`, `tf` and `duration` are symbols for its times."""
 
     def __init__(
-        self, problem: Problem, name: str, times: dict[str, Any], time_guess: Any, mesh: Any
+        self, problem: Registry, name: str, times: dict[str, Any], time_guess: Any, mesh: Any
     ) -> None:
         if mesh is not None and not isinstance(mesh, Mesh):
             raise ModelError(f"The mesh of phase {name!r} must be an ocgen.Mesh, not {mesh!r}.")

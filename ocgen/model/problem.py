@@ -7,44 +7,33 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from ocgen.collocation.mesh import Mesh
+from ocgen.compiled import CompiledProblem
 from ocgen.errors import ModelError, check_keywords, suggestion, suggests_keywords
 from ocgen.graph.lowering import brief
+from ocgen.graph.symbols import TIME, as_expression, as_symbol
 from ocgen.model.declarations import (
-    Declared,
     Handle,
-    Relation,
     as_number,
-    as_relations,
     declare,
     flatten,
 )
 from ocgen.model.formulate import formulate
+from ocgen.model.outline import Outline
 from ocgen.model.phase import Phase
-from ocgen.model.symbols import TIME, as_expression, as_symbol
 from ocgen.names import name_of
-from ocgen.solve.compiled import CompiledProblem
-from ocgen.solve.loaded.program import Program
+from ocgen.runtime.program import Program
+from ocgen.transcription.mesh import Mesh
 
 if TYPE_CHECKING:
     from ocgen.results.solution import Solution
-    from ocgen.solve.loaded.nlp import NLP
+    from ocgen.solve.nlp import NLP
 
 
-class Problem:
+class Problem(Outline):
     """An optimal control problem: phases, constants, parameters, constraints, an objective."""
 
     def __init__(self, name: str) -> None:
-        if not isinstance(name, str) or not name:
-            raise ModelError(f"A problem's name must be a non-empty string, not {name!r}.")
-        self.name = name
-        self._constants: dict[str, tuple[Any, float]] = {}
-        self._parameters: dict[str, Declared] = {}
-        self._phases: dict[str, Phase] = {}
-        self._relations: list[Relation] = []
-        self._links: list[tuple[Phase, Phase, frozenset[Any]]] = []
-        self._handles: list[str] = []
-        self._objective: tuple[int, Any] | None = None  # sense, expression
+        super().__init__(name)
         self._compiled: CompiledProblem | None = None
 
     def __repr__(self) -> str:
@@ -57,25 +46,6 @@ class Problem:
 
     def _changed(self) -> None:
         self._compiled = None
-
-    def _claim(self, name: str, phases: Iterable[Phase]) -> None:
-        """Results are looked up by name, so a name means one thing in any one phase."""
-        owners: dict[str, Mapping[str, Any]] = {
-            "a constant": self._constants,
-            "a parameter": self._parameters,
-        }
-        for phase in phases:
-            owners[f"a state of phase {phase.name!r}"] = phase._states
-            owners[f"a control of phase {phase.name!r}"] = phase._controls
-        for role, names in owners.items():
-            if name in names:
-                raise ModelError(f"{name!r} is already {role}. Choose another name.")
-        self._changed()
-
-    def _nominal(self, value: Any) -> Any:
-        """With the declared values in place of constants."""
-        values = dict(self._constants.values())
-        return value.xreplace(values) if isinstance(value, sp.Expr) else value
 
     @suggests_keywords
     def constant(self, name: Any, value: Any) -> Any:
@@ -137,16 +107,6 @@ class Problem:
         """Add a constraint on end values, times, integrals and parameters."""
         return self._constrain(self._relations, constraint, name)
 
-    def _constrain(self, relations: list[Relation], constraint: Any, name: str | None) -> Handle:
-        name = f"#{len(self._handles) + 1}" if name is None else str(name)
-        # Phases often share a name for a constraint; the handles stay distinct.
-        while name in self._handles:
-            name += f" #{len(self._handles) + 1}"
-        relations += as_relations(constraint, name, len(self._handles))
-        self._handles.append(name)
-        self._changed()
-        return Handle(name)
-
     @suggests_keywords
     def link(self, first: Phase | str, second: Phase | str, *, skip: Any = ()) -> None:
         """Start `second` when and where `first` ends, but for the states (or time) in `skip`."""
@@ -171,15 +131,6 @@ class Problem:
             )
         self._links.append((before, after, frozenset(skipped)))
         self._changed()
-
-    def _find_phase(self, phase: Phase | str) -> Phase:
-        name = name_of(phase)
-        found = self._phases.get(name)
-        if found is None or (isinstance(phase, Phase) and phase is not found):
-            raise ModelError(
-                f"{name!r} is not a phase of problem {self.name!r}.{suggestion(name, self._phases)}"
-            )
-        return found
 
     def minimize(self, expr: Any) -> None:
         """Set the objective, in place of any earlier one."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -13,18 +13,16 @@ from ocgen.errors import ModelError, suggestion
 from ocgen.graph.lowering import Lowering, brief
 from ocgen.graph.nodes import Graph, Node
 from ocgen.graph.splines import Spline
+from ocgen.graph.symbols import TIME, PhaseTime, PhaseValue, Rate, is_function_of_time, time_of
+from ocgen.model.outline import Outline
 from ocgen.model.phase import Phase, lookalike_message
-from ocgen.model.symbols import TIME, PhaseTime, PhaseValue, Rate, is_function_of_time, time_of
 from ocgen.names import name_of
-
-if TYPE_CHECKING:
-    from ocgen.model.problem import Problem
 
 
 class Scopes:
     """Lowers expressions along a phase, or at a point (the objective and end conditions)."""
 
-    def __init__(self, problem: Problem, take: Callable[[Any], Node]) -> None:
+    def __init__(self, problem: Outline, take: Callable[[Any], Node]) -> None:
         self.problem, self._take = problem, take
         self.graph = graph = Graph()
         self.tables: list[Spline] = []

@@ -13,7 +13,7 @@ from ocgen.arrays import Floats
 from ocgen.errors import ModelError, suggests_keywords
 from ocgen.graph.lowering import TableCall
 from ocgen.graph.splines import Spline
-from ocgen.model.symbols import as_expression
+from ocgen.graph.symbols import as_expression
 
 _serial = count()
 

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
+from ocgen.graph.symbols import TIME, PhaseValue, is_function_of_time
 from ocgen.model.declarations import Declared, Limits, Relation
-from ocgen.model.symbols import TIME, PhaseValue, is_function_of_time
 from ocgen.names import name_of
 
 if TYPE_CHECKING:
+    from ocgen.model.outline import Outline
     from ocgen.model.phase import Phase
-    from ocgen.model.problem import Problem
 
 MOST_TERMS = 400  # in one expression, written out as a tree
 MOST_LINES = 40  # under one heading
@@ -26,7 +26,7 @@ PLAIN_NAME = re.compile(r"[^\W_]+(_[^\W_]+)*|[^\W_]+_\{[^\W_]+\}")
 GREEK_NAME = re.compile(r"\\([A-Za-z]+)(?=_|$)")
 
 
-def typeset(problem: Problem) -> str:
+def typeset(problem: Outline) -> str:
     page = _Typesetter(len(problem._phases) > 1)
     sections: list[tuple[str, list[str]]] = []
     if problem._objective is not None:

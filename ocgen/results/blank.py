@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ocgen.collocation.mesh import DEFAULT_METHOD
 from ocgen.results.curves import Curves
 from ocgen.results.record import PhaseRecord, Quantity, Record
+from ocgen.transcription.schemes import DEFAULT_SCHEME
 
 if TYPE_CHECKING:
     from ocgen.description import Description, PhaseDescription, Unknown, Variable
@@ -63,8 +63,8 @@ def _phase(phase: PhaseDescription, handles: Sequence[str]) -> PhaseRecord:
         tf=math.nan,
         states=_quantities(phase.states),
         controls=_quantities(phase.controls),
-        method=DEFAULT_METHOD,
-        points=np.array([2 if DEFAULT_METHOD == "lobatto" else 1]),
+        method=DEFAULT_SCHEME.name,
+        points=np.array([DEFAULT_SCHEME.fewest_points]),
         errors=np.array([np.nan]),
         fractions=ends,
         values=np.full((len(phase.variables), 2), np.nan),

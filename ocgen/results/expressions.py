@@ -9,7 +9,7 @@ from ocgen.graph.evaluate import evaluate
 from ocgen.graph.lowering import Lowering, brief
 from ocgen.graph.nodes import Graph, Node
 from ocgen.graph.splines import Spline
-from ocgen.model.symbols import TIME, PhaseValue, as_expression, is_function_of_time
+from ocgen.graph.symbols import TIME, PhaseValue, as_expression, is_function_of_time
 from ocgen.names import name_of
 
 

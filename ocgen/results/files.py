@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ocgen.collocation.mesh import METHODS
 from ocgen.errors import ModelError, OcgenError
 from ocgen.results.curves import Curves
 from ocgen.results.record import PhaseRecord, Quantity, Record
 from ocgen.results.solution import Solution
 from ocgen.results.writing import replacing
+from ocgen.transcription.schemes import SCHEMES
 from ocgen.version import __version__
 
 FORMAT = "ocgen solution"
@@ -181,7 +181,7 @@ def _record(header: Any, arrays: Any) -> Record:
 
 
 def _phase(header: Any, arrays: Any, prefix: str) -> PhaseRecord:
-    if header["method"] not in METHODS:
+    if header["method"] not in SCHEMES:
         raise ValueError(f"there is no method {header['method']!r}")
     states, controls = _quantities(header["states"]), _quantities(header["controls"])
     points = _array(arrays, f"{prefix}.points", None).astype(np.intp)

@@ -9,6 +9,7 @@ from ocgen.arrays import Floats, Integers
 from ocgen.errors import ModelError, suggestion
 from ocgen.names import name_of
 from ocgen.results.curves import Curves
+from ocgen.transcription.schemes import SCHEMES, Scheme
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class PhaseRecord:
     hamiltonian: Curves  # one function
     path_multipliers: Curves  # per unit of time
     path_handles: dict[str, list[int]]  # constraint name -> its functions in `path_multipliers`
+
+    @property
+    def scheme(self) -> Scheme:
+        return SCHEMES[self.method]
 
 
 @dataclass(frozen=True, eq=False)

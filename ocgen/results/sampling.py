@@ -41,7 +41,7 @@ def declared_variables(phases: Sequence[PhaseRecord]) -> dict[str, Quantity]:
 
 def side_of(phase: PhaseRecord) -> Literal["left", "right"]:
     """Which limit the scheme collocates at a break point."""
-    return "left" if phase.method == "radau-right" else "right"
+    return "right" if phase.scheme.collocates_start else "left"
 
 
 def scalars(record: Record) -> dict[str, float]:
@@ -194,14 +194,14 @@ def _quadrature_weights(phase: PhaseRecord) -> Floats:
     """The scheme's own rule, so that an integral has the value that the solver saw."""
     weights = np.zeros_like(phase.fractions)
     breaks = phase.curves.breaks
-    first = int(phase.method == "radau-right")
+    first = int(not phase.scheme.collocates_start)
     for start, width, count in zip(breaks, np.diff(breaks), phase.points, strict=False):
         points = slice(first, first + count)
         if width > 1e-12:
             local = 2 * (phase.fractions[points] - start) / width - 1
             moments = width * np.eye(count)[0]
             weights[points] += np.linalg.solve(legendre.legvander(local, count - 1).T, moments)
-        first += count - (phase.method == "lobatto")
+        first += count - phase.scheme.shares_points
     return weights
 
 

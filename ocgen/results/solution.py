@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ocgen.arrays import Floats
-from ocgen.collocation.mesh import Mesh, without_empty
 from ocgen.errors import ModelError, OcgenError, suggestion, suggests_keywords
 from ocgen.names import name_of
 from ocgen.results.record import Origin, PhaseRecord, Record, Simulation
 from ocgen.results.sampling import Instants, number
 from ocgen.results.timeline import Timeline
+from ocgen.transcription.mesh import Mesh, without_empty
 
 if TYPE_CHECKING:
     from os import PathLike

@@ -6,14 +6,14 @@ from collections import Counter
 from collections.abc import Iterable
 
 from ocgen.arrays import Floats
-from ocgen.collocation.grid import Discretisation, Grid, Segment, Segments
+from ocgen.refinement import switching
+from ocgen.refinement.fixed_breaks import fixed_breaks
+from ocgen.refinement.iterate import Arc, Iterate
+from ocgen.refinement.refine import refine, subdivide
+from ocgen.refinement.switches import COLLAPSED, cut, find_stretches, joined
 from ocgen.solve.attempts import Outcome
-from ocgen.solve.refinement import switching
-from ocgen.solve.refinement.fixed_breaks import fixed_breaks
-from ocgen.solve.refinement.iterate import Arc, Iterate
-from ocgen.solve.refinement.refine import refine, subdivide
-from ocgen.solve.refinement.switches import COLLAPSED, cut, find_stretches, joined
 from ocgen.solve.settings import Settings
+from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments
 
 ASTRAY = 0.3  # with this error, a trajectory says less than the user's guess
 CUTTINGS = 9  # of one phase, after which plain refinement takes over; a failure counts as 3
@@ -66,7 +66,7 @@ class Adaptation:
         if not self._refines:
             return (Segment(joined(_segments(arcs, present))),) if is_wrong else None
         if error > tolerance or gain > tolerance:
-            kept = fixed_breaks(iterate.nlp._layout.binding, phase, grids[0].method)
+            kept = fixed_breaks(iterate.nlp.layout.binding, phase, grids[0].scheme)
             may_merge = self._rounds <= MERGING_ROUNDS and error < ASTRAY
             # Until the switching function is sure enough, the mesh aims below the tolerance.
             aim = tolerance if is_wrong or error > tolerance else error / 2

@@ -10,19 +10,19 @@ from functools import cached_property
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.diagnostics.violations import FEASIBLE, worst_violation
+from ocgen.refinement.angles import unwind
+from ocgen.refinement.estimate import interval_errors
+from ocgen.refinement.iterate import Iterate
 from ocgen.results.record import Record
-from ocgen.solve.analysis.recording import record_of
-from ocgen.solve.analysis.violations import FEASIBLE, worst_violation
-from ocgen.solve.loaded.nlp import NLP
-from ocgen.solve.refinement.angles import unwind
-from ocgen.solve.refinement.estimate import interval_errors
-from ocgen.solve.refinement.iterate import Iterate
-from ocgen.solve.scaling.factors import Scaling, scale
-from ocgen.solve.scaling.scaled import Answer, Manner, Request, ScaledNLP
-from ocgen.solve.scaling.sizes import measured_sizes, without_offsets
+from ocgen.runtime.nlp import MeshNLP
+from ocgen.solve.recording import record_of
 from ocgen.solve.settings import Progress, Settings
-from ocgen.solve.solvers.ipopt import solve_with_ipopt
-from ocgen.solve.solvers.optimality import estimate_multipliers
+from ocgen.solvers.ipopt import solve_with_ipopt
+from ocgen.solvers.optimality import estimate_multipliers
+from ocgen.solvers.scaled import Answer, Manner, Request, ScaledNLP
+from ocgen.solvers.scaling import Scaling, scale
+from ocgen.solvers.sizes import measured_sizes, without_offsets
 
 # If the answer's scale is this many times smaller than was assumed, the tolerance meant too little.
 MISJUDGED = 30.0
@@ -71,7 +71,7 @@ class Attempts:
         self.timings = Counter({"callbacks": 0.0, "solver": 0.0})
         self.latest: Outcome | None = None
 
-    def attempt(self, nlp: NLP, start: Start, manner: Manner) -> Outcome:
+    def attempt(self, nlp: MeshNLP, start: Start, manner: Manner) -> Outcome:
         x, multipliers, sizes = start.x, start.multipliers, start.sizes
         tolerance = self._settings.solver_tolerance
         is_measured, may_be_saddle = start.is_measured, False
@@ -120,7 +120,7 @@ class Attempts:
         return outcome
 
     def _run(self, scaled: ScaledNLP, x: Floats, multipliers: Floats, manner: Manner) -> Answer:
-        settings, layout = self._settings, scaled.nlp._layout
+        settings, layout = self._settings, scaled.nlp.layout
         factor = layout.description.sense / scaled.scaling.objective
         points = sum(block.grid.size for block in layout.blocks)
 
@@ -142,7 +142,7 @@ class Attempts:
         )
         solver = solve_with_ipopt
         if settings.solver == "scipy":
-            from ocgen.solve.solvers.trust_constr import solve_with_scipy as solver
+            from ocgen.solvers.trust_constr import solve_with_scipy as solver
         started = time.perf_counter()
         answer = solver(scaled, request)
         seconds = time.perf_counter() - started - answer.building
@@ -154,7 +154,7 @@ class Attempts:
 
 def _with_unique_multipliers(iterate: Iterate, scaled: ScaledNLP) -> Iterate:
     """On a boundary arc, the rows that keep a control smooth take a share of the limit's force."""
-    idle, scaling = iterate.nlp._layout.linear.singular_rows, scaled.scaling
+    idle, scaling = iterate.nlp.layout.linear.singular_rows, scaled.scaling
     if not idle or not any(arc.rides_a_limit for arcs in iterate.phases for arc in arcs):
         return iterate
     weights = estimate_multipliers(scaled, iterate.x / scaling.variables, idle)

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ocgen.collocation.grid import Discretisation, Segment
 from ocgen.limits import MAX_REFINED_POINTS, MAX_ROUNDS
+from ocgen.refinement.refine import coarsen
 from ocgen.results.record import Record
 from ocgen.solve.adaptation import ASTRAY, Adaptation, uncut
 from ocgen.solve.attempts import Outcome
-from ocgen.solve.refinement.refine import coarsen
 from ocgen.solve.rounds import Rounds
-from ocgen.solve.scaling.scaled import Manner
 from ocgen.solve.settings import Settings
+from ocgen.solvers.scaled import Manner
+from ocgen.transcription.grid import Discretisation, Segment
 
 RETRIES = 2  # after failures
 COARSER = 10  # times fewer intervals, for a sketch
@@ -107,7 +107,7 @@ class Driver:
 
     def _report(self, outcome: Outcome) -> None:
         if self._settings.verbose:
-            record, points = outcome.record, _points(outcome.iterate.nlp._layout.discretisation)
+            record, points = outcome.record, _points(outcome.iterate.nlp.layout.discretisation)
             print(
                 f"Mesh {self._rounds.attempts.rounds}: {points} points, {outcome.status}, "
                 f"objective {record.objective:.10g}, mesh error {record.mesh_error:.1e}",

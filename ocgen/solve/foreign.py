@@ -7,23 +7,22 @@ from dataclasses import replace
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.diagnostics.violations import FEASIBLE, worst_violation
 from ocgen.errors import ModelError
-from ocgen.results.solution import Solution
-from ocgen.solve.analysis.violations import FEASIBLE, worst_violation
+from ocgen.refinement.iterate import Iterate
+from ocgen.results.record import Record
+from ocgen.runtime.nlp import MeshNLP
 from ocgen.solve.attempts import Outcome
-from ocgen.solve.compiled import CompiledProblem
-from ocgen.solve.loaded.nlp import NLP
-from ocgen.solve.refinement.iterate import Iterate
-from ocgen.solve.scaling.factors import scale
-from ocgen.solve.scaling.scaled import ScaledNLP
-from ocgen.solve.scaling.sizes import guessed_sizes, measured_sizes
-from ocgen.solve.solvers.optimality import estimate_multipliers, optimality
 from ocgen.solve.verdict import final_record
+from ocgen.solvers.optimality import estimate_multipliers, optimality
+from ocgen.solvers.scaled import ScaledNLP
+from ocgen.solvers.scaling import scale
+from ocgen.solvers.sizes import guessed_sizes, measured_sizes
 
 STATIONARY = 1e-3  # lenient, since that solver worked on the unscaled NLP to its own tolerance
 
 
-def read_point(nlp: NLP, x: Floats, multipliers: Floats | None) -> Solution:
+def read_point(nlp: MeshNLP, x: Floats, multipliers: Floats | None) -> Record:
     if not np.isfinite(x).all():
         raise ModelError(f"x[{np.isfinite(x).argmin()}] is not finite, so x is no trajectory.")
     sizes = measured_sizes(nlp, x, guessed_sizes(nlp, nlp.x0))
@@ -43,4 +42,4 @@ def read_point(nlp: NLP, x: Floats, multipliers: Floats | None) -> Solution:
         verdict = "solved", "The point is feasible and stationary."
     record = final_record(Outcome(iterate, *verdict, "", None if is_finite else x))
     timings = dict.fromkeys(("callbacks", "solver", "total"), 0.0)
-    return Solution(replace(record, rounds=1, timings=timings), CompiledProblem._of(nlp._program))
+    return replace(record, rounds=1, timings=timings)

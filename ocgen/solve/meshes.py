@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ocgen.binding import Binding
-from ocgen.collocation.grid import Discretisation, Grid, Segment, Segments
-from ocgen.collocation.layout import refuse_overflow
-from ocgen.collocation.mesh import Mesh
-from ocgen.collocation.pattern import HESSIAN, JACOBIAN, Pattern
 from ocgen.description import Description
 from ocgen.errors import ModelError, suggestion
 from ocgen.names import name_of
+from ocgen.refinement.fixed_breaks import fixed_breaks
+from ocgen.refinement.refine import with_breaks
 from ocgen.results.record import Record
-from ocgen.solve.refinement.fixed_breaks import fixed_breaks
-from ocgen.solve.refinement.refine import with_breaks
 from ocgen.solve.restart import SOUND, is_kindred, matching_phase, recorded_grid, recorded_segments
+from ocgen.transcription.binding import Binding
+from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments
+from ocgen.transcription.layout import refuse_overflow
+from ocgen.transcription.mesh import Mesh
+from ocgen.transcription.pattern import HESSIAN, JACOBIAN, Pattern
+from ocgen.transcription.schemes import scheme_named
 
 
 def first_discretisation(
@@ -44,7 +45,7 @@ def first_discretisation(
                 grid = theirs
                 if is_kindred(guess, description) and pattern.phases[index].can_be_cut:
                     segments = recorded_segments(guess, index)
-        if refine and len(kept := fixed_breaks(binding, index, grid.method)):
+        if refine and len(kept := fixed_breaks(binding, index, grid.scheme)):
             grid, segments = with_breaks(grid, kept), None
         discretisation.append(
             segments if segments and _fit(binding, index, segments) else (Segment(grid),)
@@ -53,7 +54,7 @@ def first_discretisation(
 
 
 def _is_same(grid: Grid, other: Grid) -> bool:
-    is_alike = grid.method == other.method and np.array_equal(grid.counts, other.counts)
+    is_alike = grid.scheme == other.scheme and np.array_equal(grid.counts, other.counts)
     return is_alike and np.array_equal(grid.breaks, other.breaks)
 
 
@@ -85,7 +86,7 @@ def _refuse_oversize(description: Description, pattern: Pattern, meshes: list[Me
         counts, repeats = (
             ([mesh.points], intervals) if isinstance(mesh.points, int) else (mesh.points, 1)
         )
-        points = repeats * sum(counts) - (intervals if mesh.method == "lobatto" else 0)
+        points = repeats * sum(counts) - intervals * scheme_named(mesh.method).shares_points
         jacobian += points * shapes.kernels[JACOBIAN].uncut
         jacobian += len(phase.states) * repeats * sum(count**2 for count in counts)
         hessian += points * shapes.kernels[HESSIAN].uncut

@@ -10,14 +10,14 @@ import zlib
 import numpy as np
 
 from ocgen.arrays import Floats
-from ocgen.collocation.block import Block
-from ocgen.collocation.grid import Grid, Segment, Segments
-from ocgen.collocation.mesh import without_empty
 from ocgen.description import Description, PhaseDescription
+from ocgen.refinement.iterate import Iterate
 from ocgen.results.record import PhaseRecord, Record
-from ocgen.solve.loaded.guess import finish_guess
-from ocgen.solve.loaded.nlp import NLP
-from ocgen.solve.refinement.iterate import Iterate
+from ocgen.runtime.guess import finish_guess
+from ocgen.runtime.nlp import MeshNLP
+from ocgen.transcription.block import Block
+from ocgen.transcription.grid import Grid, Segment, Segments
+from ocgen.transcription.mesh import without_empty
 
 VERSION = 1.0
 UNPINNED = 2.0
@@ -37,7 +37,7 @@ def _signature(description: Description) -> Floats:
 
 
 def restart_data(iterate: Iterate) -> dict[str, Floats]:
-    layout, raw = iterate.nlp._layout, iterate.solver_multipliers
+    layout, raw = iterate.nlp.layout, iterate.solver_multipliers
     data = {
         "signature": _signature(layout.description),
         "x": iterate.x,
@@ -72,7 +72,7 @@ def matching_phase(record: Record, description: Description, index: int) -> Phas
 
 
 def recorded_grid(phase: PhaseRecord) -> Grid:
-    return Grid.shared(phase.method, *without_empty(phase.curves.breaks, phase.points))
+    return Grid.shared(phase.scheme, *without_empty(phase.curves.breaks, phase.points))
 
 
 def recorded_segments(record: Record, index: int) -> Segments | None:
@@ -87,16 +87,16 @@ def recorded_segments(record: Record, index: int) -> Segments | None:
         breaks = phase.curves.breaks[first : first + intervals + 1]
         share = float(breaks[-1] - breaks[0])
         grid = Grid(
-            phase.method, (breaks - breaks[0]) / share, phase.points[first : first + intervals]
+            phase.scheme, (breaks - breaks[0]) / share, phase.points[first : first + intervals]
         )
         segments.append(Segment(grid, share, {c: p for c, p in enumerate(pins) if p != UNPINNED}))
         first += intervals
     return tuple(segments)
 
 
-def start_from(record: Record, nlp: NLP) -> tuple[Floats, Floats | None]:
+def start_from(record: Record, nlp: MeshNLP) -> tuple[Floats, Floats | None]:
     """The variables, and the multipliers if the record is kindred."""
-    layout, description = nlp._layout, nlp._layout.description
+    layout, description = nlp.layout, nlp.layout.description
     kindred = is_kindred(record, description)
     if kindred and _is_same_mesh(record, nlp):
         return np.clip(record.restart["x"], nlp.lb, nlp.ub), record.restart["multipliers"]
@@ -118,7 +118,7 @@ def start_from(record: Record, nlp: NLP) -> tuple[Floats, Floats | None]:
                 x[block.length_column] = block.segment.share * layout.binding.value(own.duration, x)
             if kindred:
                 _sample_multipliers(phase, block, multipliers)
-    finish_guess(nlp._program, layout, x, nlp.lb, nlp.ub)
+    finish_guess(nlp.program, layout, x, nlp.lb, nlp.ub)
     if not kindred:
         return x, None
     active = layout.point_rows >= 0
@@ -127,15 +127,15 @@ def start_from(record: Record, nlp: NLP) -> tuple[Floats, Floats | None]:
     return x, multipliers if np.isfinite(multipliers).all() else None
 
 
-def _is_same_mesh(record: Record, nlp: NLP) -> bool:
+def _is_same_mesh(record: Record, nlp: MeshNLP) -> bool:
     data = record.restart
     if data["x"].shape != (nlp.n,) or data["multipliers"].shape != (nlp.m,):
         return False
-    for index, (phase, blocks) in enumerate(zip(record.phases, nlp._layout.phases, strict=True)):
+    for index, (phase, blocks) in enumerate(zip(record.phases, nlp.layout.phases, strict=True)):
         counts = np.concatenate([block.grid.counts for block in blocks])
         starts = np.concatenate([block.in_phase(block.grid.breaks[:-1]) for block in blocks])
         if (
-            phase.method != blocks[0].grid.method
+            phase.scheme != blocks[0].grid.scheme
             or len(blocks) != len(data.get(f"cuts{index}", [0]))
             or not np.array_equal(counts, phase.points)
             or np.abs(starts - phase.curves.breaks[:-1]).max() > 1e-12
@@ -146,7 +146,7 @@ def _is_same_mesh(record: Record, nlp: NLP) -> bool:
 
 def _inside(block: Block, fractions: Floats) -> Floats:
     """Rounding must not take a point on a break into the interval next door."""
-    nudge = {"radau": 1e-14, "radau-right": -1e-14, "lobatto": 0.0}[block.grid.method]
+    nudge = 1e-14 * (block.grid.scheme.collocates_start - block.grid.scheme.collocates_end)
     return block.in_phase(np.clip(fractions + nudge, 1e-14, 1 - 1e-14))
 
 
@@ -168,12 +168,12 @@ def _sample_multipliers(phase: PhaseRecord, block: Block, multipliers: Floats) -
         out[block.states :] = phase.path_multipliers(fractions)[: block.paths] * steps
 
 
-def _balance_linear_rows(nlp: NLP, x: Floats, multipliers: Floats) -> None:
+def _balance_linear_rows(nlp: MeshNLP, x: Floats, multipliers: Floats) -> None:
     """A row that defines a variable gets the multiplier which makes that variable stationary."""
-    layout = nlp._layout
+    layout = nlp.layout
     if not layout.linear.defined:
         return
-    pull, (rows, columns, weights) = nlp._stationarity(x, multipliers), nlp._jacobian.linear
+    pull, (rows, columns, weights) = nlp.stationarity(x, multipliers), nlp.geometry.jacobian.linear
     for row, column in reversed(layout.linear.defined.items()):
         multipliers[row] = -pull[column]
         entries = slice(*np.searchsorted(rows, [row, row + 1]))

@@ -8,17 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from ocgen.arrays import Floats
-from ocgen.binding import Binding
-from ocgen.collocation.grid import Discretisation
 from ocgen.results.record import Record
+from ocgen.runtime.guess import finish_guess
+from ocgen.runtime.nlp import MeshNLP
+from ocgen.runtime.program import Program
 from ocgen.solve.attempts import Attempts, Outcome, Start
-from ocgen.solve.loaded.guess import finish_guess
-from ocgen.solve.loaded.nlp import NLP
-from ocgen.solve.loaded.program import Program
 from ocgen.solve.restart import SOUND, start_from
-from ocgen.solve.scaling.scaled import Manner
-from ocgen.solve.scaling.sizes import guessed_sizes, magnitudes, nudged
 from ocgen.solve.settings import Settings
+from ocgen.solvers.scaled import Manner
+from ocgen.solvers.sizes import guessed_sizes, magnitudes, nudged
+from ocgen.transcription.binding import Binding
+from ocgen.transcription.grid import Discretisation
 
 COLLAPSED = 1e-6  # of its guess: a duration this near its lower bound is on it
 MISTIMED, SHORTENINGS = 10.0, 3  # times too long, for a guess of the durations; and the tries then
@@ -39,7 +39,7 @@ class Rounds:
     ) -> Outcome:
         """From the declared guess or an earlier result. Each manner up to `safest` is tried."""
         self.attempts.rounds += 1
-        nlp = NLP(self._program, self._binding, discretisation)
+        nlp = MeshNLP(self._program, self._binding, discretisation)
         x, multipliers = (nlp.x0, None) if source is None else start_from(source, nlp)
         manners = list(Manner)[: list(Manner).index(safest) + 1]
         if source is not None and source.status in SOUND and multipliers is not None:
@@ -54,7 +54,7 @@ class Rounds:
     def _is_settled(self, outcome: Outcome) -> bool:
         return outcome.status == "solved" or self._settings.ends_with(outcome.status)
 
-    def _climb(self, nlp: NLP, start: Start, manners: list[Manner]) -> Outcome:
+    def _climb(self, nlp: MeshNLP, start: Start, manners: list[Manner]) -> Outcome:
         undefined = None
         for manner in manners:
             is_gentle = manner == Manner.GENTLE
@@ -80,13 +80,15 @@ class Rounds:
         # This names a term and its values at the user's own guess, which says the most.
         return undefined or outcome
 
-    def _with_more_time(self, nlp: NLP, start: Start, stretches: Iterable[float]) -> Outcome | None:
+    def _with_more_time(
+        self, nlp: MeshNLP, start: Start, stretches: Iterable[float]
+    ) -> Outcome | None:
         """A shorter phase has smaller defects, so a free duration may shrink until the goal is out
         of reach. Held near a multiple of its guess, the phase first finds a useful trajectory."""
         free, before = self._durations, np.zeros(0)
         longest = np.array([self._binding.intervals["unknown", k][1] for k in free])
         for stretch in stretches:
-            held = NLP(self._program, self._binding, nlp._layout.discretisation)
+            held = MeshNLP(self._program, self._binding, nlp.layout.discretisation)
             least = np.maximum(nlp.lb[free], 0.9 * np.minimum(stretch * start.x[free], longest))
             if np.array_equal(least, before):
                 break
@@ -141,17 +143,17 @@ def _better(outcome: Outcome, other: Outcome | None) -> Outcome:
     return other if gain > 1e-6 * outcome.iterate.scaling.objective_size else outcome
 
 
-def _retimed(nlp: NLP, start: Start, timed: Floats, factor: float) -> Start:
+def _retimed(nlp: MeshNLP, start: Start, timed: Floats, factor: float) -> Start:
     """With the times of `timed`, spread out from the first by a factor."""
-    layout, x = nlp._layout, start.x.copy()
+    layout, x = nlp.layout, start.x.copy()
     origin = min(layout.binding.value(phase.t0, timed) for phase in layout.description.phases)
     for index, unknown in enumerate(layout.description.unknowns):
         if unknown.kind in ("t0", "tf", "duration"):
             zero = 0.0 if unknown.kind == "duration" else origin
             x[index] = zero + factor * (timed[index] - zero)
-    finish_guess(nlp._program, layout, x, nlp.lb, nlp.ub)
+    finish_guess(nlp.program, layout, x, nlp.lb, nlp.ub)
     return Start(x, start.multipliers, guessed_sizes(nlp, x), is_measured=False)
 
 
-def _nudged(nlp: NLP, start: Start) -> Start:
+def _nudged(nlp: MeshNLP, start: Start) -> Start:
     return replace(start, x=nudged(nlp, start.x, start.sizes))

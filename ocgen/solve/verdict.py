@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ocgen.description import Description
+from ocgen.diagnostics.tracing import table_excursions, trace_nan
+from ocgen.diagnostics.violations import describe_violation
 from ocgen.errors import warn
 from ocgen.graph.structure import depending_on
 from ocgen.results.record import Record
-from ocgen.solve.analysis.tracing import table_excursions, trace_nan
-from ocgen.solve.analysis.violations import describe_violation
 from ocgen.solve.attempts import Outcome
 
 
@@ -20,7 +20,7 @@ def final_record(outcome: Outcome) -> Record:
     elif not success:
         sentences.append(describe_violation(iterate))
     if outcome.status in ("not converged", "iteration limit") and _has_kinks(
-        iterate.nlp._layout.description
+        iterate.nlp.layout.description
     ):
         sentences.append(
             "The model has kinks (Abs, Max, Min, Piecewise), and a solver stalls if the solution "

@@ -66,6 +66,7 @@ typedef struct {
     ocgen_blocks memo;    /* arguments and results of the costly functions */
     double *carry;        /* values on their way from one piece to a later one */
     int is_cut;           /* the segment's start and length are variables of their own */
+    ptrdiff_t memo_mask;  /* point i has the memo of point i & memo_mask */
 } ocgen_frame;
 
 /* `begin` is a multiple of OCGEN_BLOCK, and the arrays have room for whole blocks. */
@@ -116,7 +117,7 @@ typedef struct {
     const ocgen_fill *fills;
     const ocgen_destination *destinations; /* one for each callback */
     ptrdiff_t memo_at;
-    int keeps_memo; /* else there is room for one block a thread */
+    int keeps_memo; /* else a thread has room for one tile, which each piece must find intact */
 } ocgen_segment;
 
 typedef struct {

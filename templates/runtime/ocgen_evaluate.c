@@ -79,20 +79,20 @@ static void oc_run_segment(const oc_call *call, const ocgen_segment *segment) {
         oc_differentiate(segment, phase->states, call->x + segment->first_state,
                          call->out + segment->first_row);
 
-    const ptrdiff_t memo_size = (ptrdiff_t)phase->memo * OCGEN_BLOCK;
     oc_sweep sweep = {
         .kernel = kernel,
         .segment = segment,
         .frame.scalars = oc_run_scalar(call, &phase->hoist),
         .frame.tables = plan->tables,
         .frame.entries = {call->out + destination->at, destination->entries * OCGEN_BLOCK},
-        .frame.memo = {call->work + segment->memo_at, segment->keeps_memo ? memo_size : 0},
+        .frame.memo = {call->work + segment->memo_at, (ptrdiff_t)phase->memo * OCGEN_BLOCK},
+        .frame.memo_mask = segment->keeps_memo ? -1 : OCGEN_TILE - 1,
         .frame.is_cut = segment->is_cut,
         .filled = call->callback == OCGEN_JACOBIAN ? call->out : NULL,
         .scratch = call->work + plan->scratch_at,
         .chunk_sums = call->work + plan->chunk_sums_at,
         .scratch_size = plan->scratch_size,
-        .memo_size = memo_size,
+        .tile_memo_size = (ptrdiff_t)phase->memo * OCGEN_TILE,
         .chunks = (segment->points + OCGEN_CHUNK - 1) / OCGEN_CHUNK,
     };
     oc_point_arrays(call, segment, &sweep.frame);

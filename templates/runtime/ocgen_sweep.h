@@ -14,10 +14,11 @@ typedef atomic_int oc_counter;
 typedef int oc_counter;
 #endif
 
-enum {
-    OC_MAX_THREADS = 64,
-    OC_THREAD_WORK = 10000000 /* operations that repay starting a thread */
-};
+#ifndef OCGEN_THREAD_WORK
+#define OCGEN_THREAD_WORK 10000000 /* operations that repay starting a thread */
+#endif
+
+enum { OC_MAX_THREADS = 64 };
 
 typedef struct {
     const ocgen_kernel *kernel;
@@ -25,7 +26,7 @@ typedef struct {
     ocgen_frame frame;
     double *filled; /* the Jacobian, if the segment's fixed nonzeros are to be written too */
     double *scratch, *chunk_sums;
-    ptrdiff_t scratch_size, memo_size;
+    ptrdiff_t scratch_size, tile_memo_size;
     int chunks;
     oc_counter next_chunk, next_thread;
 } oc_sweep;
@@ -62,7 +63,7 @@ static void oc_run_tail(const ocgen_kernel *kernel, const ocgen_frame *frame, pt
         }
     }
     staged.entries.data = stage;
-    staged.memo.data = OC_BLOCK_AT(frame->memo, first);
+    staged.memo.data = OC_BLOCK_AT(frame->memo, first & frame->memo_mask);
     ocgen_run(kernel, &staged, 0, count);
 
     for (int a = OCGEN_ROWS; a < OCGEN_ARRAYS; a++) {
@@ -83,7 +84,7 @@ static void *oc_run_chunks(void *argument) {
     ocgen_frame frame = sweep->frame;
     frame.sums.data = sweep->scratch + thread * sweep->scratch_size;
     frame.carry = frame.sums.data + kernel->sums * OCGEN_BLOCK;
-    if (!frame.memo.step) frame.memo.data += thread * sweep->memo_size;
+    if (!sweep->segment->keeps_memo) frame.memo.data += thread * sweep->tile_memo_size;
 
     for (int chunk; (chunk = sweep->next_chunk++) < sweep->chunks;) {
         const ptrdiff_t begin = (ptrdiff_t)chunk * OCGEN_CHUNK;
@@ -111,7 +112,7 @@ static void oc_run_sweep(oc_sweep *sweep, int threads) {
     pthread_t helpers[OC_MAX_THREADS];
     int started = 0;
     while (started + 1 < threads && started + 1 < sweep->chunks && started < OC_MAX_THREADS &&
-           work > (started + 1.0) * OC_THREAD_WORK &&
+           work > (started + 1.0) * OCGEN_THREAD_WORK &&
            pthread_create(&helpers[started], NULL, oc_run_chunks, sweep) == 0)
         started++;
     oc_run_chunks(sweep);

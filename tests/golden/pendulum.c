@@ -116,7 +116,7 @@ void ocgen_phase0_hessian(const ocgen_frame *frame, ptrdiff_t begin, ptrdiff_t e
     const ocgen_array multipliers = frame->arrays[OCGEN_MULTIPLIERS];
     for (ptrdiff_t i = begin; i < end; i += OCGEN_LANES) {
         double *const entries = OC_BLOCK_AT(frame->entries, i);
-        double *const memo = OC_BLOCK_AT(frame->memo, i);
+        double *const memo = OC_BLOCK_AT(frame->memo, i & frame->memo_mask);
         const oc_real t0 = OC_ROW(states, 0, i); /* angle */
         if (oc_is_new(memo + 0, t0)) oc_sincos(memo + 8, t0);
         const oc_real t1 = OC_ROW(mesh, 1, i); /* weight */
@@ -156,7 +156,7 @@ void ocgen_phase0_jacobian(const ocgen_frame *frame, ptrdiff_t begin, ptrdiff_t 
     const ocgen_array mesh = frame->arrays[OCGEN_MESH];
     for (ptrdiff_t i = begin; i < end; i += OCGEN_LANES) {
         double *const entries = OC_BLOCK_AT(frame->entries, i);
-        double *const memo = OC_BLOCK_AT(frame->memo, i);
+        double *const memo = OC_BLOCK_AT(frame->memo, i & frame->memo_mask);
         const oc_real t0 = OC_ROW(states, 0, i); /* angle */
         if (oc_is_new(memo + 0, t0)) oc_sincos(memo + 8, t0);
         const oc_real t1 = OC_ROW(mesh, 1, i); /* weight */
@@ -193,7 +193,7 @@ void ocgen_phase0_constraints(const ocgen_frame *frame, ptrdiff_t begin, ptrdiff
     const ocgen_array mesh = frame->arrays[OCGEN_MESH];
     const ocgen_array rows = frame->arrays[OCGEN_ROWS];
     for (ptrdiff_t i = begin; i < end; i += OCGEN_LANES) {
-        double *const memo = OC_BLOCK_AT(frame->memo, i);
+        double *const memo = OC_BLOCK_AT(frame->memo, i & frame->memo_mask);
         const oc_real t0 = OC_ROW(states, 0, i); /* angle */
         if (oc_is_new(memo + 0, t0)) oc_sincos(memo + 8, t0);
         const oc_real t1 = OC_ROW(mesh, 2, i); /* diagonal */

@@ -1,0 +1,171 @@
+"""A problem that is ready to solve."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ocgen.description import Description
+from ocgen.errors import ModelError, OcgenError, SolveError, suggests_keywords
+from ocgen.results.record import Record, Simulation
+from ocgen.results.solution import Solution
+from ocgen.runtime.program import Program
+from ocgen.solve.attempts import Outcome
+from ocgen.solve.driver import Driver
+from ocgen.solve.meshes import first_discretisation
+from ocgen.solve.nlp import NLP
+from ocgen.solve.rounds import Rounds
+from ocgen.solve.sensitivity import lagrangian_slope
+from ocgen.solve.settings import Progress, Settings
+from ocgen.solve.verdict import final_record
+from ocgen.transcription.binding import bind
+from ocgen.transcription.mesh import Mesh
+from ocgen.transcription.pattern import Pattern
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+Meshes = Mesh | Mapping[Any, Mesh] | None
+
+
+class CompiledProblem:
+    """Made by `Problem.compile`. It is immutable, can be pickled, and threads can share it."""
+
+    __slots__ = ("__weakref__", "_program")
+    _program: Program
+
+    def __init__(
+        self,
+        description: Description,
+        sources: Mapping[str, str],
+        prebuilt: Mapping[str, Path] | None = None,
+    ) -> None:
+        self._program = Program(description, sources, prebuilt or {}, "")
+
+    @classmethod
+    def _of(cls, program: Program) -> CompiledProblem:
+        compiled = cls.__new__(cls)
+        compiled._program = program
+        return compiled
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CompiledProblem._of, (self._program,)
+
+    def __repr__(self) -> str:
+        return f"<CompiledProblem {self.name!r}>"
+
+    @property
+    def name(self) -> str:
+        """The problem's."""
+        return self._description.name
+
+    @property
+    def _description(self) -> Description:
+        return self._program.description
+
+    @property
+    def _pattern(self) -> Pattern:
+        return self._program.pattern
+
+    @property
+    def _sources(self) -> dict[str, str]:
+        return self._program.sources
+
+    @suggests_keywords
+    def nlp(self, *, mesh: Meshes = None, constants: Mapping[Any, Any] | None = None) -> NLP:
+        """The unscaled nonlinear programme on one mesh, for any solver."""
+        binding = bind(self._description, constants)
+        discretisation = first_discretisation(binding, self._pattern, mesh, None, refine=False)
+        return NLP(self._program, binding, discretisation, self)
+
+    @suggests_keywords
+    def solve(
+        self,
+        *,
+        mesh: Meshes = None,
+        refine: bool = True,
+        tolerance: float = 1e-6,
+        guess: Solution | None = None,
+        constants: Mapping[Any, Any] | None = None,
+        solver: str = "ipopt",
+        options: Mapping[str, Any] | None = None,
+        callback: Callable[[Progress], object] | None = None,
+        verbose: bool = False,
+        check: bool = True,
+    ) -> Solution:
+        """Solve, refining the mesh until its relative error is within `tolerance`.
+
+        A failure raises SolveError, or with `check=False` returns the last iterate. Ctrl-C raises
+        KeyboardInterrupt; both errors carry `.solution`.
+        """
+        started = time.perf_counter()
+        given = {} if options is None else options
+        settings = Settings(bool(refine), tolerance, solver, given, callback, bool(verbose))
+        if guess is not None and not isinstance(guess, Solution):
+            raise ModelError(
+                f"guess must be an earlier Solution, not {type(guess).__name__}. Read a saved one "
+                "with ocgen.load(path); give guesses of variables where they are declared."
+            )
+        earlier = None if guess is None else guess._record
+        binding = bind(self._description, constants)
+        rounds = Rounds(self._program, binding, settings)
+        first = first_discretisation(binding, self._pattern, mesh, earlier, settings.refine)
+
+        def solution_of(outcome: Outcome) -> Solution:
+            record, totals = final_record(outcome), rounds.attempts
+            timings = {**totals.timings, "total": time.perf_counter() - started}
+            return Solution(
+                replace(
+                    record, iterations=totals.iterations, rounds=totals.rounds, timings=timings
+                ),
+                self,
+            )
+
+        try:
+            solution = solution_of(Driver(rounds, settings, earlier).solve(first))
+        except KeyboardInterrupt as interrupt:
+            if rounds.attempts.latest is not None:
+                message = "The solve was interrupted."
+                latest = replace(rounds.attempts.latest, status="interrupted", message=message)
+                interrupt.solution = solution_of(latest)  # type: ignore[attr-defined]
+            raise
+        if check and not solution.success:
+            raise SolveError(f"Problem {self.name!r} was not solved. {solution.message}", solution)
+        return solution
+
+    def sweep(
+        self,
+        cases: Iterable[Mapping[Any, Any]],
+        *,
+        executor: Executor | None = None,
+        **solve_arguments: Any,
+    ) -> list[Solution]:
+        """One solution for each dict of constants, in order. A failed case is not a `success`."""
+        from ocgen.sweeps.sweep import sweep
+
+        return sweep(self, cases, executor, solve_arguments)
+
+    def _sensitivity(self, record: Record, constant: str) -> float:
+        _require_iterate(record)
+        slope = lagrangian_slope(self._program, record, constant)
+        if slope is not None:
+            return slope
+        value, guess = record.constants[constant], Solution(record)
+        step = 1e-4 * (abs(value) or 1.0)
+        cases = (record.constants | {constant: value + change} for change in (-step, step))
+        below, above = (self.solve(constants=c, guess=guess, tolerance=1e-9) for c in cases)
+        return (above.objective - below.objective) / (2 * step)
+
+    def _simulate(self, record: Record) -> Simulation:
+        from ocgen.diagnostics.simulation import simulate
+
+        _require_iterate(record)
+        return simulate(self._program, record)
+
+
+def _require_iterate(record: Record) -> None:
+    if "x" not in record.restart:
+        raise OcgenError(f"This solve left no trajectory to work from. {record.message}")

@@ -1,0 +1,132 @@
+"""A point of an NLP, read as polynomials in time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ocgen.arrays import Floats, Mask
+from ocgen.runtime.nlp import MeshNLP
+from ocgen.runtime.pointwise import PhaseFunctions
+from ocgen.solvers.scaling import Scaling
+from ocgen.transcription.block import Block
+
+ACTIVE = 1e-6  # a limit is active within this fraction of the size
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """In the user's units. `sizes` and `scaling` are measured at this point."""
+
+    nlp: MeshNLP
+    x: Floats
+    multipliers: Floats
+    sizes: Floats
+    scaling: Scaling
+    solver_multipliers: Floats | None = None  # if `multipliers` have been made unique
+
+    @cached_property
+    def rows(self) -> Floats:
+        return self.nlp.constraints(self.x)
+
+    @cached_property
+    def objective(self) -> float:
+        return self.nlp.objective(self.x)
+
+    @cached_property
+    def objective_size(self) -> float:
+        """What an error in the objective is relative to. Its value may happen to be zero."""
+        return max(abs(self.objective), 1e-2 * self.scaling.objective_size)
+
+    @cached_property
+    def pull(self) -> Floats:
+        """The slope of the Lagrangian. For a control, this is the switching function."""
+        multipliers, linear = self.multipliers.copy(), self.nlp.layout.linear
+        multipliers[linear.singular_rows] = 0.0
+        return self.nlp.stationarity(self.x, multipliers)
+
+    @cached_property
+    def phases(self) -> list[list[Arc]]:
+        layout, phases = self.nlp.layout, []
+        unknowns = self.x[: len(layout.description.unknowns)]
+        for index, blocks in enumerate(layout.phases):
+            functions = PhaseFunctions(self.nlp.program, index, layout.binding.constants, unknowns)
+            lengths = np.array([block.times_in(self.x)[1] for block in blocks])
+            if not lengths.sum() > 0:
+                lengths = np.array([block.segment.share for block in blocks])
+            ends = np.concatenate([[0.0], np.cumsum(lengths)]) / lengths.sum()
+            ends[-1] = 1.0
+            with np.errstate(all="ignore"):
+                arcs = [Arc(self, b, functions, *ends[k : k + 2]) for k, b in enumerate(blocks)]
+                sizes = sum(np.abs(arc.integrands) @ arc.grid.weights * arc.length for arc in arcs)
+            floors = [1e-3 * self.sizes[i.unknown] for i in arcs[0].description.integrals]
+            for arc in arcs:
+                arc.integral_sizes = np.maximum(sizes, [*floors, self.objective_size])
+            phases.append(arcs)
+        return phases
+
+    def times(self, phase: int) -> tuple[float, float]:
+        layout = self.nlp.layout
+        own = layout.description.phases[phase]
+        return layout.binding.value(own.t0, self.x), layout.binding.value(own.tf, self.x)
+
+
+class Arc:
+    """One segment of an iterate. It spans the fractions `first` to `last` of its phase.
+
+    Series are Legendre coefficients: (function, interval, degree).
+    """
+
+    integral_sizes: Floats  # over the whole phase; the last is the running cost's
+
+    def __init__(
+        self, iterate: Iterate, block: Block, functions: PhaseFunctions, first: float, last: float
+    ) -> None:
+        # No reference back to the iterate: a cycle would keep its arrays until a collection.
+        self.block, self.grid, self.functions = block, block.grid, functions
+        self.first, self.last, self.share = first, last, last - first
+        layout, grid, x = iterate.nlp.layout, block.grid, iterate.x
+        self.bound = layout.binding.phases[block.phase]
+        self.description = layout.description.phases[block.phase]
+        self.uses_time = iterate.nlp.program.pattern.phases[block.phase].uses_time
+        t0, tf = iterate.times(block.phase)
+        self.start, self.length = t0 + first * (tf - t0), self.share * (tf - t0)
+        at = layout.description.first_quantities()[block.phase]
+        self.sizes = iterate.sizes[at : at + block.states + block.controls]
+        self.path_sizes = block.rows_in(iterate.scaling.row_sizes)[block.states :, 0]
+        self.values = block.collocated_in(x)
+        self.series = np.concatenate(
+            [grid.series(block.states_in(x), "nodes"), grid.series(block.controls_in(x), "points")]
+        )
+        self.results = functions(self.values, self.start + self.length * grid.fractions)
+        multipliers = block.rows_in(iterate.multipliers)
+        self.costates = -multipliers[: block.states]
+        self.path_multipliers = multipliers[block.states :] / (
+            grid.weights * (self.length or np.inf)
+        )
+        rows = [layout.point_rows[integral.row] for integral in self.description.integrals]
+        self.integrands = self.results[block.states + block.paths :]
+        self.integrand_weights = np.append(-iterate.multipliers[rows], 1.0)
+        self.hamiltonian = self.integrand_weights @ self.integrands
+        self.hamiltonian += (self.costates * self.results[: block.states]).sum(axis=0)
+
+    def in_phase(self, fractions: Floats) -> Floats:
+        return np.asarray(self.first * (1 - fractions) + self.last * fractions)
+
+    @cached_property
+    def active(self) -> Mask:
+        """(state, control or path constraint, point): whether an inequality holds it there."""
+        block, bound = self.block, self.bound
+        values = np.concatenate([self.values, self.results[block.states :][: block.paths]])
+        low = np.concatenate([bound.low, bound.path_low])[:, np.newaxis]
+        high = np.concatenate([bound.high, bound.path_high])[:, np.newaxis]
+        near = ACTIVE * np.concatenate([self.sizes, self.path_sizes])[:, np.newaxis]
+        return np.asarray((np.minimum(values - low, high - values) < near) & (low < high))
+
+    @property
+    def rides_a_limit(self) -> bool:
+        """Whether a state's bound or a path constraint sets a control that is marked singular."""
+        limits = np.concatenate([self.active[: self.block.states], self.active[len(self.values) :]])
+        return 0 in self.block.segment.pins.values() and bool((limits.sum(axis=1) > 1).any())

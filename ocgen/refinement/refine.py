@@ -1,0 +1,193 @@
+"""The next mesh: more points where the solution is smooth, more intervals where it is not."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ocgen.arrays import Floats, Mask
+from ocgen.refinement.estimate import control_weight
+from ocgen.refinement.iterate import Arc, Iterate
+from ocgen.refinement.probes import probe
+from ocgen.refinement.switching import linear_controls, switching_series
+from ocgen.results.curves import Curves
+from ocgen.transcription.grid import Grid
+from ocgen.transcription.schemes import rule
+
+FEWEST, MOST = 4, 12  # points in an interval that refinement makes
+MOST_PARTS = 5  # that one interval is split into
+AIM = 0.15  # of the tolerance, so that one round is usually enough
+SPARE = 0.05  # of the tolerance: with less error than this, a mesh is wasteful
+SLOWEST_DECAY = 0.3  # decades a degree, for a series to count as converging
+GRADING = 30  # the most that merging widens an interval
+NARROWEST = 1e-11  # of a segment
+
+
+def refine(
+    iterate: Iterate,
+    arc: Arc,
+    errors: Floats,
+    doubts: Mask,
+    tolerance: float,
+    kept: Floats,
+    may_merge: bool,
+) -> Grid:
+    """Intervals in `doubts` may hide a switch, and are split. Break points in `kept` stay."""
+    grid, rough = arc.grid, _changes_of_active_set(arc) | doubts
+    errors = np.maximum(errors, 10 * tolerance * doubts)
+    merged = _merges(iterate, arc, errors, tolerance, kept, rough) if may_merge else {}
+    breaks, counts, interval = [0.0], [], 0
+    while interval < len(errors):
+        last, count = merged.get(interval, (interval, int(grid.counts[interval])))
+        start, end, cuts = grid.breaks[interval], grid.breaks[last + 1], np.zeros(0)
+        if errors[interval] > tolerance and end - start > NARROWEST:
+            cuts, count = _remedy(arc, interval, errors[interval], tolerance, rough[interval])
+        breaks += [*(start + (end - start) * cuts), end]
+        counts += [count] * (len(cuts) + 1)
+        interval = last + 1
+    return Grid(grid.scheme, np.array(breaks), np.array(counts))
+
+
+def _changes_of_active_set(arc: Arc) -> Mask:
+    """For each interval, whether a limit starts or stops acting in it."""
+    inner = arc.active[:, 1:-1]  # a state often starts or ends on its bound
+    active = (
+        np.concatenate([inner[:, :1], inner, inner[:, -1:]], axis=1) if inner.size else arc.active
+    )
+    some = np.logical_or.reduceat(active, arc.grid.firsts, axis=1)
+    return np.asarray(
+        (some != np.logical_and.reduceat(active, arc.grid.firsts, axis=1)).any(axis=0)
+    )
+
+
+def _remedy(
+    arc: Arc, interval: int, error: float, tolerance: float, is_rough: bool
+) -> tuple[Floats, int]:
+    """Where to split an interval, in fractions of it, and how many points each part gets."""
+    count, excess = int(arc.grid.counts[interval]), math.log10(error / (AIM * tolerance))
+    decay = _decay(arc, interval, error)
+    if is_rough or decay < SLOWEST_DECAY:
+        layer = None if is_rough else _layer(arc, interval)
+        # At a kink the error falls only with the square of the width.
+        parts = min(max(math.ceil(10 ** (excess / 2)), 2), MOST_PARTS)
+        return np.arange(1, parts) / parts if layer is None else layer, max(FEWEST, min(count, 5))
+
+    def sufficient() -> Iterator[tuple[int, int, int]]:
+        for parts in range(1, MOST_PARTS + 1):
+            # Splitting an interval speeds the decay of every term.
+            gain = math.log10(parts)
+            more = math.ceil((excess - (count + 1) * gain) / (decay + gain))
+            points = max(count + more, FEWEST, min(count, 6))
+            if points <= MOST:
+                yield parts * points, parts, points
+
+    _, parts, points = min(sufficient(), default=(0, MOST_PARTS, 8))
+    return np.arange(1, parts) / parts, points
+
+
+def _layer(arc: Arc, interval: int) -> Floats | None:
+    """If the states do nearly all their moving at one end, break points that close in on it."""
+    count, states = int(arc.grid.counts[interval]), arc.block.states
+    if count < 4:
+        return None
+    nodes = np.sort(rule(arc.grid.scheme, count).nodes)
+    values = arc.series[:states, interval, : count + 1] @ legendre.legvander(nodes, count).T
+    steps = (np.abs(np.diff(values)) / arc.sizes[:states, np.newaxis]).sum(axis=0)
+    closing = np.array([1 / 100, 1 / 20, 1 / 4])
+    if steps[0] > steps.sum() / 3 and steps[0] > 2 * steps[-1]:
+        return closing
+    return 1 - closing[::-1] if steps[-1] > steps.sum() / 3 and steps[-1] > 2 * steps[0] else None
+
+
+def _decay(arc: Arc, interval: int, error: float) -> float:
+    """Decades a degree, from the last terms of the series to the error that follows them."""
+    count, states = int(arc.grid.counts[interval]), arc.block.states
+    if count < 3:
+        return 1.0
+    terms = np.abs(arc.series[:, interval, : count + 1]) / arc.sizes[:, np.newaxis]
+    # A control's term of one degree adds to the states' of the next.
+    controls = terms[states:].max(axis=0, initial=0.0)[:-1] * arc.share * arc.grid.widths[interval]
+    envelope = np.maximum(terms[:states].max(axis=0, initial=0.0)[1:], controls)
+    span = min(count - 1, 4)
+    earlier = envelope[-span:].max()
+    later = max(error, 0.1 * envelope[-1])
+    return math.log10(max(earlier, 1e-300) / later) / span
+
+
+def _merges(
+    iterate: Iterate, arc: Arc, errors: Floats, tolerance: float, kept: Floats, rough: Mask
+) -> dict[int, tuple[int, int]]:
+    """Runs of intervals that fewer points would serve: first interval -> last interval, points."""
+    grid, between, states = arc.grid, probe(MOST), arc.block.states
+    series = arc.series / arc.sizes[:, np.newaxis, np.newaxis]
+    sums = np.vstack([arc.integrands, arc.hamiltonian]) * arc.length / (10 * arc.share)
+    sizes = np.append(arc.integral_sizes, arc.integral_sizes[-1])[:, np.newaxis]
+    # A switching function only has to keep its sign, which takes about half the digits.
+    signs = [switching_series(iterate, arc, c) for c in linear_controls(iterate, arc.block.phase)]
+    signs = [own[np.newaxis] * tolerance**0.5 / (np.abs(own).max() or 1.0) for own in signs]
+    curves = Curves(
+        grid.breaks, np.concatenate([series, grid.series(sums / sizes, "points"), *signs])
+    )
+    # An interval beside a bad one may yet have to take a share of its trouble.
+    bad = np.pad(errors > tolerance, 1)
+    is_calm = (errors < AIM * tolerance) & ~rough & ~bad[:-2] & ~bad[2:]
+    joins = is_calm[:-1] & is_calm[1:] & ~np.isin(grid.breaks[1:-1], kept)
+    before = np.concatenate([[0], np.cumsum(grid.counts)])
+    merged: dict[int, tuple[int, int]] = {}
+    # The probe would step over a much narrower interval, and miss whatever happens in it.
+    is_flat = np.abs(series[:, :, 1:]).max(axis=(0, 2)) < SPARE * tolerance
+    reach = np.where(is_flat, 1.0, GRADING * grid.widths)
+    firsts = lasts = np.flatnonzero(is_calm)
+    widest = reach[firsts]
+    while len(firsts):
+        widest = np.minimum(widest, reach[lasts])
+        starts, widths = grid.breaks[firsts], grid.breaks[lasts + 1] - grid.breaks[firsts]
+        places = starts[:, np.newaxis] + widths[:, np.newaxis] * (between.points + 1) / 2
+        values = curves(places.ravel()).reshape(-1, *places.shape)
+        terms = np.abs(values @ between.series)
+        terms[states:] *= control_weight(arc.share * widths)[:, np.newaxis]
+        matters = terms.max(axis=0) > SPARE * tolerance
+        needed = np.maximum((matters * np.arange(1, matters.shape[1] + 1)).max(axis=1), FEWEST)
+        fits = (needed <= MOST) & (widths <= widest)
+        saves = fits & (needed < before[lasts + 1] - before[firsts])
+        for first, last, count in np.stack([firsts, lasts, needed], axis=1)[saves].tolist():
+            merged[first] = last, count
+        grows = fits & np.append(joins, False)[lasts] & (lasts - firsts < 16)
+        firsts, lasts, widest = firsts[grows], lasts[grows] + 1, widest[grows]
+    return merged
+
+
+def subdivide(grid: Grid, parts: int) -> Grid:
+    steps = np.arange(parts) / parts
+    breaks = grid.breaks[:-1, np.newaxis] + grid.widths[:, np.newaxis] * steps
+    counts = np.repeat(np.maximum(grid.counts, 3), parts)
+    return Grid(grid.scheme, np.append(breaks.ravel(), 1.0), counts)
+
+
+def coarsen(grid: Grid, factor: int) -> Grid:
+    """Every so many of its break points, so that any grading is kept."""
+    count = min(len(grid.counts), max(len(grid.counts) // factor, 4))
+    kept = np.linspace(0, len(grid.counts), count + 1).round().astype(int)
+    return Grid(grid.scheme, grid.breaks[kept], np.clip(grid.counts[kept[:-1]], FEWEST, 8))
+
+
+def with_breaks(grid: Grid, wanted: Floats) -> Grid:
+    """Each wanted fraction becomes a break point, in place of any that lies close to it."""
+    wanted = wanted[(wanted > NARROWEST) & (wanted < 1 - NARROWEST)]
+    wanted = wanted[np.diff(wanted, prepend=0.0) > NARROWEST]
+    if np.isin(wanted, grid.breaks).all():
+        return grid
+    inner, above = grid.breaks[1:-1], np.searchsorted(wanted, grid.breaks[1:-1])
+    nearest = wanted[np.clip([above - 1, above], 0, len(wanted) - 1)]
+    is_clear = np.abs(nearest - inner).min(axis=0) > 0.2 * np.minimum(
+        grid.widths[:-1], grid.widths[1:]
+    )
+    breaks = np.unique(np.concatenate([[0.0, 1.0], inner[is_clear], wanted]))
+    old = np.searchsorted(inner, (breaks[:-1] + breaks[1:]) / 2)
+    is_sliver = np.diff(breaks) < 0.1 * grid.widths[old]
+    return Grid(
+        grid.scheme, breaks, np.where(is_sliver, np.minimum(grid.counts[old], 3), grid.counts[old])
+    )

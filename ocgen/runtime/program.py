@@ -1,0 +1,105 @@
+"""A problem's machine code, loaded."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ocgen.codegen import build
+from ocgen.codegen.generate import PATTERN_FILE
+from ocgen.codegen.statement import statement_of
+from ocgen.codegen.targets import native_target
+from ocgen.codegen.toolchain import usable_cores
+from ocgen.description import Description
+from ocgen.errors import BuildError
+from ocgen.graph.structure import restricted_inputs
+from ocgen.runtime.abi import ffi, open_library
+from ocgen.runtime.geometry import Geometries
+from ocgen.runtime.quantities import Quantities
+from ocgen.transcription.pattern import Pattern
+
+
+class Program:
+    """`libraries` may give paths for "problem", "runtime" and "kkt". The others are built."""
+
+    def __init__(
+        self,
+        description: Description,
+        sources: Mapping[str, str],
+        libraries: Mapping[str, Path],
+        identity: str,
+    ) -> None:
+        self.description, self.sources, self.identity = description, dict(sources), identity
+        self.pattern = Pattern.from_json(sources[PATTERN_FILE])
+        self.geometries = Geometries(self.pattern)
+        self._libraries = {name: Path(path).absolute() for name, path in libraries.items()}
+
+    @classmethod
+    def build(cls, description: Description) -> Program:
+        statement, target = statement_of(description), native_target()
+        identity = build.statement_identity(statement)
+        with ThreadPoolExecutor(1) as pool:
+            runtime = pool.submit(build.runtime_library, target)
+            library = build.generated_library(statement, identity, target)
+        libraries = {"problem": library, "runtime": runtime.result()}
+        program = cls(description, build.sources_beside(library), libraries, identity)
+        # Loaded now, they outlive a clearing of the cache.
+        _ = program.runtime, program.model
+        return program
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Machine code stays behind: the receiver's CPU may differ."""
+        return Program, (self.description, self.sources, {}, self.identity)
+
+    @cached_property
+    def runtime(self) -> Any:
+        path = self._libraries.get("runtime") or build.runtime_library(native_target())
+        return open_library(path)
+
+    @cached_property
+    def model(self) -> Any:
+        path = self._libraries.get("problem")
+        path = path or build.problem_library(self.sources, native_target(), self.identity)
+        model = ffi.addressof(open_library(path), "ocgen_kernels")
+        if model.abi_version != self.runtime.OCGEN_ABI_VERSION:
+            raise BuildError(f"{path} was built by another version of ocgen. Build it again.")
+        return model
+
+    @property
+    def linear_solver(self) -> Path:
+        path = self._libraries.get("kkt")
+        if path is None or not path.is_file():
+            path = self._libraries["kkt"] = build.linear_solver_library(native_target())
+        return path
+
+    @cached_property
+    def quantities(self) -> Quantities:
+        return Quantities.of(self.description)
+
+    @cached_property
+    def guarded_states(self) -> list[set[int]]:
+        """For each phase, the states whose bounds may mark the edge of a function's domain."""
+        description = self.description
+        roots = [description.objective, *(row.node for row in description.constraints)]
+        ends = restricted_inputs(description.graph, roots)
+        guarded = [
+            {
+                k
+                for kind, k in restricted_inputs(description.graph, p.expressions)
+                if kind == "state"
+            }
+            for p in description.phases
+        ]
+        for index, end in enumerate(description.ends):
+            if ("end", index) in ends:
+                guarded[end.phase].add(end.variable)
+        return guarded
+
+
+def thread_limit() -> int:
+    wanted = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return min(int(wanted) if wanted.isdecimal() and int(wanted) else usable_cores(), 64)

@@ -1,1 +1,0 @@
-"""What a solved point says: its record, its faults, sensitivities and simulation."""

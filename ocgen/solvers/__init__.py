@@ -1,0 +1,1 @@
+"""Scaling, and the solvers of a scaled NLP, each behind one protocol."""

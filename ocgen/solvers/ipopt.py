@@ -1,0 +1,148 @@
+"""Runs Ipopt through its C interface. Python takes no part in evaluating the problem."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from typing import Any
+
+from ocgen.errors import ModelError, OcgenError
+from ocgen.runtime.abi import DOUBLES, ffi
+from ocgen.solvers.ipopt_library import Ipopt, find_ipopt
+from ocgen.solvers.ipopt_options import Options, refusal, spellings, user_options
+from ocgen.solvers.ipopt_settings import INVALID_OPTION, meaning, prepare
+from ocgen.solvers.kkt import StructuredSolver, suits
+from ocgen.solvers.scaled import Answer, Manner, Request, ScaledNLP
+
+STRUCTURED = "ocgen"
+# On these matrices MUMPS's own matching is slow, and fails on redundant equations.
+MUMPS: Options = {"linear_solver": "mumps", "mumps_permuting_scaling": 0}
+
+# MUMPS has global state, so its solves take turns.
+_turn = [threading.RLock()]
+os.register_at_fork(after_in_child=lambda: _turn.__setitem__(0, threading.RLock()))
+
+
+def turn() -> AbstractContextManager[Any]:
+    return _turn[0]
+
+
+def solve_with_ipopt(scaled: ScaledNLP, request: Request) -> Answer:
+    ipopt, chosen = find_ipopt(), user_options(request.options)
+    wanted = chosen.get("linear_solver")
+    if wanted == STRUCTURED:
+        del chosen["linear_solver"]
+    if ipopt is None:
+        from ocgen.solvers.cyipopt_fallback import solve_with_cyipopt
+
+        with turn():
+            return solve_with_cyipopt(scaled, request, chosen)
+    spent = 0
+    if ipopt.loads_linear_solver and (wanted == STRUCTURED or _is_left_to_us(request)):
+        owners = scaled.nlp.layout.owners()
+        if suits(*owners):
+            kinds = scaled.lb == scaled.ub, scaled.cl == scaled.cu
+            started, library = time.perf_counter(), scaled.nlp.program.linear_solver
+            building = time.perf_counter() - started
+            with StructuredSolver(library, *owners, *kinds) as solver:
+                answer = _run(ipopt, scaled, request, solver.options, chosen)
+            if not solver.declined:
+                return replace(
+                    answer, linear_solver=STRUCTURED, timings=solver.timings, building=building
+                )
+            spent = answer.iterations
+    with turn():
+        answer = _run(ipopt, scaled, request, MUMPS, chosen)
+    return replace(answer, iterations=answer.iterations + spent)
+
+
+def _is_left_to_us(request: Request) -> bool:
+    theirs = ("linear_solver", "hsllib", "fixed_variable_treatment")
+    return request.manner != Manner.CAUTIOUS and not any(name in request.options for name in theirs)
+
+
+def _run(
+    ipopt: Ipopt, scaled: ScaledNLP, request: Request, linear: Options, chosen: Options
+) -> Answer:
+    functions, runtime, start = ipopt.functions, scaled.runtime, prepare(scaled, request)
+    if "hsllib" in chosen:
+        linear = {"linear_solver": "ma27"}
+    iterations, shift, exceptions = 0, 0.0, list[BaseException]()
+
+    def observe(
+        _: int, iteration: int, objective: float, primal: float, dual: float, *more: Any
+    ) -> int:
+        nonlocal iterations, shift
+        iterations, shift = iteration, more[2]  # what Ipopt added to the Hessian's diagonal
+        return int(request.observer(iteration, objective, primal, dual))
+
+    # Ctrl-C is raised in the observer too, as the first Python code to run after it.
+    observer = ffi.callback(
+        "ocgen_observer", observe, 0, lambda *error: exceptions.append(error[1])
+    )
+    lb, ub, cl, cu = (
+        ffi.from_buffer(DOUBLES, a) for a in (scaled.lb, scaled.ub, scaled.cl, scaled.cu)
+    )
+    problem = functions.CreateIpoptProblem(
+        scaled.n, lb, ub, scaled.m, cl, cu, *scaled.nlp.lengths[3:], 0,
+        runtime.ocgen_scaled_objective, runtime.ocgen_scaled_constraints,
+        runtime.ocgen_scaled_gradient, runtime.ocgen_scaled_jacobian, runtime.ocgen_scaled_hessian,
+    )  # fmt: skip
+    if problem == ffi.NULL:
+        raise OcgenError(f"Ipopt refused an NLP of {scaled.n} variables and {scaled.m} rows.")
+    try:
+        for name, value in (start.options | linear).items():
+            if name not in chosen:
+                _set(functions, problem, name, value)
+        for name, value in chosen.items():
+            if not any(_set(functions, problem, name, form) for form in spellings(name, value)):
+                raise refusal(name, value)
+        functions.SetIntermediateCallback(problem, observer)
+        point, *multipliers = (
+            ffi.from_buffer(DOUBLES, array)
+            for array in (
+                start.point,
+                start.multipliers,
+                start.low_multipliers,
+                start.high_multipliers,
+            )
+        )
+        scaled.data.failed, code = -1, 5
+        try:
+            code = functions.IpoptSolve(
+                problem, point, ffi.NULL, ffi.NULL, *multipliers, scaled.data
+            )
+        except KeyboardInterrupt as interrupt:
+            exceptions.append(interrupt)
+    finally:
+        functions.FreeIpoptProblem(problem)
+    name = str((linear | chosen)["linear_solver"])
+    if code == INVALID_OPTION:
+        raise ModelError(
+            f"Ipopt cannot run with the linear solver {name!r} and the options {chosen}. If one "
+            "names a library, check its path; verbose=True shows Ipopt's reason."
+        )
+    exception = exceptions[0] if exceptions else None
+    status = meaning(code, request, scaled)
+    return Answer(
+        start.point,
+        start.multipliers,
+        *status,
+        iterations,
+        name,
+        {},
+        exception,
+        shift > 0 or not iterations,
+    )
+
+
+def _set(functions: Any, problem: Any, name: str, value: str | float) -> bool:
+    key = name.encode(errors="replace")
+    if isinstance(value, str):
+        return bool(functions.AddIpoptStrOption(problem, key, os.fsencode(value)))
+    if isinstance(value, int):
+        return bool(functions.AddIpoptIntOption(problem, key, value))
+    return bool(functions.AddIpoptNumOption(problem, key, value))

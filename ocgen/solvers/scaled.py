@@ -1,0 +1,183 @@
+"""An NLP as solvers see it: scaled, with a starting point, behind the runtime's C callbacks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+
+from ocgen.arrays import Floats, Indices
+from ocgen.runtime.abi import DOUBLES, Memory, ffi
+from ocgen.runtime.nlp import MeshNLP
+from ocgen.solvers.scaling import Scaling
+from ocgen.transcription.pattern import CONSTRAINTS, GRADIENT, HESSIAN, JACOBIAN, OBJECTIVE
+
+# An interior-point method needs an interior, which a state that starts on its bound may not leave.
+MARGIN = 0.01  # of the solver's tolerance
+
+# Takes the iteration, the scaled objective, the infeasibility and the optimality. False stops.
+Observer = Callable[[int, float, float, float], bool]
+
+
+class Manner(Enum):
+    """How a solver starts, from the boldest to the safest."""
+
+    HOT = auto()  # as if the answer were a few Newton steps away
+    WARM = auto()  # with the multipliers, but with room for the active set to change
+    COLD = auto()
+    GENTLE = auto()  # nudged, and with an objective too weak to pull away from feasibility
+    CAUTIOUS = auto()  # with another barrier strategy and another linear solver
+
+    @property
+    def uses_multipliers(self) -> bool:
+        return self in (Manner.HOT, Manner.WARM)
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What a solver is asked, in scaled terms. There are multipliers only for a warm start."""
+
+    start: Floats
+    multipliers: Floats | None
+    tolerance: float
+    options: Mapping[str, Any]
+    observer: Observer
+    verbose: bool
+    manner: Manner
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What a solver found, in scaled terms."""
+
+    point: Floats
+    multipliers: Floats
+    status: str
+    message: str
+    iterations: int
+    linear_solver: str
+    timings: dict[str, float] = field(default_factory=dict)
+    exception: BaseException | None = None  # from the observer, or Ctrl-C
+    may_be_saddle: bool = False  # the last step met negative curvature, or there was no step
+    building: float = 0.0  # seconds that went to compiling the linear solver
+
+
+class ScaledNLP:
+    def __init__(self, nlp: MeshNLP, scaling: Scaling, x: Floats, tolerance: float = 1e-8) -> None:
+        self.nlp, self.scaling, self.n, self.m = nlp, scaling, nlp.n, nlp.m
+        self.runtime = nlp.program.runtime
+        sizes, self._margin = scaling.variables, MARGIN * tolerance
+        self.cl, self.cu = self._row_bounds(x)
+        margin = self._margin * sizes * self._widened()
+        low, high = nlp.lb - margin, nlp.ub + margin
+        self.lb, self.ub = low / sizes, high / sizes
+        rows, columns = nlp.jacobianstructure()
+        firsts, seconds = nlp.hessianstructure()
+        # A slope by a fixed variable is never used, and may well be infinite.
+        steps = sizes * (low < high)
+        factors = (
+            np.array([scaling.objective]),
+            scaling.objective * steps,
+            scaling.rows,
+            scaling.rows.take(rows) * steps.take(columns),
+            steps.take(firsts) * steps.take(seconds),
+        )
+        self.failed_x = np.zeros(nlp.n)
+        self._memory = Memory()
+        pointer, unused = self._memory.pointer, [ffi.NULL] * JACOBIAN
+        fields = dict(zip(("model", "plan", "work"), nlp.handles, strict=True)) | {
+            "sizes": pointer(sizes),
+            "low": pointer(low),
+            "high": pointer(high),
+            "factors": [pointer(part) for part in factors],
+            "rows": [*unused, pointer(rows), pointer(firsts)],
+            "columns": [*unused, pointer(columns), pointer(seconds)],
+            "x": pointer(np.empty(nlp.n)),
+            "multipliers": pointer(np.empty(nlp.m)),
+            "failed_x": pointer(self.failed_x),
+            "failed": -1,
+        }
+        self.data = ffi.new("ocgen_scaled *", fields)
+
+    def _row_bounds(self, x: Floats) -> tuple[Floats, Floats]:
+        nlp, factors = self.nlp, self.scaling.rows
+        margin = self._margin * (nlp.cl < nlp.cu)
+        low, high = nlp.cl * factors - margin, nlp.cu * factors + margin
+        # A row of fixed values that holds would only make the Jacobian singular.
+        rows, columns = nlp.jacobianstructure()
+        idle = np.bincount(rows, (nlp.lb < nlp.ub).take(columns), nlp.m) == 0
+        if idle.any():
+            values = nlp.constraints(x) * factors
+            idle &= (values >= low - 1e-8) & (values <= high + 1e-8)
+            low[idle], high[idle] = -np.inf, np.inf
+        return low, high
+
+    def _widened(self) -> Floats:
+        """Which bounds get the margin. Not those that may guard the domain of a root."""
+        nlp = self.nlp
+        widened, is_free = np.zeros(nlp.n), nlp.lb < nlp.ub
+        for block in nlp.layout.blocks:
+            block.states_in(widened)[:] = 1.0
+            block.states_in(widened)[list(nlp.program.guarded_states[block.phase])] = 0.0
+        if np.count_nonzero(is_free) < np.count_nonzero(self.cl == self.cu):
+            # More equations than unknowns may still agree, if the fixed values give a little.
+            return np.where(is_free, widened, 100.0)
+        return np.asarray(widened * is_free)
+
+    def scale_multipliers(self, multipliers: Floats) -> Floats:
+        return np.asarray(multipliers * self.scaling.objective / self.scaling.rows)
+
+    def unscale_multipliers(self, multipliers: Floats) -> Floats:
+        return np.asarray(multipliers * self.scaling.rows / self.scaling.objective)
+
+    def unscale(self, answer: Answer) -> tuple[Floats, Floats]:
+        nlp, scaling = self.nlp, self.scaling
+        x = np.clip(answer.point * scaling.variables, nlp.lb, nlp.ub)
+        return x, self.unscale_multipliers(answer.multipliers)
+
+    def stationarity(self, z: Floats, multipliers: Floats) -> Floats:
+        rows, columns = self.jacobianstructure()
+        return self.gradient(z) + np.bincount(
+            columns, self.jacobian(z) * multipliers.take(rows), self.n
+        )
+
+    def _call(self, callback: int, z: Floats, *weights: Any) -> Floats:
+        out, n, m, runtime = np.empty(self.nlp.lengths[callback]), self.n, self.m, self.runtime
+        start = n, ffi.from_buffer(DOUBLES, np.ascontiguousarray(z, dtype=float)), 1
+        end, matrix = (ffi.from_buffer(DOUBLES, out), self.data), (len(out), ffi.NULL, ffi.NULL)
+        if callback == OBJECTIVE:
+            runtime.ocgen_scaled_objective(*start, *end)
+        elif callback == GRADIENT:
+            runtime.ocgen_scaled_gradient(*start, *end)
+        elif callback == CONSTRAINTS:
+            runtime.ocgen_scaled_constraints(*start, m, *end)
+        elif callback == JACOBIAN:
+            runtime.ocgen_scaled_jacobian(*start, m, *matrix, *end)
+        else:
+            runtime.ocgen_scaled_hessian(*start, *weights, 1, *matrix, *end)
+        return out
+
+    def objective(self, z: Floats) -> float:
+        return float(self._call(OBJECTIVE, z)[0])
+
+    def gradient(self, z: Floats) -> Floats:
+        return self._call(GRADIENT, z)
+
+    def constraints(self, z: Floats) -> Floats:
+        return self._call(CONSTRAINTS, z)
+
+    def jacobian(self, z: Floats) -> Floats:
+        return self._call(JACOBIAN, z)
+
+    def hessian(self, z: Floats, multipliers: Floats, objective_factor: float) -> Floats:
+        weights = ffi.from_buffer(DOUBLES, np.ascontiguousarray(multipliers, dtype=float))
+        return self._call(HESSIAN, z, objective_factor, self.m, weights)
+
+    def jacobianstructure(self) -> tuple[Indices, Indices]:
+        return self.nlp.jacobianstructure()
+
+    def hessianstructure(self) -> tuple[Indices, Indices]:
+        return self.nlp.hessianstructure()

@@ -1,0 +1,190 @@
+"""How large each state, control and unknown is. Scaling and error estimates are relative to this.
+
+Sizes are arrays by quantity (see `Description.first_quantities`). Every rule here is dimensionally
+consistent, so a change of units changes the sizes and nothing else.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ocgen.arrays import Floats
+from ocgen.runtime.nlp import MeshNLP
+from ocgen.transcription.intervals import LOOSE
+
+SAMPLED_POINTS = 24  # of each segment, where sizes are inferred from the equations
+PACE = 4.0  # a state is taken to cross its range in this fraction of a phase, inverted
+SHRUNK = 0.01  # of its former size: a quantity this small may be noise
+NOISE = 1e-3  # of the size at which it would matter: the least that a size can be
+SPIKE = 1e3  # times its typical value: the most that a size can grow to
+CONSTANT = 1e-8  # of its value: a state that varies less does so only by rounding
+NARROW = 1e-6  # of its value: the least size of a state that varies
+NUDGE = 0.01
+TRUSTED_BOUND = 100.0  # a bound at most this many times an inferred size is the size
+
+
+def magnitudes(nlp: MeshNLP, x: Floats) -> Floats:
+    """The largest absolute value of each quantity, over all the phases that share its name."""
+    layout, quantities = nlp.layout, nlp.program.quantities
+    largest, firsts = np.zeros(len(quantities.given)), layout.description.first_quantities()
+    values = np.abs(x)
+    largest[: firsts[0]] = values[: firsts[0]]
+    for block in layout.blocks:
+        own = largest[firsts[block.phase] : firsts[block.phase + 1] - 2]
+        parts = block.states_in(values).max(axis=1), block.controls_in(values).max(axis=1)
+        np.maximum(own, np.concatenate(parts), out=own)
+    return quantities.shared(largest)
+
+
+def guessed_sizes(nlp: MeshNLP, x: Floats) -> Floats:
+    """From the guess; where that is zero, from the equations and any believable bounds."""
+    quantities = nlp.program.quantities
+    sizes = magnitudes(nlp, x)
+    limits = np.maximum(np.abs(nlp.lb), np.abs(nlp.ub))
+    limits[nlp.lb == nlp.ub] = 0.0
+    limits = magnitudes(nlp, limits)
+    sizes = np.where(quantities.is_angle, np.maximum(sizes, np.minimum(limits, 1.0)), sizes)
+    sizes = np.where(quantities.given > 0, quantities.given, sizes)
+    _set_times(nlp, x, sizes, np.zeros_like(sizes))
+    if sizes.all():
+        return sizes
+    balance = _Balance(nlp, x)
+    while not sizes.all():
+        inferred = balance.infer(sizes)
+        if inferred.any():
+            bounded = (limits > 0) & (limits <= TRUSTED_BOUND * inferred)
+            sizes += np.where(bounded, limits, inferred)
+            continue
+        bounded = (sizes == 0) & (limits > 0) & (limits < LOOSE)
+        sizes[bounded] = limits[bounded]
+        if not bounded.any():
+            sizes[quantities.families == quantities.families[np.argmin(sizes > 0)]] = 1.0
+    return sizes
+
+
+def measured_sizes(nlp: MeshNLP, x: Floats, before: Floats, start: Floats | None = None) -> Floats:
+    """From a solution. A quantity that is too small to matter to any equation is noise.
+
+    `start` is the point that `before` was measured at, unless that was guessed.
+    """
+    quantities, sizes = nlp.program.quantities, magnitudes(nlp, x)
+    # A spike must not set the scale, or every tolerance would loosen with it.
+    for family in np.unique(quantities.families[sizes > SHRUNK**-1 * before]):
+        typical = np.quantile(np.abs(x[quantities.families[nlp.layout.quantities] == family]), 0.8)
+        own = quantities.families == family
+        sizes[own] = np.minimum(sizes, np.maximum(before, SPIKE * typical))[own]
+    _set_times(nlp, x, sizes, before)
+    shrunk = (sizes < SHRUNK * before) & (quantities.time_of < 0)
+    if shrunk.any() and start is not None:
+        was_noise = shrunk & (magnitudes(nlp, start) < SHRUNK * before)
+        sizes, shrunk = np.where(was_noise, before, sizes), shrunk & ~was_noise
+    if shrunk.any():
+        # With these at zero, whatever drives them shows as a missed equation.
+        balance = _Balance(nlp, np.clip(x * ~shrunk[nlp.layout.quantities], nlp.lb, nlp.ub))
+        natural = np.where(shrunk, 0.0, sizes)
+        while (inferred := balance.infer(natural) * shrunk).any():
+            sizes = np.maximum(sizes, np.minimum(before, NOISE * inferred))
+            natural += inferred
+        sizes = np.where(shrunk & (natural == 0) & (sizes < NOISE * before), before, sizes)
+    return np.where(np.isfinite(sizes), sizes, before)
+
+
+def without_offsets(nlp: MeshNLP, x: Floats, multipliers: Floats, sizes: Floats) -> Floats:
+    """Where the objective hangs on small changes of a large state, such as a pressure, the
+    state's size is that of its changes."""
+    layout, quantities = nlp.layout, nlp.program.quantities
+    firsts = layout.description.first_quantities()
+    extremes = np.full((3, firsts[-1]), -np.inf)
+    for block in layout.blocks:
+        own, values = quantities.families[firsts[block.phase] :][: block.states], block.states_in(x)
+        costates = np.abs(block.rows_in(multipliers)[: block.states])
+        parts = values.max(axis=1), -values.min(axis=1), costates.max(axis=1)
+        extremes[:, own] = np.maximum(extremes[:, own], parts)
+    highs, depths, costates = extremes[:, quantities.families]
+    ranges, largest = highs + depths, np.maximum(highs, depths)
+    is_narrow = (ranges > CONSTANT * largest) & (10 * ranges < largest) & (costates > 0)
+    with np.errstate(all="ignore"):
+        spans = np.max([10 * ranges, NARROW * largest, abs(nlp.objective(x)) / costates], axis=0)
+    return np.where(is_narrow, np.minimum(sizes, spans), sizes)
+
+
+def nudged(nlp: MeshNLP, x: Floats, sizes: Floats) -> Floats:
+    """Off any point of symmetry or of rest, where slopes vanish or do not exist."""
+    # A different step for each quantity, and the same on every run.
+    steps = NUDGE * sizes * (1 - np.arange(len(sizes)) * 0.618 % 1 / 2)
+    return np.asarray(np.clip(x + steps[nlp.layout.quantities], nlp.lb, nlp.ub))
+
+
+def _set_times(nlp: MeshNLP, x: Floats, sizes: Floats, before: Floats) -> None:
+    """A time matters on the scale of its phase, wherever the clock was started."""
+    time_of, phases = nlp.program.quantities.time_of, nlp.layout.description.phases
+    durations = np.array([nlp.layout.binding.value(phase.duration, x) for phase in phases])
+    durations = np.maximum(durations, 1e-3 * durations.max())
+    is_time = time_of >= 0
+    own = np.maximum(durations[time_of], 1e-4 * sizes)
+    own = np.where(own > 1e-7 * before, own, before)
+    sizes[is_time] = np.where(own > 0, own, 1.0)[is_time]
+
+
+class _Balance:
+    """The terms of an equation are of like size: each known one says how large the others are."""
+
+    def __init__(self, nlp: MeshNLP, x: Floats) -> None:
+        layout, quantities = nlp.layout, nlp.program.quantities
+        self._families = families = quantities.families
+        firsts, count = layout.description.first_quantities(), len(families)
+        # Rows are sampled, and gathered into equations. A defect counts as its integral.
+        equation, weight = np.full(nlp.m, -1), np.ones(nlp.m)
+        owners = [-1] * layout.active_point_rows
+        equation[: len(owners)] = np.arange(len(owners))
+        for block in layout.blocks:
+            size, height = block.grid.size, block.states + block.paths
+            points = np.arange(0, size, -(-size // SAMPLED_POINTS))
+            block.rows_in(equation)[:, points] = len(owners) + np.arange(height)[:, np.newaxis]
+            block.rows_in(weight)[:] = 1 / len(points)
+            block.rows_in(weight)[: block.states] /= block.grid.weights * block.segment.share
+            owners += [*families[firsts[block.phase] :][: block.states], *[-1] * block.paths]
+        self._owners = np.array(owners, dtype=np.intp)
+        family = families[layout.quantities]
+        # An angle may sit where its cosine is zero, and hide a term.
+        x = np.where(quantities.is_angle[family], np.clip(x + 0.1, nlp.lb, nlp.ub), x)
+        rows, columns = nlp.jacobianstructure()
+        kept = np.flatnonzero(equation[rows] >= 0)
+        keys, index = np.unique(
+            rows[kept] * np.intp(count) + family[columns[kept]], return_inverse=True
+        )
+        slopes = nlp.jacobian(x)[kept]
+        slopes[~np.isfinite(slopes)] = 0.0
+        # Summed with their signs, the entries of D cancel.
+        sums, spread = np.abs(np.bincount(index, slopes)), np.bincount(index, np.abs(slopes))
+        sums[sums < 1e-12 * spread] = 0.0
+        rows = keys // count
+        keys, index = np.unique(equation[rows] * count + keys % count, return_inverse=True)
+        slopes = np.bincount(index, sums * weight[rows]).astype(float)
+        self._equations, self._terms = (part[slopes > 0] for part in np.divmod(keys, count))
+        self._slopes = slopes[slopes > 0]
+        misses = nlp.misses(nlp.constraints(x))
+        misses[~np.isfinite(misses)] = 0.0
+        parts = [misses[: layout.active_point_rows]]
+        for block in layout.blocks:
+            own = block.rows_in(misses)
+            parts += [own[: block.states].sum(axis=1), own[block.states :].mean(axis=1)]
+        self._misses = np.concatenate(parts)
+
+    def infer(self, sizes: Floats) -> Floats:
+        """For the sizes that are zero, those that one step of reasoning gives; else zero."""
+        equations, terms, owners = self._equations, self._terms, self._owners
+        is_own = owners[equations] == terms
+        pace = PACE + np.bincount(equations[is_own], self._slopes[is_own], len(owners))
+        largest = np.where(owners >= 0, pace * sizes[owners], 0.0)
+        np.maximum.at(largest, equations, self._slopes * sizes[terms])
+        largest = np.maximum(largest, self._misses)
+        # What it takes to matter in another's equation, and what its own rate makes of it.
+        to_matter, grown = np.full(len(sizes), np.inf), np.zeros(len(sizes))
+        useful = ~is_own & (largest[equations] > 0)
+        np.minimum.at(to_matter, terms[useful], (largest[equations] / self._slopes)[useful])
+        np.maximum.at(grown, owners[owners >= 0], (largest / pace)[owners >= 0])
+        to_matter[~np.isfinite(to_matter)] = 0.0
+        both = np.sqrt(to_matter) * np.sqrt(grown)
+        inferred = np.where(both > 0, both, to_matter + grown)[self._families]
+        return np.where((sizes == 0) & np.isfinite(inferred), inferred, 0.0)

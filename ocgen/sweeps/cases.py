@@ -1,0 +1,99 @@
+"""Solving the cases of a sweep, in whichever process they land."""
+
+from __future__ import annotations
+
+import inspect
+import pickle
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, Protocol
+
+from ocgen.arrays import Floats
+from ocgen.description import Description
+from ocgen.errors import BuildError
+from ocgen.results.blank import blank_record
+from ocgen.results.record import Origin, Record
+from ocgen.results.solution import Solution
+
+Case = dict[str, float]
+Prediction = dict[str, Floats] | None  # of the solver's state, on the mesh of the common start
+Task = tuple[Case, Prediction]
+INTERRUPTED = "interrupted"
+
+
+class Solvable(Origin, Protocol):
+    """What a sweep needs of a compiled problem."""
+
+    @property
+    def solve(self) -> Callable[..., Solution]: ...
+
+    @property
+    def _description(self) -> Description: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that a case's result depends on, but for the case itself."""
+
+    compiled: Solvable
+    arguments: dict[str, Any]  # of `solve`, without the constants
+    start: Record | None = None  # a solved case, to start the others from
+
+    def attempt(self, case: Case, **changes: Any) -> Solution:
+        return self.compiled.solve(constants=case, check=False, **self.arguments | changes)
+
+    def solve(self, case: Case, prediction: Prediction = None) -> Record:
+        """From the prediction, else from the common start, else as a solve on its own would."""
+        starts = [] if self.start is None else [self.start]
+        if self.start is not None and prediction is not None:
+            starts.insert(0, replace(self.start, restart=self.start.restart | prediction))
+        try:
+            for start in starts:
+                warm = self.attempt(case, guess=Solution(start), mesh=self._mesh)
+                if warm.success or warm.status == "stopped":
+                    return warm._record
+            return self.attempt(case)._record
+        except BuildError:
+            raise  # the fault is this machine's, and another may do better
+        except Exception as error:
+            return self.failure(case, "error", f"{type(error).__name__}: {error}")
+
+    @property
+    def tolerance(self) -> float:
+        default = inspect.signature(self.compiled.solve).parameters["tolerance"].default
+        return float(self.arguments.get("tolerance", default))
+
+    @property
+    def _mesh(self) -> Any:
+        """None takes the start's mesh, but without refinement a declared one would come first."""
+        return None if self.arguments.get("refine", True) else self.arguments.get("mesh")
+
+    def failure(self, case: Case, status: str, message: str) -> Record:
+        blank = self._blank
+        return replace(blank, status=status, message=message, constants=blank.constants | case)
+
+    @cached_property
+    def _blank(self) -> Record:
+        return blank_record(self.compiled._description)
+
+    def packed(self) -> bytes:
+        """Packed once, and unpacked once in each worker. The callback travels apart, so that an
+        executor may send one that pickle cannot."""
+        job = replace(self, arguments=self.arguments | {"callback": None})
+        return zlib.compress(pickle.dumps(job, pickle.HIGHEST_PROTOCOL), 1)
+
+
+@lru_cache(maxsize=2)
+def _unpacked(packed: bytes) -> Job:
+    job: Job = pickle.loads(zlib.decompress(packed))
+    return job
+
+
+def solve_batch(packed: bytes, callback: Any, tasks: Sequence[Task]) -> list[Record]:
+    """What an executor is asked to run."""
+    job = _unpacked(packed)
+    if callback is not None:
+        job = replace(job, arguments=job.arguments | {"callback": callback})
+    return [job.solve(*task) for task in tasks]

@@ -1,0 +1,211 @@
+"""Many sets of constants, solved on one compilation.
+
+The most central case is solved first, then a few scouts from it, then the others from a polynomial
+through the scouts. No case starts from what its worker happened to solve before, so the results
+are the same however the work is shared.
+"""
+
+from __future__ import annotations
+
+import math
+import statistics
+import sys
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ocgen.errors import ModelError, OcgenError, suggestion, warn
+from ocgen.names import name_of
+from ocgen.results.record import Record
+from ocgen.results.solution import Solution
+from ocgen.solve.settings import FINEST_TOLERANCE
+from ocgen.sweeps.cases import INTERRUPTED, Case, Job, Solvable, Task
+from ocgen.sweeps.dispatch import dispatch
+from ocgen.sweeps.predictor import Predictor, by_centrality, choose_scouts
+from ocgen.sweeps.workers import LocalWorkers, most_workers
+
+STARTS_TRIED = 3
+WORTH_A_WORKER = 0.5  # seconds of work, below which starting a process gains nothing
+# On a mesh that only just meets the tolerance, half of the cases would need another.
+MARGIN, WORTH_A_MARGIN = 8, 12  # times finer; cases
+
+
+def sweep(
+    compiled: Solvable, cases: Any, executor: Any, solve_arguments: Mapping[str, Any]
+) -> list[Solution]:
+    """One solution for each case, in order. After Ctrl-C, the unfinished are "interrupted"."""
+    arguments = dict(solve_arguments)
+    arguments.pop("check", None)  # a failed case never raises
+    defaults = {constant.name: constant.value for constant in compiled._description.constants}
+    defaults |= _as_case(arguments.pop("constants", None) or {}, defaults, "constants")
+    cases, executor = _as_cases(cases, defaults), _as_executor(executor)
+    if not cases:
+        return []
+    run = _Run(Job(compiled, arguments), cases, executor)
+    try:
+        with run.progress, ExitStack() as cleanup:
+            run.find_start(defaults)
+            run.finish(cleanup)
+    except KeyboardInterrupt:
+        warn(
+            f"The sweep was interrupted after {len(run.records)} of {len(run.cases)} cases. "
+            f"The others have the status {INTERRUPTED!r}."
+        )
+        for index in set(range(len(cases))) - set(run.records):
+            run.records[index] = run.job.failure(cases[index], INTERRUPTED, "Not solved: Ctrl-C.")
+    return [Solution(run.records[index], compiled) for index in range(len(run.cases))]
+
+
+class _Run:
+    def __init__(self, job: Job, cases: list[Case], executor: Executor | None) -> None:
+        from tqdm import tqdm
+
+        self.job, self.cases, self.executor, self.cores = job, cases, executor, most_workers()
+        self.values = np.array([list(case.values()) for case in cases])
+        self.predictor: Predictor | None = None
+        self.records: dict[int, Record] = {}
+        self.failures = 0
+        is_watched = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
+        self.progress = tqdm(total=len(cases), unit="case", delay=0.5, disable=not is_watched)
+
+    def keep(self, index: int, record: Record) -> None:
+        if index not in self.records:
+            self.records[index] = record
+            if not record.success:
+                self.failures += 1
+                self.progress.set_postfix(failed=self.failures, refresh=False)
+            self.progress.update()
+
+    def task(self, index: int) -> Task:
+        return self.cases[index], self.predictor(self.values[index]) if self.predictor else None
+
+    def find_start(self, defaults: Case) -> None:
+        """Solves central cases until one succeeds, or else the problem as it was declared.
+
+        A wrong argument fails them all, and so is raised here, once.
+        """
+        fallen = {}
+        for index in by_centrality(self.values)[:STARTS_TRIED]:
+            record = self.job.solve(self.cases[index])
+            if record.success:
+                self.keep(index, record)
+                return self.start_from(record)
+            fallen[index] = record
+        nominal = self.job.attempt(defaults)
+        if nominal.success:
+            return self.start_from(nominal._record)
+        for index, record in fallen.items():
+            self.keep(index, record)
+        return None
+
+    def start_from(self, record: Record) -> None:
+        if self.job.arguments.get("refine", True) and len(self.cases) >= WORTH_A_MARGIN:
+            finer = max(self.job.tolerance / MARGIN, FINEST_TOLERANCE)
+            guess = Solution(record)
+            better = self.job.attempt(record.constants, guess=guess, mesh=None, tolerance=finer)
+            record = better._record if better.success else record
+        self.job = replace(self.job, start=record)
+
+    def finish(self, cleanup: ExitStack) -> None:
+        if self.job.start is not None:
+            scouts = choose_scouts(self.values)
+            self.solve(scouts, cleanup)
+            found = {index: self.records[index] for index in scouts}
+            self.predictor = Predictor.fit(self.values, found, self.job.start)
+        self.solve(range(len(self.cases)), cleanup)
+
+    def solve(self, indices: Iterable[int], cleanup: ExitStack) -> None:
+        """Here, until the cases have shown how long they take; then on the executor, if any."""
+        waiting = deque(index for index in indices if index not in self.records)
+        while waiting:
+            if self.executor is None and (count := self.workers_wanted()) > 1:
+                self.executor = cleanup.enter_context(LocalWorkers(count))
+            if self.executor is not None:
+                self.share(self.executor, list(waiting))
+                waiting = deque(index for index in waiting if index not in self.records)
+            else:
+                index = waiting.popleft()
+                self.keep(index, self.job.solve(*self.task(index)))
+
+    def workers_wanted(self) -> int:
+        # A callback is there for its side effects, which another process would not show.
+        if len(self.records) < 2 or self.job.arguments.get("callback") or self.cores == 1:
+            return 0
+        left = len(self.cases) - len(self.records)
+        return min(self.cores, left, int(left * self.seconds_each() / WORTH_A_WORKER))
+
+    def seconds_each(self) -> float:
+        """Of late. The first solve, from the user's guess, is by far the slowest."""
+        latest = [r.timings["total"] for r in islice(reversed(self.records.values()), 16)]
+        return statistics.median_low(latest) if latest else math.inf
+
+    def share(self, executor: Executor, indices: list[int]) -> None:
+        try:
+            dispatch(self.job, indices, self.task, executor, self.seconds_each(), self.keep)
+        except BrokenExecutor as error:
+            warn(f"The executor broke, so the sweep finishes on this machine. {error}")
+            if isinstance(executor, LocalWorkers):
+                self.cores = 1
+                executor.shutdown()
+            self.executor = None
+
+
+def _as_cases(cases: Any, defaults: Case) -> list[Case]:
+    if hasattr(cases, "columns") and hasattr(cases, "to_dict"):  # a pandas table
+        cases = cases.to_dict("records")
+    if isinstance(cases, Mapping | str) or not hasattr(cases, "__iter__"):
+        raise ModelError(
+            "sweep takes a list with a dict of constants for each case, such as "
+            f"[{{'g': 1.6}}, {{'g': 9.8}}], not {type(cases).__name__}."
+        )
+    return [defaults | _as_case(case, defaults, f"cases[{i}]") for i, case in enumerate(cases)]
+
+
+def _as_case(case: Any, known: Case, where: str) -> Case:
+    if not isinstance(case, Mapping):
+        raise ModelError(f"{where} must be a dict of constants, not {repr(case)[:80]}.")
+    values = {}
+    for key, value in case.items():
+        name = name_of(key)
+        if name not in known:
+            raise ModelError(f"{name!r} in {where} is not a constant.{suggestion(name, known)}")
+        try:
+            if isinstance(value, str):
+                raise TypeError
+            values[name] = float(value)
+        except (TypeError, ValueError, OverflowError):
+            raise ModelError(
+                f"Constant {name!r} in {where} must be a number, not {repr(value)[:80]}."
+            ) from None
+    return values
+
+
+def _as_executor(executor: Any) -> Any:
+    if hasattr(executor, "get_executor"):  # a Dask client
+        return executor.get_executor(pure=False)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ModelError(
+            f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}."
+        )
+    return executor
+
+
+@contextmanager
+def dask_executor(address: str) -> Iterator[Executor]:
+    """The executor of the Dask scheduler at an address."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise OcgenError("A scheduler needs Dask: pip install 'dask[distributed]'") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ModelError(f"Cannot reach a Dask scheduler at {address!r}: {error}") from None
+    with client:
+        yield _as_executor(client)

@@ -1,0 +1,286 @@
+"""Where every variable and constraint of a problem lies in its NLP.
+
+Variables: the unknowns; for each segment, its states and then its controls, each contiguous over
+the points; auxiliary variables, each defined by a linear row.
+Rows: the point constraints; for each segment, its defects and then its path constraints, each
+contiguous over the points; the linear rows.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ocgen.arrays import Floats, Indices, Integers
+from ocgen.description import End, Where
+from ocgen.errors import ModelError
+from ocgen.limits import MAX_INDEX
+from ocgen.transcription.binding import Binding
+from ocgen.transcription.block import Block
+from ocgen.transcription.grid import Discretisation
+from ocgen.transcription.linear import LinearRows, Triplets, lobatto_rows
+from ocgen.transcription.pattern import Pattern
+from ocgen.transcription.resting import redundant_bounds
+from ocgen.transcription.schemes import rule
+
+
+class Auxiliary(NamedTuple):
+    """A variable equal to `offset` plus a weighted sum of earlier ones, or else a free length."""
+
+    phase: int
+    quantity: int  # a state or control, or after those the length and then the start
+    terms: dict[int, float]
+    offset: float
+    interval: int
+
+
+class Layout:
+    def __init__(self, binding: Binding, pattern: Pattern, discretisation: Discretisation) -> None:
+        self.binding, self.discretisation = binding, discretisation
+        self.description = description = binding.description
+        self.point_rows = self._choose_point_rows()
+        self.active_point_rows = int(np.count_nonzero(self.point_rows >= 0))
+        self.phases = self._place_blocks()
+        self.blocks = [block for blocks in self.phases for block in blocks]
+        self.first_auxiliary = self.blocks[-1].columns.stop
+        self.auxiliaries: list[Auxiliary] = []
+        self.linear = LinearRows(self.blocks[-1].rows.stop)
+        refuse_overflow("variables or constraints", max(self.first_auxiliary, self.linear.first))
+        self._taken: set[int] = set()
+        self.end_columns = np.array(
+            [
+                self._end_column(*pair)
+                for pair in zip(description.ends, binding.end_fractions, strict=True)
+            ],
+            dtype=np.int32,
+        )
+        for blocks, phase in zip(self.phases, pattern.phases, strict=True):
+            self._add_times(blocks, phase.uses_time)
+            self._join(blocks)
+            for block in blocks:
+                self._add_lobatto_rows(block)
+                self._limit_singular_controls(block)
+            self._tie_loose_controls(blocks[0], "initial")
+            self._tie_loose_controls(blocks[-1], "final")
+        self.n, self.m = self.first_auxiliary + len(self.auxiliaries), self.linear.end
+
+    def _choose_point_rows(self) -> Indices:
+        """Rows with no variable in them were checked when the constants were bound."""
+        active = np.ones(len(self.description.constraints), dtype=bool)
+        active[[row.row for row in self.description.linear_rows if not row.terms]] = False
+        for index, row in enumerate(self.description.constraints):
+            if row.stands_in is not None:
+                phase, where, _ = row.stands_in
+                active[index] = not self.discretisation[phase][0].grid.collocates(where)
+        return np.where(active, np.cumsum(active) - 1, -1).astype(np.int32)
+
+    def _place_blocks(self) -> list[list[Block]]:
+        column, row, interval = len(self.description.unknowns), self.active_point_rows, 0
+        phases = []
+        for index, segments in enumerate(self.discretisation):
+            phase, bound = self.description.phases[index], self.binding.phases[index]
+            start, duration = bound.t0, self.binding.value(phase.duration, self.binding.guess)
+            sizes = len(phase.states), len(phase.controls), len(phase.paths)
+            blocks, fraction = [], 0.0
+            for segment in segments:
+                place = *sizes, column, row, interval, start, duration * segment.share, fraction
+                fraction += segment.share
+                block = Block(index, segment, len(segments) > 1, *place)
+                column, row, start = block.columns.stop, block.rows.stop, start + block.length
+                interval += len(segment.grid.counts)
+                blocks.append(block)
+            phases.append(blocks)
+        return phases
+
+    def _add_auxiliary(self, label: str, auxiliary: Auxiliary, defined: bool = True) -> int:
+        column: int = self.first_auxiliary + len(self.auxiliaries)
+        self.auxiliaries.append(auxiliary)
+        if defined:
+            terms = {column: 1.0} | {other: -weight for other, weight in auxiliary.terms.items()}
+            self.linear.add(label, terms, auxiliary.offset, auxiliary.interval)
+        return column
+
+    def _end_column(self, end: End, fraction: float) -> int:
+        block = self.phases[end.phase][-1 if end.where == "final" else 0]
+        first, is_state = block.first_column(end.variable), end.variable < block.states
+        if is_state and end.where != "at":
+            interval = 0 if end.where == "initial" else len(block.grid.counts) - 1
+            terms = {first + (0 if end.where == "initial" else block.grid.last_node): 1.0}
+        else:
+            at = block.grid.interpolation(fraction, "nodes" if is_state else "points")
+            interval, terms = (
+                at[0],
+                dict(zip((first + at[1]).tolist(), at[2].tolist(), strict=True)),
+            )
+        # Two ends on one column would put a mixed derivative on the Hessian's diagonal.
+        if len(terms) == 1 and self._taken.isdisjoint(terms):
+            self._taken.update(terms)
+            return next(iter(terms))
+        phase = self.description.phases[end.phase]
+        label = f"the {end.where} value of {phase.variables[end.variable].name!r}"
+        auxiliary = Auxiliary(end.phase, end.variable, terms, 0.0, block.first_interval + interval)
+        return self._add_auxiliary(f"{label} in phase {phase.name!r}", auxiliary)
+
+    def _add_times(self, blocks: list[Block], uses_time: bool) -> None:
+        first = blocks[0]
+        index, quantity = first.phase, first.states + first.controls
+        phase = self.description.phases[index]
+        label = f"the times of phase {phase.name!r}"
+        t0, duration = map(self.description.unknown_index, (phase.t0, phase.duration))
+        if first.is_cut:
+            for block in blocks:
+                length = Auxiliary(index, quantity, {}, block.length, -1)
+                block.length_column = self._add_auxiliary(label, length, defined=False)
+            terms = {block.length_column: 1.0 for block in blocks}
+            if duration is None:
+                self.linear.add(label, terms, self.binding.value(phase.duration))
+            else:
+                self.linear.add(label, terms | {duration: -1.0})
+        elif duration is not None:
+            first.length_column = duration
+        if uses_time and (first.is_cut or t0 is not None):
+            terms, offset = ({}, first.start) if t0 is None else ({t0: 1.0}, 0.0)
+            for block in blocks:
+                start = Auxiliary(index, quantity + 1, terms, offset, -1)
+                block.start_column = self._add_auxiliary(label, start)
+                terms, offset = {block.start_column: 1.0, block.length_column: 1.0}, 0.0
+
+    def _join(self, blocks: list[Block]) -> None:
+        phase = self.description.phases[blocks[0].phase]
+        for before, after in pairwise(blocks):
+            for index, state in enumerate(phase.states):
+                last = before.first_column(index) + before.grid.last_node
+                label = f"the continuity of {state.name!r} at a switch in phase {phase.name!r}"
+                terms = {after.first_column(index): 1.0, last: -1.0}
+                self.linear.add(label, terms, 0.0, after.first_interval)
+
+    def _add_lobatto_rows(self, block: Block) -> None:
+        grid, phase = block.grid, self.description.phases[block.phase]
+        if not grid.scheme.shares_points:
+            return
+        rows, columns, values = lobatto_rows(grid)
+        owners = range(block.first_interval + 1, block.first_interval + len(grid.counts))
+        for index, state in enumerate(phase.states):
+            label = f"the dynamics of {state.name!r} in phase {phase.name!r}"
+            slopes = self.linear.reserve(label, owners) - grid.size
+            shift = np.where(rows < grid.size, block.first_row + index * grid.size, slopes)
+            self.linear.extend(Triplets(rows + shift, columns + block.first_column(index), values))
+
+    def _limit_singular_controls(self, block: Block) -> None:
+        """On a singular arc the objective hardly depends on the control's high terms, and they
+        would chatter to exploit the quadrature's error. So they are held at zero."""
+        for control in (control for control, pin in block.segment.pins.items() if pin == 0):
+            for interval, count in enumerate(block.grid.counts.tolist()):
+                self._drop_terms(block, control, interval, singular_terms(count))
+
+    def _tie_loose_controls(self, block: Block, where: Where) -> None:
+        """A control that nothing decides at a collocated end follows from its other points."""
+        interval = 0 if where == "initial" else len(block.grid.counts) - 1
+        count, is_alone = int(block.grid.counts[interval]), len(block.grid.counts) == 1
+        loose = self.description.loose_controls[block.phase]
+        for control in loose[where] if block.grid.collocates(where) and count > 2 else ():
+            is_tied = where == "final" and is_alone and block.grid.scheme.shares_points
+            if control not in block.segment.pins and not (is_tied and control in loose["initial"]):
+                self._drop_terms(block, control, interval, count - 1)
+
+    def _drop_terms(self, block: Block, control: int, interval: int, kept: int) -> None:
+        """Hold all but the first terms of a control's series at zero."""
+        grid, name = block.grid, self.description.phases[block.phase].controls[control].name
+        count = int(grid.counts[interval])
+        first = block.first_column(block.states + control) + int(grid.firsts[interval])
+        for weights in rule(grid.scheme, count).point_series[kept:].tolist():
+            self.linear.singular_rows.append(self.linear.end)
+            terms = dict(enumerate(weights, first))
+            self.linear.add(
+                f"the smoothness of {name!r}", terms, 0.0, block.first_interval + interval
+            )
+
+    def variable_bounds(self) -> tuple[Floats, Floats]:
+        binding = self.binding
+        low, high = np.full(self.n, -np.inf), np.full(self.n, np.inf)
+        low[: len(binding.low)], high[: len(binding.low)] = binding.low, binding.high
+        for block in self.blocks:
+            bound = binding.phases[block.phase]
+            for out, limits in ((low, bound.low), (high, bound.high)):
+                block.states_in(out)[:] = limits[: block.states, np.newaxis]
+                block.controls_in(out)[:] = limits[block.states :, np.newaxis]
+                for control, pin in block.segment.pins.items():
+                    if pin:
+                        side = bound.low if pin < 0 else bound.high
+                        block.controls_in(out)[control] = side[block.states + control]
+            if block.is_cut:
+                low[block.length_column] = 0.0
+        for blocks in self.phases:
+            idle = redundant_bounds(binding, blocks) if len(blocks) > 1 else []
+            low[idle], high[idle] = -np.inf, np.inf
+        ends = self.end_columns
+        low[ends] = np.clip(low[ends], binding.end_low, binding.end_high)
+        high[ends] = np.clip(high[ends], binding.end_low, binding.end_high)
+        return low, high
+
+    def row_bounds(self) -> tuple[Floats, Floats]:
+        binding, active = self.binding, self.point_rows >= 0
+        low, high = np.zeros(self.m), np.zeros(self.m)
+        low[: self.active_point_rows] = binding.row_low[active]
+        high[: self.active_point_rows] = binding.row_high[active]
+        for block in self.blocks:
+            bound = binding.phases[block.phase]
+            block.rows_in(low)[block.states :] = bound.path_low[:, np.newaxis]
+            block.rows_in(high)[block.states :] = bound.path_high[:, np.newaxis]
+        low[self.linear.first :] = high[self.linear.first :] = self.linear.targets
+        return low, high
+
+    def complete(self, x: Floats) -> None:
+        """Give the auxiliary variables the values that their rows define."""
+        lengths = {block.length_column for block in self.blocks}
+        for column, auxiliary in enumerate(self.auxiliaries, self.first_auxiliary):
+            if column not in lengths:
+                x[column] = auxiliary.offset + sum(x[k] * w for k, w in auxiliary.terms.items())
+
+    def times(self, block: Block, x: Floats) -> Floats:
+        """Of a block's points."""
+        blocks = self.phases[block.phase]
+        start = self.binding.value(self.description.phases[block.phase].t0, x)
+        start += sum(earlier.times_in(x)[1] for earlier in blocks[: blocks.index(block)])
+        return start + block.times_in(x)[1] * block.grid.fractions
+
+    def owners(self) -> tuple[Indices, Indices]:
+        """The mesh interval that owns each variable and each row; -1 for none."""
+        columns, rows = np.full(self.n, -1, np.int32), np.full(self.m, -1, np.int32)
+        for block in self.blocks:
+            points = block.first_interval + block.grid.point_intervals()
+            block.states_in(columns)[:] = block.first_interval + block.grid.node_intervals()
+            block.controls_in(columns)[:] = block.rows_in(rows)[:] = points
+        columns[self.first_auxiliary :] = [auxiliary.interval for auxiliary in self.auxiliaries]
+        rows[self.linear.first :] = self.linear.intervals
+        return columns, rows
+
+    @cached_property
+    def quantities(self) -> Integers:
+        """For each variable, the index of what it is a value of: see `first_quantities`."""
+        firsts = self.description.first_quantities()
+        quantities = np.arange(self.n)
+        for block in self.blocks:
+            numbers = firsts[block.phase] + np.arange(block.states + block.controls)[:, np.newaxis]
+            block.states_in(quantities)[:] = numbers[: block.states]
+            block.controls_in(quantities)[:] = numbers[block.states :]
+        quantities[self.first_auxiliary :] = [
+            firsts[a.phase] + a.quantity for a in self.auxiliaries
+        ]
+        return quantities
+
+
+def singular_terms(points: int) -> int:
+    """How many terms of its series a singular control has, in an interval of so many points."""
+    return (points + 1) // 2
+
+
+def refuse_overflow(what: str, count: int) -> None:
+    if count > MAX_INDEX:
+        raise ModelError(
+            f"On this mesh the NLP has {count:,} {what}, and its 32-bit indices allow "
+            f"{MAX_INDEX:,}. Use fewer points."
+        )
