@@ -7,22 +7,30 @@ from typing import TYPE_CHECKING, Any
 from ocgen.compiled import CompiledProblem
 from ocgen.errors import BuildError, ModelError, OcgenError, OcgenWarning, SolveError
 from ocgen.results.files import load
+from ocgen.results.record import Simulation
 from ocgen.results.solution import Solution
+from ocgen.solve.nlp import NLP
+from ocgen.solve.settings import Progress
 from ocgen.transcription.mesh import Mesh
 from ocgen.version import __version__
 
 if TYPE_CHECKING:
+    from ocgen.model.phase import Phase
     from ocgen.model.problem import Problem
     from ocgen.model.tables import table
 
 __all__ = [
+    "NLP",
     "BuildError",
     "CompiledProblem",
     "Mesh",
     "ModelError",
     "OcgenError",
     "OcgenWarning",
+    "Phase",
     "Problem",
+    "Progress",
+    "Simulation",
     "Solution",
     "SolveError",
     "__version__",
@@ -31,7 +39,11 @@ __all__ = [
 ]
 
 # These need SymPy, which a built package and a saved solution do without.
-_DECLARING = {"Problem": "ocgen.model.problem", "table": "ocgen.model.tables"}
+_DECLARING = {
+    "Phase": "ocgen.model.phase",
+    "Problem": "ocgen.model.problem",
+    "table": "ocgen.model.tables",
+}
 
 if not TYPE_CHECKING:
 

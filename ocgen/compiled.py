@@ -13,14 +13,17 @@ from ocgen.errors import ModelError, OcgenError, SolveError, suggests_keywords
 from ocgen.results.record import Record, Simulation
 from ocgen.results.solution import Solution
 from ocgen.runtime.program import Program
-from ocgen.solve.attempts import Outcome
-from ocgen.solve.driver import Driver
+from ocgen.solve.driver import drive
 from ocgen.solve.meshes import first_discretisation
 from ocgen.solve.nlp import NLP
-from ocgen.solve.rounds import Rounds
+from ocgen.solve.runs import Runner
+from ocgen.solve.search import Search
 from ocgen.solve.sensitivity import lagrangian_slope
 from ocgen.solve.settings import Progress, Settings
-from ocgen.solve.verdict import final_record
+from ocgen.solve.trials import Outcome
+from ocgen.solve.verdict import failure, final_record
+from ocgen.solvers.choice import choose_solver
+from ocgen.status import Status
 from ocgen.transcription.binding import bind
 from ocgen.transcription.mesh import Mesh
 from ocgen.transcription.pattern import Pattern
@@ -90,20 +93,28 @@ class CompiledProblem:
         tolerance: float = 1e-6,
         guess: Solution | None = None,
         constants: Mapping[Any, Any] | None = None,
-        solver: str = "ipopt",
+        solver: str | Callable[[Any], Any] | None = None,
         options: Mapping[str, Any] | None = None,
         callback: Callable[[Progress], object] | None = None,
         verbose: bool = False,
         check: bool = True,
+        time_limit: float | None = None,
     ) -> Solution:
         """Solve, refining the mesh until its relative error is within `tolerance`.
 
         A failure raises SolveError, or with `check=False` returns the last iterate. Ctrl-C raises
         KeyboardInterrupt; both errors carry `.solution`.
         """
-        started = time.perf_counter()
         given = {} if options is None else options
-        settings = Settings(bool(refine), tolerance, solver, given, callback, bool(verbose))
+        settings = Settings(
+            bool(refine),
+            tolerance,
+            choose_solver(solver),
+            given,
+            callback,
+            bool(verbose),
+            time_limit,
+        )
         if guess is not None and not isinstance(guess, Solution):
             raise ModelError(
                 f"guess must be an earlier Solution, not {type(guess).__name__}. Read a saved one "
@@ -111,26 +122,26 @@ class CompiledProblem:
             )
         earlier = None if guess is None else guess._record
         binding = bind(self._description, constants)
-        rounds = Rounds(self._program, binding, settings)
+        search, runner = Search(self._program, binding, settings, earlier), Runner(settings)
         first = first_discretisation(binding, self._pattern, mesh, earlier, settings.refine)
 
         def solution_of(outcome: Outcome) -> Solution:
-            record, totals = final_record(outcome), rounds.attempts
-            timings = {**totals.timings, "total": time.perf_counter() - started}
-            return Solution(
-                replace(
-                    record, iterations=totals.iterations, rounds=totals.rounds, timings=timings
-                ),
-                self,
+            record = replace(
+                final_record(outcome),
+                iterations=sum(run.iterations for run in runner.history),
+                rounds=runner.rounds,
+                history=tuple(runner.history),
+                timings={**runner.timings, "total": time.perf_counter() - settings.started},
             )
+            return Solution(record, self)
 
         try:
-            solution = solution_of(Driver(rounds, settings, earlier).solve(first))
+            solution = solution_of(drive(search, runner, first))
         except KeyboardInterrupt as interrupt:
-            if rounds.attempts.latest is not None:
+            if runner.latest is not None:
                 message = "The solve was interrupted."
-                latest = replace(rounds.attempts.latest, status="interrupted", message=message)
-                interrupt.solution = solution_of(latest)  # type: ignore[attr-defined]
+                latest = replace(runner.latest, status=Status.INTERRUPTED, message=message)
+                interrupt.solution = solution_of(failure(search, latest))  # type: ignore[attr-defined]
             raise
         if check and not solution.success:
             raise SolveError(f"Problem {self.name!r} was not solved. {solution.message}", solution)

@@ -8,9 +8,8 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.refinement.iterate import Iterate
+from ocgen.solvers.optimality import FEASIBLE
 from ocgen.transcription.layout import Layout
-
-FEASIBLE = 1e-6  # of a row's size, whatever the solver was told to accept
 
 
 class Violation(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 
 from ocgen.results.curves import Curves
 from ocgen.results.record import PhaseRecord, Quantity, Record
+from ocgen.status import Status
 from ocgen.transcription.schemes import DEFAULT_SCHEME
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ def blank_record(description: Description) -> Record:
     return Record(
         problem=description.name,
         success=False,
-        status="",
+        status=Status.ERROR,
         message="",
         objective=math.nan,
         iterations=0,

@@ -8,15 +8,16 @@ import zipfile
 import zlib
 from contextlib import suppress
 from os import PathLike, fspath
-from typing import Any
+from typing import Any, get_type_hints
 
 import numpy as np
 
 from ocgen.errors import ModelError, OcgenError
 from ocgen.results.curves import Curves
-from ocgen.results.record import PhaseRecord, Quantity, Record
+from ocgen.results.record import PhaseRecord, Quantity, Record, Run
 from ocgen.results.solution import Solution
 from ocgen.results.writing import replacing
+from ocgen.status import Status
 from ocgen.transcription.schemes import SCHEMES
 from ocgen.version import __version__
 
@@ -26,7 +27,7 @@ CURVES = ("curves", "costates", "hamiltonian", "path_multipliers")
 SUMMARY = {
     "problem": str,
     "success": bool,
-    "status": str,
+    "status": Status,
     "message": str,
     "objective": float,
     "iterations": int,
@@ -34,6 +35,7 @@ SUMMARY = {
     "mesh_error": float,
     "linear_solver": str,
 }
+RUN = get_type_hints(Run)
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError)
 # What zipfile and NumPy raise when the damage falls on a flag, a size or an array's header.
 ODD_DAMAGE = (AttributeError, RuntimeError, MemoryError, OSError)
@@ -56,6 +58,8 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
         "point_multipliers": record.point_multipliers,
         "phases": [_phase_header(phase) for phase in record.phases],
         "restart": list(record.restart),
+        "solver": record.solver,
+        "history": [vars(run) for run in record.history],
     }
     arrays: dict[str, Any] = {
         "header": np.frombuffer(json.dumps(_plain(header), allow_nan=False).encode(), np.uint8),
@@ -177,6 +181,11 @@ def _record(header: Any, arrays: Any) -> Record:
             for name, values in header["point_multipliers"].items()
         },
         restart={name: arrays[f"restart{index}"] for index, name in enumerate(header["restart"])},
+        solver=str(header.get("solver", "")),
+        history=tuple(
+            Run(**{key: kind(run[key]) for key, kind in RUN.items()})
+            for run in header.get("history", ())
+        ),
     )
 
 

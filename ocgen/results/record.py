@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,6 +10,7 @@ from ocgen.arrays import Floats, Integers
 from ocgen.errors import ModelError, suggestion
 from ocgen.names import name_of
 from ocgen.results.curves import Curves
+from ocgen.status import Status
 from ocgen.transcription.schemes import SCHEMES, Scheme
 
 
@@ -45,11 +47,30 @@ class PhaseRecord:
         return SCHEMES[self.method]
 
 
+@dataclass(frozen=True)
+class Run:
+    """One run of a solver."""
+
+    round: int
+    points: int
+    solver: str
+    reason: str  # why it was tried
+    status: Status
+    iterations: int
+    objective: float
+    mesh_error: float  # NaN unless the run gave an answer
+    seconds: float
+
+    def __str__(self) -> str:
+        error = "" if math.isnan(self.mesh_error) else f", mesh error {self.mesh_error:.1e}"
+        return f"{self.status}, objective {self.objective:.10g}{error}"
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     problem: str
     success: bool
-    status: str
+    status: Status
     message: str
     objective: float
     iterations: int
@@ -63,6 +84,13 @@ class Record:
     phases: tuple[PhaseRecord, ...]
     point_multipliers: dict[str, list[float]]  # constraint name -> one for each element
     restart: dict[str, Floats]  # the solver's own state, for a warm start
+    solver: str = ""
+    history: tuple[Run, ...] = ()
+
+    @property
+    def is_converged(self) -> bool:
+        """Whether its mesh, multipliers and sizes are worth reusing, however the solve ended."""
+        return self.status in (Status.SOLVED, Status.MESH_LIMIT) or "converged" in self.restart
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.errors import ModelError, OcgenError, suggestion, suggests_keywords
 from ocgen.names import name_of
-from ocgen.results.record import Origin, PhaseRecord, Record, Simulation
+from ocgen.results.record import Origin, PhaseRecord, Record, Run, Simulation
 from ocgen.results.sampling import Instants, number
 from ocgen.results.timeline import Timeline
 from ocgen.transcription.mesh import Mesh, without_empty
@@ -85,6 +85,16 @@ class Solution:
     def rounds(self) -> int:
         """How many meshes were solved on."""
         return int(self._record.rounds)
+
+    @property
+    def history(self) -> list[Run]:
+        """A record of each run of a solver: why it was tried, and what came of it."""
+        return list(self._record.history)
+
+    @property
+    def solver(self) -> str:
+        """The solver that gave the answer."""
+        return self._record.solver
 
     @property
     def linear_solver(self) -> str:

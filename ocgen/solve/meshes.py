@@ -11,15 +11,18 @@ from ocgen.description import Description
 from ocgen.errors import ModelError, suggestion
 from ocgen.names import name_of
 from ocgen.refinement.fixed_breaks import fixed_breaks
-from ocgen.refinement.refine import with_breaks
+from ocgen.refinement.refine import coarsen, with_breaks
 from ocgen.results.record import Record
-from ocgen.solve.restart import SOUND, is_kindred, matching_phase, recorded_grid, recorded_segments
+from ocgen.solve.restart import is_kindred, matching_phase, recorded_grid, recorded_segments
 from ocgen.transcription.binding import Binding
-from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments
+from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments, count_points
 from ocgen.transcription.layout import refuse_overflow
 from ocgen.transcription.mesh import Mesh
 from ocgen.transcription.pattern import HESSIAN, JACOBIAN, Pattern
 from ocgen.transcription.schemes import scheme_named
+
+COARSER = 10  # times fewer intervals, for a coarse start
+WORTH_A_COARSE_START = 400  # points
 
 
 def first_discretisation(
@@ -40,7 +43,7 @@ def first_discretisation(
         earlier = guess and matching_phase(guess, description, index)
         if guess and earlier:
             theirs = recorded_grid(earlier)
-            is_open = guess.status in SOUND and not asked[index]
+            is_open = guess.is_converged and not asked[index]
             if (is_open and (refine or not declared[index])) or _is_same(grid, theirs):
                 grid = theirs
                 if is_kindred(guess, description) and pattern.phases[index].can_be_cut:
@@ -51,6 +54,15 @@ def first_discretisation(
             segments if segments and _fit(binding, index, segments) else (Segment(grid),)
         )
     return tuple(discretisation)
+
+
+def coarse_starts(discretisation: Discretisation) -> list[Discretisation]:
+    """The meshes that lead up to this one, and then itself. Most iterations go into finding the
+    trajectory's shape, which a far coarser mesh does for a fraction of the cost."""
+    coarse = tuple((Segment(coarsen(part[0].grid, COARSER)),) for part in discretisation)
+    if count_points(discretisation) < max(WORTH_A_COARSE_START, 3 * count_points(coarse)):
+        return [discretisation]
+    return [*coarse_starts(coarse), discretisation]
 
 
 def _is_same(grid: Grid, other: Grid) -> bool:

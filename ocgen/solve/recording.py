@@ -13,9 +13,10 @@ from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.results.curves import Curves
 from ocgen.results.record import PhaseRecord, Quantity, Record
 from ocgen.solve.restart import restart_data
+from ocgen.status import Status
 
 
-def record_of(iterate: Iterate, errors: list[list[Floats]]) -> Record:
+def record_of(iterate: Iterate, errors: list[list[Floats]], status: Status) -> Record:
     """How the solve went is left for the caller to fill in."""
     binding, description = iterate.nlp.layout.binding, iterate.nlp.layout.description
     parameters = [(k, u) for k, u in enumerate(description.unknowns) if u.kind == "parameter"]
@@ -25,7 +26,7 @@ def record_of(iterate: Iterate, errors: list[list[Floats]]) -> Record:
     return Record(
         problem=description.name,
         success=False,
-        status="",
+        status=status,
         message="",
         objective=description.sense * iterate.objective + 0.0,
         iterations=0,
@@ -41,7 +42,7 @@ def record_of(iterate: Iterate, errors: list[list[Floats]]) -> Record:
         parameter_values=iterate.x[: len(parameters)].copy(),
         phases=phases,
         point_multipliers=_point_multipliers(iterate),
-        restart=restart_data(iterate),
+        restart=restart_data(iterate, status is Status.SOLVED),
     )
 
 

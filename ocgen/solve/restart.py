@@ -21,8 +21,6 @@ from ocgen.transcription.mesh import without_empty
 
 VERSION = 1.0
 UNPINNED = 2.0
-# Results whose mesh, multipliers and sizes are worth reusing. A round's record has no status yet.
-SOUND = ("", "solved", "mesh limit")
 
 
 def _signature(description: Description) -> Floats:
@@ -36,7 +34,7 @@ def _signature(description: Description) -> Floats:
     return np.array([VERSION, zlib.crc32(text.encode())])
 
 
-def restart_data(iterate: Iterate) -> dict[str, Floats]:
+def restart_data(iterate: Iterate, is_converged: bool) -> dict[str, Floats]:
     layout, raw = iterate.nlp.layout, iterate.solver_multipliers
     data = {
         "signature": _signature(layout.description),
@@ -45,6 +43,8 @@ def restart_data(iterate: Iterate) -> dict[str, Floats]:
         "point_multipliers": np.append(iterate.multipliers, 0.0)[layout.point_rows],
         "sizes": iterate.sizes,
     }
+    if is_converged:
+        data["converged"] = np.ones(1)
     for index, arcs in enumerate(iterate.phases):
         if len(arcs) > 1:
             # For each segment: its intervals, then the pin of each control.

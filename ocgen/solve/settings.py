@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from ocgen.errors import ModelError, suggestion
+from ocgen.errors import ModelError
+from ocgen.solvers.choice import Choice
+from ocgen.status import Status
 
-SOLVERS = ("ipopt", "scipy")
 FINEST_TOLERANCE = 1e-13
 
 
 @dataclass(frozen=True)
 class Progress:
-    """What a callback is told. The last two are the solver's own measures, on the scaled NLP."""
+    """What a callback is told. The residuals are the solver's own, on the scaled NLP."""
 
     round: int  # which mesh, from 1
     points: int  # on that mesh
@@ -24,21 +26,26 @@ class Progress:
     objective: float  # in the user's units and sense
     infeasibility: float
     optimality: float
+    reason: str = ""  # why this run of the solver is tried
 
 
 @dataclass(frozen=True)
 class Settings:
     refine: bool
     tolerance: float
-    solver: str
+    solver: Choice
     options: Mapping[str, Any]
     callback: Callable[[Progress], object] | None
     verbose: bool
+    time_limit: float | None = None
+    started: float = field(default_factory=time.perf_counter)
 
     def __post_init__(self) -> None:
-        if self.solver not in SOLVERS:
-            hint = suggestion(str(self.solver), SOLVERS)
-            raise ModelError(f"There is no solver {self.solver!r}.{hint}")
+        limit = self.time_limit
+        if limit is not None and (
+            isinstance(limit, bool) or not isinstance(limit, Real) or not limit > 0
+        ):
+            raise ModelError(f"time_limit must be a number of seconds above 0, not {limit!r}.")
         if (
             not isinstance(self.tolerance, Real)
             or not FINEST_TOLERANCE <= self.tolerance < math.inf
@@ -54,14 +61,22 @@ class Settings:
             raise ModelError(f"callback must be a function of the progress, not {self.callback!r}.")
 
     @property
+    def is_out_of_time(self) -> bool:
+        return self.time_limit is not None and time.perf_counter() - self.started > self.time_limit
+
+    @property
+    def out_of_time_message(self) -> str:
+        return f"The solve reached its time_limit of {self.time_limit:g} s."
+
+    @property
     def caps_iterations(self) -> bool:
         """Whether the user has set the iterations, and so means them for one try on their mesh."""
         return not {"max_iter", "maxiter"}.isdisjoint(self.options)
 
-    def ends_with(self, status: str) -> bool:
+    def ends_with(self, status: Status) -> bool:
         """Whether nothing more is to be tried, because the user asked for this end."""
-        is_capped = status == "iteration limit" and self.caps_iterations
-        return is_capped or status in ("stopped", "time limit")
+        is_capped = status == Status.ITERATION_LIMIT and self.caps_iterations
+        return is_capped or status in (Status.STOPPED, Status.TIME_LIMIT)
 
     @property
     def solver_tolerance(self) -> float:

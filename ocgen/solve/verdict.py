@@ -1,4 +1,4 @@
-"""What the last round of a solve amounts to, in words."""
+"""What a solve amounts to, in words."""
 
 from __future__ import annotations
 
@@ -10,30 +10,71 @@ from ocgen.diagnostics.violations import describe_violation
 from ocgen.errors import warn
 from ocgen.graph.structure import depending_on
 from ocgen.results.record import Record
-from ocgen.solve.attempts import Outcome
+from ocgen.solve.search import Search
+from ocgen.solve.trials import Outcome
+from ocgen.status import Status
+
+NO_MINIMUM = "The answer keeps changing its scale, so the problem may have no minimum."
 
 
-def final_record(outcome: Outcome) -> Record:
-    iterate, success, sentences = outcome.iterate, outcome.status == "solved", [outcome.message]
+def failure(search: Search, outcome: Outcome | None = None) -> Outcome:
+    """It has the most accurate round that converged, if there is one, in place of its iterate."""
+    if outcome is None:
+        outcome = search.outcome
+        # This names a term and its values at the user's own guess, which says the most.
+        outcome = next((o for o in search.round.failures[:1] if o.failed_x is not None), outcome)
+    if outcome.is_converged:
+        outcome = replace(outcome, status=Status.DIVERGED, message=NO_MINIMUM)
+    sentences = [explain(outcome)]
+    if search.uses and not search.settings.ends_with(outcome.status):
+        sentences.append(f"Also tried: {', '.join(search.uses)}.")
+    converged = [o for o in (search.round.best, search.most_accurate) if o is not None]
+    kept = min(converged, key=lambda round: round.error, default=outcome)
+    if converged:
+        sentences.append(
+            f"The solution is the best round that converged, with a mesh error of {kept.error:.1e}."
+        )
+    return kept.ended(outcome.status, " ".join(sentences))
+
+
+def explain(outcome: Outcome) -> str:
+    iterate = outcome.iterate
     if outcome.failed_x is not None:
-        sentences = [trace_nan(iterate.nlp, outcome.failed_x) or outcome.message]
-    elif not success:
-        sentences.append(describe_violation(iterate))
-    if outcome.status in ("not converged", "iteration limit") and _has_kinks(
-        iterate.nlp.layout.description
-    ):
+        return trace_nan(iterate.nlp, outcome.failed_x) or outcome.message
+    sentences = [outcome.message, "" if outcome.is_converged else describe_violation(iterate)]
+    has_stalled = outcome.status in (Status.NOT_CONVERGED, Status.ITERATION_LIMIT)
+    if has_stalled and _has_kinks(iterate.nlp.layout.description):
         sentences.append(
             "The model has kinks (Abs, Max, Min, Piecewise), and a solver stalls if the solution "
             "rests on one. Smooth it, or split the variable into a positive and a negative part."
         )
-    if success or outcome.status == "mesh limit":
-        for excursion in table_excursions(iterate.nlp, iterate.x):
+    return " ".join(filter(None, sentences))
+
+
+def short_of_tolerance(search: Search, limit: str) -> Outcome:
+    outcome = search.most_accurate or search.outcome
+    phase = max(outcome.record.phases, key=lambda phase: phase.errors.max())
+    worst = int(phase.errors.argmax())
+    time = phase.t0 + phase.curves.breaks[worst : worst + 2].mean() * (phase.tf - phase.t0)
+    return outcome.ended(
+        Status.MESH_LIMIT,
+        f"Refinement reached its limit of {limit} short of the tolerance of "
+        f"{search.settings.tolerance:g}. The mesh error is {outcome.error:.2g}, largest in phase "
+        f"{phase.name!r} at t = {time:.6g}. Loosen the tolerance, or start a new phase at any "
+        "jump there.",
+    )
+
+
+def final_record(outcome: Outcome) -> Record:
+    if outcome.status in (Status.SOLVED, Status.MESH_LIMIT):
+        for excursion in table_excursions(outcome.iterate.nlp, outcome.iterate.x):
             warn(excursion)
     return replace(
         outcome.record,
-        success=success,
+        success=outcome.is_converged,
         status=outcome.status,
-        message=" ".join(filter(None, sentences)),
+        message=outcome.message,
+        solver=outcome.solver,
         linear_solver=outcome.linear_solver,
     )
 

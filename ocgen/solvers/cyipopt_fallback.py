@@ -12,13 +12,13 @@ from ocgen.errors import OcgenError
 from ocgen.solvers.ipopt_library import NO_IPOPT
 from ocgen.solvers.ipopt_options import Options, refusal, spellings
 from ocgen.solvers.ipopt_settings import meaning, prepare
-from ocgen.solvers.scaled import Answer, Request, ScaledNLP
+from ocgen.solvers.protocol import Answer, Request
+from ocgen.solvers.scaled import ScaledNLP
 
 
 class _Callbacks:
     def __init__(self, scaled: ScaledNLP, request: Request, error: type[Exception]) -> None:
         self.iterations, self.exceptions = 0, list[BaseException]()
-        self.may_be_saddle = False
         self._observer = request.observer
         self.jacobianstructure = scaled.jacobianstructure
         self.hessianstructure = scaled.hessianstructure
@@ -36,7 +36,7 @@ class _Callbacks:
             setattr(self, name, guarded(getattr(scaled, name)))
 
     def intermediate(self, _: int, iteration: int, *figures: float) -> bool:
-        self.iterations, self.may_be_saddle = iteration, figures[5] > 0 or not iteration
+        self.iterations = iteration
         try:
             return self._observer(iteration, *figures[:3])
         except BaseException as exception:
@@ -72,13 +72,4 @@ def solve_with_cyipopt(scaled: ScaledNLP, request: Request, chosen: Options) -> 
         problem.close()
     exception = callbacks.exceptions[0] if callbacks.exceptions else None
     status, name = meaning(code, request, scaled), str(chosen.get("linear_solver", "mumps"))
-    return Answer(
-        point,
-        multipliers,
-        *status,
-        callbacks.iterations,
-        name,
-        {},
-        exception,
-        callbacks.may_be_saddle,
-    )
+    return Answer(point, multipliers, *status, callbacks.iterations, name, {}, exception)

@@ -15,7 +15,8 @@ from ocgen.solvers.ipopt_library import Ipopt, find_ipopt
 from ocgen.solvers.ipopt_options import Options, refusal, spellings, user_options
 from ocgen.solvers.ipopt_settings import INVALID_OPTION, meaning, prepare
 from ocgen.solvers.kkt import StructuredSolver, suits
-from ocgen.solvers.scaled import Answer, Manner, Request, ScaledNLP
+from ocgen.solvers.protocol import Answer, Request
+from ocgen.solvers.scaled import ScaledNLP
 
 STRUCTURED = "ocgen"
 # On these matrices MUMPS's own matching is slow, and fails on redundant equations.
@@ -61,7 +62,7 @@ def solve_with_ipopt(scaled: ScaledNLP, request: Request) -> Answer:
 
 def _is_left_to_us(request: Request) -> bool:
     theirs = ("linear_solver", "hsllib", "fixed_variable_treatment")
-    return request.manner != Manner.CAUTIOUS and not any(name in request.options for name in theirs)
+    return not any(name in request.options for name in theirs)
 
 
 def _run(
@@ -70,13 +71,13 @@ def _run(
     functions, runtime, start = ipopt.functions, scaled.runtime, prepare(scaled, request)
     if "hsllib" in chosen:
         linear = {"linear_solver": "ma27"}
-    iterations, shift, exceptions = 0, 0.0, list[BaseException]()
+    iterations, exceptions = 0, list[BaseException]()
 
     def observe(
         _: int, iteration: int, objective: float, primal: float, dual: float, *more: Any
     ) -> int:
-        nonlocal iterations, shift
-        iterations, shift = iteration, more[2]  # what Ipopt added to the Hessian's diagonal
+        nonlocal iterations
+        iterations = iteration
         return int(request.observer(iteration, objective, primal, dual))
 
     # Ctrl-C is raised in the observer too, as the first Python code to run after it.
@@ -127,16 +128,7 @@ def _run(
         )
     exception = exceptions[0] if exceptions else None
     status = meaning(code, request, scaled)
-    return Answer(
-        start.point,
-        start.multipliers,
-        *status,
-        iterations,
-        name,
-        {},
-        exception,
-        shift > 0 or not iterations,
-    )
+    return Answer(start.point, start.multipliers, *status, iterations, name, {}, exception)
 
 
 def _set(functions: Any, problem: Any, name: str, value: str | float) -> bool:

@@ -8,31 +8,29 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.solvers.ipopt_options import Options
-from ocgen.solvers.scaled import Manner, Request, ScaledNLP
-
-# Where rounding stalls Ipopt short of its tolerance, this many times the tolerance will do.
-STALLED = 10.0
-
-# After so many iterations, a safer start is a better bet than going on.
-HOT_ITERATIONS, WARM_ITERATIONS, COLD_ITERATIONS = 40, 200, 1000
-WARM_BARRIER = 1e-4
+from ocgen.solvers.protocol import ACCEPTABLE, WARM_BARRIER, Request, Warmth
+from ocgen.solvers.scaled import ScaledNLP
+from ocgen.status import Status
 
 _STATUSES = {
-    0: ("solved", "Ipopt converged."),
-    1: ("not converged", "Ipopt reached only its 'acceptable' level."),
-    2: ("infeasible", "Ipopt could not satisfy the constraints; the problem may be infeasible."),
-    3: ("not converged", "Ipopt's steps became too small to make progress."),
-    4: ("diverged", "The variables grew without limit; the problem may be unbounded."),
-    5: ("stopped", "The callback stopped the solve."),
-    6: ("solved", "Ipopt found the one feasible point."),
-    -1: ("iteration limit", "Ipopt reached its limit of iterations (option max_iter)."),
-    -2: ("not converged", "Ipopt could not restore feasibility."),
-    -3: ("not converged", "Ipopt could not compute a step."),
-    -4: ("time limit", "Ipopt reached its limit of time (option max_cpu_time)."),
-    -5: ("time limit", "Ipopt reached its limit of time (option max_wall_time)."),
-    -10: ("infeasible", "There are more equations than unknowns."),
-    -13: ("invalid number", "A function or a derivative is not finite."),
-    -102: ("not converged", "Ipopt ran out of memory."),
+    0: (Status.SOLVED, "Ipopt converged."),
+    1: (Status.NOT_CONVERGED, "Ipopt reached only its 'acceptable' level."),
+    2: (
+        Status.INFEASIBLE,
+        "Ipopt could not satisfy the constraints; the problem may be infeasible.",
+    ),
+    3: (Status.NOT_CONVERGED, "Ipopt's steps became too small to make progress."),
+    4: (Status.DIVERGED, "The variables grew without limit; the problem may be unbounded."),
+    5: (Status.STOPPED, "The callback stopped the solve."),
+    6: (Status.SOLVED, "Ipopt found the one feasible point."),
+    -1: (Status.ITERATION_LIMIT, "Ipopt reached its limit of iterations (option max_iter)."),
+    -2: (Status.NOT_CONVERGED, "Ipopt could not restore feasibility."),
+    -3: (Status.NOT_CONVERGED, "Ipopt could not compute a step."),
+    -4: (Status.TIME_LIMIT, "Ipopt reached its limit of time (option max_cpu_time)."),
+    -5: (Status.TIME_LIMIT, "Ipopt reached its limit of time (option max_wall_time)."),
+    -10: (Status.INFEASIBLE, "There are more equations than unknowns."),
+    -13: (Status.INVALID_NUMBER, "A function or a derivative is not finite."),
+    -102: (Status.NOT_CONVERGED, "Ipopt ran out of memory."),
 }
 INVALID_OPTION = -12
 
@@ -48,13 +46,13 @@ class Start:
     options: Options
 
 
-def meaning(code: int, request: Request, scaled: ScaledNLP) -> tuple[str, str]:
+def meaning(code: int, request: Request, scaled: ScaledNLP) -> tuple[Status, str]:
     is_ours = not any(name == "tol" or name.startswith("acceptable") for name in request.options)
     if code == 1 and is_ours:
         code = 0
     if code not in (0, 5, 6) and scaled.data.failed >= 0:
         code = -13
-    return _STATUSES.get(code, ("not converged", f"Ipopt failed with status {code}."))
+    return _STATUSES.get(code, (Status.NOT_CONVERGED, f"Ipopt failed with status {code}."))
 
 
 def prepare(scaled: ScaledNLP, request: Request) -> Start:
@@ -67,18 +65,14 @@ def prepare(scaled: ScaledNLP, request: Request) -> Start:
         # Ipopt would evaluate functions just outside their bounds.
         "bound_relax_factor": 0.0,
         "tol": tolerance,
-        "acceptable_tol": STALLED * tolerance,
+        "acceptable_tol": ACCEPTABLE * tolerance,
         "acceptable_iter": 5,
-        "max_iter": COLD_ITERATIONS,
+        "max_iter": request.warmth.value,
     }
-    if request.manner == Manner.CAUTIOUS:
-        options["mu_strategy"] = "adaptive"
     point, zeros = request.start.copy(), np.zeros(scaled.n)
     if request.multipliers is None:
         return Start(point, np.zeros(scaled.m), zeros, zeros.copy(), options)
-    is_hot = request.manner == Manner.HOT
-    options["max_iter"] = HOT_ITERATIONS if is_hot else WARM_ITERATIONS
-    barrier = tolerance / 11 if is_hot else WARM_BARRIER
+    barrier = tolerance / 11 if request.warmth is Warmth.HOT else WARM_BARRIER
     return _warm_start(scaled, point, request.multipliers.copy(), options, barrier)
 
 

@@ -20,7 +20,7 @@ _SIZE_BY_COUNT = 400
 
 
 @functools.cache
-def _load(library: Path) -> tuple[cffi.FFI, Any]:
+def load_library(library: Path) -> tuple[cffi.FFI, Any]:
     ffi = cffi.FFI()
     ffi.cdef(declarations("kkt/ma27.h"))
     return ffi, ffi.dlopen(str(library))
@@ -53,7 +53,7 @@ class StructuredSolver:
     ) -> None:
         # Ipopt must open the very file that holds the context, whatever the working directory.
         library = library.resolve()
-        self._ffi, self._library = _load(library)
+        self._ffi, self._library = load_library(library)
         # Ipopt's unknowns: free variables, slacks, then the multipliers of both kinds of row.
         inequalities = constraint_interval[~equality]
         parts = variable_interval[~fixed], inequalities, constraint_interval[equality], inequalities

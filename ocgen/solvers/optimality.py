@@ -7,7 +7,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.solvers.saddle_system import SaddleSystem
 from ocgen.solvers.scaled import ScaledNLP
+from ocgen.status import Status
+
+FEASIBLE = 1e-6  # of a row's size, whatever the solver was told to accept
+REDUNDANT = 1e-16  # keeps the least squares regular where equations repeat each other
 
 
 def optimality(scaled: ScaledNLP, point: Floats, multipliers: Floats) -> float:
@@ -23,20 +28,29 @@ def optimality(scaled: ScaledNLP, point: Floats, multipliers: Floats) -> float:
 def estimate_multipliers(scaled: ScaledNLP, point: Floats, idle: Iterable[int] = ()) -> Floats:
     """By least squares, in which a constraint's multiplier costs more the slacker it is.
 
-    The rows in `idle` get none.
+    The rows in `idle` get none, and all get none if the system cannot be factorised.
     """
-    from scipy import sparse
-    from scipy.sparse.linalg import spsolve
-
     values = scaled.constraints(point)
     room = np.clip(np.minimum(point - scaled.lb, scaled.ub - point), 0, 1)
     slack = np.clip(np.minimum(values - scaled.cl, scaled.cu - values), 0, 1)
     slack[scaled.cl == scaled.cu] = 0.0
     slack[list(idle)] = 1e6
-    entries = scaled.jacobian(point), scaled.jacobianstructure()
-    weighted = sparse.csr_matrix(entries, (scaled.m, scaled.n)) @ sparse.diags(room)
-    system = sparse.bmat(
-        [[sparse.identity(scaled.n), weighted.T], [weighted, sparse.diags(-(slack**2) - 1e-20)]]
-    )
-    target = np.concatenate([-room * scaled.gradient(point), np.zeros(scaled.m)])
-    return np.asarray(spsolve(system.tocsc(), target)[scaled.n :])
+    weighted = scaled.jacobian(point) * room[scaled.jacobianstructure()[1]]
+    with SaddleSystem(scaled, None, weighted) as system:
+        system.factorise(np.ones(scaled.n), slack**2 + REDUNDANT)
+        target = np.concatenate([-room * scaled.gradient(point), np.zeros(scaled.m)])
+        multipliers = system.solve(target)[scaled.n :]
+    return multipliers if np.isfinite(multipliers).all() else np.zeros(scaled.m)
+
+
+def judge_point(
+    scaled: ScaledNLP, point: Floats, multipliers: Floats, stationary: float
+) -> tuple[Status, str]:
+    nlp, scaling = scaled.nlp, scaled.scaling
+    outside = np.abs(point - np.clip(point, scaled.lb, scaled.ub))
+    misses = nlp.misses(nlp.constraints(scaled.unscale(point, multipliers)[0])) / scaling.row_sizes
+    if not (np.concatenate([outside, misses]) <= FEASIBLE).all():
+        return Status.INFEASIBLE, "The point breaks a bound or a constraint."
+    if not optimality(scaled, point, multipliers) <= stationary:
+        return Status.NOT_CONVERGED, "The point is feasible, but not stationary."
+    return Status.SOLVED, "The point is feasible and stationary."

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -17,52 +14,6 @@ from ocgen.transcription.pattern import CONSTRAINTS, GRADIENT, HESSIAN, JACOBIAN
 
 # An interior-point method needs an interior, which a state that starts on its bound may not leave.
 MARGIN = 0.01  # of the solver's tolerance
-
-# Takes the iteration, the scaled objective, the infeasibility and the optimality. False stops.
-Observer = Callable[[int, float, float, float], bool]
-
-
-class Manner(Enum):
-    """How a solver starts, from the boldest to the safest."""
-
-    HOT = auto()  # as if the answer were a few Newton steps away
-    WARM = auto()  # with the multipliers, but with room for the active set to change
-    COLD = auto()
-    GENTLE = auto()  # nudged, and with an objective too weak to pull away from feasibility
-    CAUTIOUS = auto()  # with another barrier strategy and another linear solver
-
-    @property
-    def uses_multipliers(self) -> bool:
-        return self in (Manner.HOT, Manner.WARM)
-
-
-@dataclass(frozen=True, eq=False)
-class Request:
-    """What a solver is asked, in scaled terms. There are multipliers only for a warm start."""
-
-    start: Floats
-    multipliers: Floats | None
-    tolerance: float
-    options: Mapping[str, Any]
-    observer: Observer
-    verbose: bool
-    manner: Manner
-
-
-@dataclass(frozen=True, eq=False)
-class Answer:
-    """What a solver found, in scaled terms."""
-
-    point: Floats
-    multipliers: Floats
-    status: str
-    message: str
-    iterations: int
-    linear_solver: str
-    timings: dict[str, float] = field(default_factory=dict)
-    exception: BaseException | None = None  # from the observer, or Ctrl-C
-    may_be_saddle: bool = False  # the last step met negative curvature, or there was no step
-    building: float = 0.0  # seconds that went to compiling the linear solver
 
 
 class ScaledNLP:
@@ -133,10 +84,10 @@ class ScaledNLP:
     def unscale_multipliers(self, multipliers: Floats) -> Floats:
         return np.asarray(multipliers * self.scaling.rows / self.scaling.objective)
 
-    def unscale(self, answer: Answer) -> tuple[Floats, Floats]:
+    def unscale(self, point: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
         nlp, scaling = self.nlp, self.scaling
-        x = np.clip(answer.point * scaling.variables, nlp.lb, nlp.ub)
-        return x, self.unscale_multipliers(answer.multipliers)
+        x = np.clip(point * scaling.variables, nlp.lb, nlp.ub)
+        return x, self.unscale_multipliers(multipliers)
 
     def stationarity(self, z: Floats, multipliers: Floats) -> Floats:
         rows, columns = self.jacobianstructure()

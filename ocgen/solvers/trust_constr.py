@@ -11,10 +11,12 @@ from scipy import optimize, sparse
 from ocgen.arrays import Floats
 from ocgen.errors import ModelError
 from ocgen.solvers.optimality import optimality
-from ocgen.solvers.scaled import Answer, Request, ScaledNLP
+from ocgen.solvers.protocol import ACCEPTABLE, Answer, Request
+from ocgen.solvers.scaled import ScaledNLP
+from ocgen.status import Status
 
 # SciPy stops on the gradient alone, with its barrier still high. So ocgen decides when to stop.
-OPTIMAL, FEASIBLE, STALLED = 1e-7, 1e-9, 10.0
+OPTIMAL, FEASIBLE = 1e-7, 1e-9
 
 
 class _Reduced:
@@ -73,53 +75,52 @@ class _Reduced:
 def solve_with_scipy(scaled: ScaledNLP, request: Request) -> Answer:
     reduced = _Reduced(scaled, request.start)
     point, multipliers, iterations, error = request.start, np.zeros(scaled.m), 0, np.inf
-    status, exception = "not converged", None
+    status: Status = Status.NOT_CONVERGED
+    exception = None
 
     def watch(intermediate_result: Any) -> bool:
         nonlocal point, multipliers, iterations, error, status
         state = intermediate_result
         point, iterations = reduced.point(state.x), state.nit - 1
         multipliers = reduced.multipliers(state.v[0] if len(reduced.rows) else 0.0)
-        if state.constr_violation <= STALLED * FEASIBLE:
+        if state.constr_violation <= ACCEPTABLE * FEASIBLE:
             error = max(
                 optimality(scaled, point, multipliers) / OPTIMAL, state.constr_violation / FEASIBLE
             )
         else:
             error = np.inf
         if not request.observer(iterations, state.fun, state.constr_violation, state.optimality):
-            status = "stopped"
-        return status == "stopped" or error <= 1
+            status = Status.STOPPED
+        return status == Status.STOPPED or error <= 1
 
     options = {"maxiter": 3000, "gtol": 0.0, "xtol": 1e-14, "barrier_tol": 1e-10}
     options |= {"sparse_jacobian": True, "verbose": 2 if request.verbose else 0}
     parts = scaled.objective, scaled.gradient, scaled.constraints, scaled.jacobian
     message = "A function or a derivative is not finite."
     if not all(np.isfinite(part(point)).all() for part in parts):
-        return Answer(point, multipliers, "invalid number", message, 0, "scipy")
+        return Answer(point, multipliers, Status.INVALID_NUMBER, message, 0, "scipy")
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             warnings.filterwarnings("error", "Unknown solver options")
             result = reduced.minimize(watch, options | dict(request.options))
         message = f"SciPy's trust-constr ended: {result.message}"
-        status = "iteration limit" if result.status == 0 else status
+        status = Status.ITERATION_LIMIT if result.status == 0 else status
     except (optimize.OptimizeWarning, TypeError) as warning:
         if _passed_through(warning, request.observer) or not request.options:
             raise
         raise ModelError(f"{warning}. With solver='scipy', give those of trust-constr.") from None
     except KeyboardInterrupt as interrupt:
-        status, exception = "stopped", interrupt
+        status, exception = Status.STOPPED, interrupt
     except (ValueError, RuntimeError, np.linalg.LinAlgError) as failure:
         if _passed_through(failure, request.observer):
             raise
         message = f"SciPy's trust-constr failed: {failure}."
-    if status == "stopped":
+    if status == Status.STOPPED:
         message = "The callback stopped the solve."
-    elif error <= STALLED:
-        status, message = "solved", "SciPy's trust-constr converged."
-    return Answer(
-        point, multipliers, status, message, iterations, "scipy", {}, exception, iterations < 2
-    )
+    elif error <= ACCEPTABLE:
+        status, message = Status.SOLVED, "SciPy's trust-constr converged."
+    return Answer(point, multipliers, status, message, iterations, "scipy", {}, exception)
 
 
 def _passed_through(failure: BaseException, function: Any) -> bool:

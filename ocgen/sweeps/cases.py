@@ -16,11 +16,11 @@ from ocgen.errors import BuildError
 from ocgen.results.blank import blank_record
 from ocgen.results.record import Origin, Record
 from ocgen.results.solution import Solution
+from ocgen.status import Status
 
 Case = dict[str, float]
 Prediction = dict[str, Floats] | None  # of the solver's state, on the mesh of the common start
 Task = tuple[Case, Prediction]
-INTERRUPTED = "interrupted"
 
 
 class Solvable(Origin, Protocol):
@@ -52,13 +52,13 @@ class Job:
         try:
             for start in starts:
                 warm = self.attempt(case, guess=Solution(start), mesh=self._mesh)
-                if warm.success or warm.status == "stopped":
+                if warm.success or warm.status == Status.STOPPED:
                     return warm._record
             return self.attempt(case)._record
         except BuildError:
             raise  # the fault is this machine's, and another may do better
         except Exception as error:
-            return self.failure(case, "error", f"{type(error).__name__}: {error}")
+            return self.failure(case, Status.ERROR, f"{type(error).__name__}: {error}")
 
     @property
     def tolerance(self) -> float:
@@ -70,7 +70,7 @@ class Job:
         """None takes the start's mesh, but without refinement a declared one would come first."""
         return None if self.arguments.get("refine", True) else self.arguments.get("mesh")
 
-    def failure(self, case: Case, status: str, message: str) -> Record:
+    def failure(self, case: Case, status: Status, message: str) -> Record:
         blank = self._blank
         return replace(blank, status=status, message=message, constants=blank.constants | case)
 

@@ -9,6 +9,7 @@ from queue import SimpleQueue
 
 from ocgen.errors import BuildError
 from ocgen.results.record import Record
+from ocgen.status import Status
 from ocgen.sweeps.cases import Job, Task, solve_batch
 
 BATCH_SECONDS = 0.1  # long beside the cost of a message, short beside a user's patience
@@ -50,7 +51,7 @@ def dispatch(
                     raise BrokenExecutor(f"Its workers cannot build the problem. {error}") from None
                 if losses:
                     message = f"The worker failed twice. {type(error).__name__}: {error}"
-                    keep(indices[0], job.failure(task(indices[0])[0], "error", message))
+                    keep(indices[0], job.failure(task(indices[0])[0], Status.ERROR, message))
                 else:  # singly, so that a case that kills its worker takes no other along
                     waiting.extend(([index], 1) for index in indices)
             del running[future]

@@ -25,7 +25,8 @@ from ocgen.names import name_of
 from ocgen.results.record import Record
 from ocgen.results.solution import Solution
 from ocgen.solve.settings import FINEST_TOLERANCE
-from ocgen.sweeps.cases import INTERRUPTED, Case, Job, Solvable, Task
+from ocgen.status import Status
+from ocgen.sweeps.cases import Case, Job, Solvable, Task
 from ocgen.sweeps.dispatch import dispatch
 from ocgen.sweeps.predictor import Predictor, by_centrality, choose_scouts
 from ocgen.sweeps.workers import LocalWorkers, most_workers
@@ -55,10 +56,12 @@ def sweep(
     except KeyboardInterrupt:
         warn(
             f"The sweep was interrupted after {len(run.records)} of {len(run.cases)} cases. "
-            f"The others have the status {INTERRUPTED!r}."
+            f"The others have the status {Status.INTERRUPTED!r}."
         )
         for index in set(range(len(cases))) - set(run.records):
-            run.records[index] = run.job.failure(cases[index], INTERRUPTED, "Not solved: Ctrl-C.")
+            run.records[index] = run.job.failure(
+                cases[index], Status.INTERRUPTED, "Not solved: Ctrl-C."
+            )
     return [Solution(run.records[index], compiled) for index in range(len(run.cases))]
 
 

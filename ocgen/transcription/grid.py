@@ -158,3 +158,7 @@ class Segment:
 
 Segments = tuple[Segment, ...]
 Discretisation = tuple[Segments, ...]  # by phase
+
+
+def count_points(discretisation: Discretisation) -> int:
+    return sum(segment.grid.size for segments in discretisation for segment in segments)

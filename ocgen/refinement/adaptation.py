@@ -11,11 +11,9 @@ from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.refinement.refine import refine, subdivide
 from ocgen.refinement.switches import COLLAPSED, cut, find_stretches, joined
-from ocgen.solve.attempts import Outcome
-from ocgen.solve.settings import Settings
 from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments
 
-ASTRAY = 0.3  # with this error, a trajectory says less than the user's guess
+MEANINGLESS = 0.3  # with this error, a trajectory says less than the user's guess
 CUTTINGS = 9  # of one phase, after which plain refinement takes over; a failure counts as 3
 # Limits that are active together leave the multipliers open, and these may then wrongly condemn
 # the pins. Pins that come back after being freed this often, on ever finer meshes, are right.
@@ -24,30 +22,29 @@ MERGING_ROUNDS = 6  # later ones only add points, so that they cannot go in circ
 
 
 class Adaptation:
-    def __init__(self, settings: Settings) -> None:
-        self._refines, self._tolerance = settings.refine, settings.tolerance
+    def __init__(self, refines: bool, tolerance: float) -> None:
+        self._refines, self._tolerance = refines, tolerance
         self._rounds = 0
         self._cuttings: Counter[int] = Counter()
         self._rejections: Counter[object] = Counter()
 
-    def following(self, outcome: Outcome) -> Discretisation | None:
+    def following(self, iterate: Iterate, errors: list[list[Floats]]) -> Discretisation | None:
         """The next mesh, or None if this one will do."""
         self._rounds += 1
-        changed = [self._next(outcome.iterate, *item) for item in enumerate(outcome.errors)]
+        changed = [self._next(iterate, *item) for item in enumerate(errors)]
         if not any(changed):
             return None
         return tuple(
             segments or _segments(arcs, [arc.grid for arc in arcs])
-            for segments, arcs in zip(changed, outcome.iterate.phases, strict=True)
+            for segments, arcs in zip(changed, iterate.phases, strict=True)
         )
 
     def discourage_cuts(self, phases: Iterable[int]) -> None:
         self._cuttings.update(dict.fromkeys(phases, 3))
 
-    def is_accurate(self, outcome: Outcome) -> bool:
-        iterate = outcome.iterate
+    def is_accurate(self, iterate: Iterate, error: float) -> bool:
         gain = sum(part.sum() for arcs in iterate.phases for part in self._gains(iterate, arcs))
-        return bool(max(gain, outcome.record.mesh_error) <= self._tolerance)
+        return bool(max(gain, error) <= self._tolerance)
 
     def _gains(self, iterate: Iterate, arcs: list[Arc]) -> list[Floats]:
         if len(arcs) == 1 and not self._refines:
@@ -67,7 +64,7 @@ class Adaptation:
             return (Segment(joined(_segments(arcs, present))),) if is_wrong else None
         if error > tolerance or gain > tolerance:
             kept = fixed_breaks(iterate.nlp.layout.binding, phase, grids[0].scheme)
-            may_merge = self._rounds <= MERGING_ROUNDS and error < ASTRAY
+            may_merge = self._rounds <= MERGING_ROUNDS and error < MEANINGLESS
             # Until the switching function is sure enough, the mesh aims below the tolerance.
             aim = tolerance if is_wrong or error > tolerance else error / 2
             # And errors that hover about it would otherwise cross it a few at a time.
@@ -84,7 +81,7 @@ class Adaptation:
         if is_wrong or (is_spent and any(arc.share <= COLLAPSED for arc in arcs)):
             self._rejections[_structure(arcs)] += 1
             return (Segment(joined(_segments(arcs, grids))),)
-        if error < ASTRAY and not is_spent:
+        if error < MEANINGLESS and not is_spent:
             stretches = find_stretches(iterate, phase)
             if [s.kinds for s in stretches] != [arc.block.segment.pins for arc in arcs]:
                 self._cuttings[phase] += 1
@@ -92,6 +89,10 @@ class Adaptation:
                 grids = present if self._cuttings[phase] == 1 else grids
                 return cut(joined(_segments(arcs, grids)), stretches)
         return None if grids is present else _segments(arcs, grids)
+
+
+def cut_phases(discretisation: Discretisation) -> list[int]:
+    return [phase for phase, segments in enumerate(discretisation) if len(segments) > 1]
 
 
 def uncut(discretisation: Discretisation, parts: int) -> Discretisation:

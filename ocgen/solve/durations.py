@@ -1,0 +1,83 @@
+"""The symptoms and the remedies of free durations that were guessed badly."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ocgen.arrays import Floats
+from ocgen.runtime.guess import finish_guess
+from ocgen.runtime.nlp import MeshNLP
+from ocgen.solve.search import Search
+from ocgen.solve.trials import Start, Trial
+from ocgen.solvers.protocol import Warmth
+
+COLLAPSED = 1e-6  # of its guess: a duration this near its lower bound is on it
+MISTIMED = 10.0  # times too long, for a guess of the durations
+STRETCH = 4.0  # from one held duration to the next
+
+
+def _columns(search: Search) -> list[int]:
+    unknowns = search.program.description.unknowns
+    return [k for k, unknown in enumerate(unknowns) if unknown.kind == "duration"]
+
+
+def are_free(search: Search) -> bool:
+    return bool(_columns(search))
+
+
+def _found_and_guessed(search: Search) -> tuple[Floats, Floats]:
+    """The durations, if the round has converged from a guess; else none."""
+    best, start = search.round.best, search.round.start
+    if best is None or start.is_measured:
+        return np.zeros(0), np.zeros(0)
+    return best.iterate.x[_columns(search)], start.x[_columns(search)]
+
+
+def has_collapsed(search: Search) -> bool:
+    found, guessed = _found_and_guessed(search)
+    least = search.binding.low[_columns(search)]
+    return bool(len(found) and (found - least < COLLAPSED * guessed).any())
+
+
+def were_far_too_long(search: Search) -> bool:
+    """With far too much time, a trajectory picks up loops that it never sheds."""
+    found, guessed = _found_and_guessed(search)
+    return search.outcome is search.round.best and found.sum() * MISTIMED < guessed.sum()
+
+
+def halve(search: Search, _: int) -> Trial:
+    return search.retry(
+        _retimed(search.round.nlp, search.round.start, search.outcome.iterate.x, 0.5)
+    )
+
+
+def hold_short(search: Search, _: int) -> Trial | None:
+    return _held(search, 1 / STRETCH)
+
+
+def hold_long(search: Search, uses: int) -> Trial | None:
+    return _held(search, STRETCH**uses)
+
+
+def _held(search: Search, stretch: float) -> Trial | None:
+    """A shorter phase has smaller defects, so a free duration may shrink until the goal is out
+    of reach. Held near a multiple of its guess, the phase first finds a useful trajectory."""
+    free, start = _columns(search), search.round.start
+    longest = np.array([search.binding.intervals["unknown", k][1] for k in free])
+    if stretch > 1 and (stretch / STRETCH * start.x[free] >= longest).all():
+        return None
+    held = MeshNLP(search.program, search.binding, search.round.nlp.layout.discretisation)
+    held.lb[free] = np.maximum(held.lb[free], 0.9 * np.minimum(stretch * start.x[free], longest))
+    return search.retry(_retimed(held, start, start.x, stretch), Warmth.COLD, held)
+
+
+def _retimed(nlp: MeshNLP, start: Start, timed: Floats, factor: float) -> Start:
+    """With the times of `timed`, spread out from the first by a factor."""
+    layout, x = nlp.layout, start.x.copy()
+    origin = min(layout.binding.value(phase.t0, timed) for phase in layout.description.phases)
+    for index, unknown in enumerate(layout.description.unknowns):
+        if unknown.kind in ("t0", "tf", "duration"):
+            zero = 0.0 if unknown.kind == "duration" else origin
+            x[index] = zero + factor * (timed[index] - zero)
+    finish_guess(nlp.program, layout, x, nlp.lb, nlp.ub)
+    return Start.guessed(nlp, x)

@@ -1,0 +1,131 @@
+"""One run of a solver: scaled, watched, rechecked in the user's units, and put in the history."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from ocgen.refinement.angles import unwind
+from ocgen.refinement.iterate import Iterate
+from ocgen.results.record import Run
+from ocgen.solve.settings import Settings
+from ocgen.solve.trials import Outcome, Trial
+from ocgen.solve.watch import Watch
+from ocgen.solvers.optimality import FEASIBLE, estimate_multipliers
+from ocgen.solvers.protocol import Answer, Request, Warmth
+from ocgen.solvers.scaled import ScaledNLP
+from ocgen.solvers.scaling import Scaling, scale
+from ocgen.solvers.sizes import measured_sizes, without_offsets
+from ocgen.status import Status
+
+# If the answer's scale is this many times smaller than was assumed, the tolerance meant too little.
+MISJUDGED = 30.0
+RUNAWAY = 1e10  # times its size: no model means a variable to grow so far
+UNMOVED = 0.01  # of their sizes: if no variable moves more, the scale stands
+
+
+class Runner:
+    """Keeps the history and the totals of a solve, and its latest outcome in case of Ctrl-C."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.rounds = settings, 0
+        self.history: list[Run] = []
+        self.timings = Counter({"callbacks": 0.0, "solver": 0.0})
+        self.latest: Outcome | None = None
+
+    def run(self, trial: Trial) -> Outcome:
+        started, settings, start = time.perf_counter(), self.settings, trial.start
+        self.rounds += trial.opens_round
+        if settings.verbose:
+            print(f"Mesh {self.rounds}, {trial.points} points: {trial.reason}", flush=True)
+        tolerance = settings.solver_tolerance
+        scaling = scale(trial.nlp, start.x, start.sizes, tolerance, start.is_measured)
+        scaling = replace(scaling, objective=trial.objective_weight * scaling.objective)
+        scaled = ScaledNLP(trial.nlp, scaling, start.x, tolerance)
+        answer = self._ask(scaled, trial)
+        self.latest = outcome = _read(trial, scaled, answer, tolerance)
+        is_estimated = outcome.is_converged and not outcome.is_misjudged
+        objective = trial.nlp.layout.description.sense * outcome.iterate.objective + 0.0
+        run = Run(
+            self.rounds, trial.points, outcome.solver, trial.reason, outcome.status,
+            answer.iterations, objective, outcome.error if is_estimated else math.nan,
+            time.perf_counter() - started,
+        )  # fmt: skip
+        self.history.append(run)
+        if answer.exception is not None:
+            raise answer.exception
+        if settings.verbose:
+            print(f"Mesh {run.round}: {run.points} points, {run}", flush=True)
+        return outcome
+
+    def _ask(self, scaled: ScaledNLP, trial: Trial) -> Answer:
+        settings, start = self.settings, trial.start
+        watch = Watch(settings, trial, self.rounds, scaled.scaling.objective)
+        request = Request(
+            start.x / scaled.scaling.variables,
+            None if trial.warmth is Warmth.COLD else scaled.scale_multipliers(start.multipliers),
+            trial.warmth,
+            settings.solver_tolerance,
+            settings.options,
+            watch,
+            settings.verbose,
+        )
+        started = time.perf_counter()
+        answer = trial.solver.solve(scaled, request)
+        seconds = time.perf_counter() - started - answer.building
+        self.timings.update(answer.timings)
+        self.timings.update(callbacks=scaled.data.seconds, solver=seconds - scaled.data.seconds)
+        if watch.verdict is not None:
+            return replace(answer, status=watch.verdict[0], message=watch.verdict[1])
+        return answer
+
+
+def _read(trial: Trial, scaled: ScaledNLP, answer: Answer, tolerance: float) -> Outcome:
+    nlp, start, assumed = trial.nlp, trial.start, scaled.scaling
+    x, multipliers = scaled.unscale(answer.point, answer.multipliers)
+    iterate = Iterate(nlp, x, multipliers, start.sizes, assumed)
+    outcome = Outcome(
+        iterate, answer.status, answer.message, trial.solver.name, answer.linear_solver
+    )
+    if answer.status is Status.INVALID_NUMBER:
+        return replace(outcome, failed_x=scaled.failed_x if scaled.data.failed >= 0 else x)
+    if answer.status is not Status.SOLVED or answer.exception is not None:
+        is_cut_short = answer.status in (Status.STOPPED, Status.TIME_LIMIT)
+        if (np.abs(x) > RUNAWAY * assumed.variables).any() and not is_cut_short:
+            message = "The variables grew without limit; the problem may be unbounded."
+            return replace(outcome, status=Status.DIVERGED, message=message)
+        return outcome
+    x = unwind(nlp, x, assumed)
+    sizes, scaling = start.sizes, assumed
+    if trial.warmth is not Warmth.HOT or (np.abs(x - start.x) > UNMOVED * assumed.variables).any():
+        sizes = measured_sizes(nlp, x, sizes, start.x if start.is_measured else None)
+        sizes = without_offsets(nlp, x, multipliers, sizes)
+        scaling = scale(nlp, x, sizes, tolerance, is_solution=True)
+    iterate = Iterate(nlp, x, multipliers, sizes, scaling)
+    if _is_misjudged(assumed, scaling):
+        return replace(outcome, iterate=iterate, is_misjudged=True)
+    if not (nlp.misses(iterate.rows) <= FEASIBLE * scaling.row_sizes).all():
+        message = "The solver stopped at a point that breaks the constraints."
+        return replace(outcome, iterate=iterate, status=Status.NOT_CONVERGED, message=message)
+    return replace(outcome, iterate=_with_unique_multipliers(iterate, scaled))
+
+
+def _is_misjudged(assumed: Scaling, found: Scaling) -> bool:
+    ratio = max((assumed.variables / found.variables).max(), found.objective / assumed.objective)
+    return bool(ratio > MISJUDGED)
+
+
+def _with_unique_multipliers(iterate: Iterate, scaled: ScaledNLP) -> Iterate:
+    """On a boundary arc, the rows that keep a control smooth take a share of the limit's force."""
+    idle, scaling = iterate.nlp.layout.linear.singular_rows, scaled.scaling
+    if not idle or not any(arc.rides_a_limit for arcs in iterate.phases for arc in arcs):
+        return iterate
+    weights = estimate_multipliers(scaled, iterate.x / scaling.variables, idle)
+    if not weights.any():
+        return iterate
+    multipliers = scaled.unscale_multipliers(weights)
+    return replace(iterate, multipliers=multipliers, solver_multipliers=iterate.multipliers)

@@ -1,0 +1,95 @@
+"""What a run of a solver is to try, and what came of it."""
+
+from __future__ import annotations
+
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ocgen.arrays import Floats
+from ocgen.refinement.estimate import interval_errors
+from ocgen.refinement.iterate import Iterate
+from ocgen.results.record import Record
+from ocgen.runtime.nlp import MeshNLP
+from ocgen.solve.recording import record_of
+from ocgen.solve.restart import start_from
+from ocgen.solvers.choice import Choice
+from ocgen.solvers.protocol import Warmth
+from ocgen.solvers.sizes import guessed_sizes
+from ocgen.status import Status
+from ocgen.transcription.grid import count_points
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    x: Floats
+    multipliers: Floats
+    sizes: Floats
+    is_measured: bool  # the sizes and the multipliers come from a solution, not from a guess
+
+    @classmethod
+    def at(cls, iterate: Iterate) -> Start:
+        return cls(iterate.x, iterate.multipliers, iterate.sizes, is_measured=True)
+
+    @classmethod
+    def guessed(cls, nlp: MeshNLP, x: Floats) -> Start:
+        return cls(x, np.zeros(nlp.m), guessed_sizes(nlp, x), is_measured=False)
+
+    @classmethod
+    def of(cls, nlp: MeshNLP, source: Record | None) -> Start:
+        """From an earlier result, on any mesh, or else from the declared guess."""
+        x, multipliers = (nlp.x0, None) if source is None else start_from(source, nlp)
+        if source is None or multipliers is None or not source.is_converged:
+            return cls.guessed(nlp, x)
+        return cls(x, multipliers, source.restart["sizes"], is_measured=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    nlp: MeshNLP
+    start: Start
+    warmth: Warmth
+    solver: Choice
+    reason: str
+    opens_round: bool = False
+    objective_weight: float = 1.0  # of its usual factor
+
+    @cached_property
+    def points(self) -> int:
+        return count_points(self.nlp.layout.discretisation)
+
+
+@dataclass(eq=False)
+class Outcome:
+    iterate: Iterate
+    status: Status
+    message: str
+    solver: str = ""
+    linear_solver: str = ""
+    failed_x: Floats | None = None  # where a function was not finite
+    is_misjudged: bool = False  # the answer is far smaller than the scaling assumed
+
+    @property
+    def is_converged(self) -> bool:
+        return self.status is Status.SOLVED
+
+    @cached_property
+    def errors(self) -> list[list[Floats]]:
+        return interval_errors(self.iterate)
+
+    @cached_property
+    def error(self) -> float:
+        return max(float(part.max()) for parts in self.errors for part in parts)
+
+    @cached_property
+    def record(self) -> Record:
+        return record_of(self.iterate, self.errors, self.status)
+
+    def ended(self, status: Status, message: str) -> Outcome:
+        """The same point and estimate, as the result of a solve that ended another way."""
+        _ = self.record
+        ended = copy(self)
+        ended.status, ended.message = status, message
+        return ended

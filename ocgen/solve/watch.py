@@ -1,0 +1,50 @@
+"""Follows a run from one iteration to the next: tells the user, and knows when to stop."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ocgen.solve.settings import Progress, Settings
+from ocgen.solve.trials import Trial
+from ocgen.status import Status
+
+PATIENCE = 150  # iterations without progress that make a stall
+PROGRESS = 0.5  # of the least residual so far
+DESCENT = 1e-4  # of the objective's size
+
+
+class Watch:
+    """The observer of one run. `verdict` says why it stopped the run, if it did."""
+
+    def __init__(self, settings: Settings, trial: Trial, round: int, factor: float) -> None:
+        self._settings, self._trial, self._round = settings, trial, round
+        self._factor = trial.nlp.layout.description.sense / factor
+        self._descent = DESCENT * trial.points * trial.objective_weight
+        self._least = [math.inf] * 3  # objective, infeasibility, optimality
+        self._progressed = 0
+        self.verdict: tuple[Status, str] | None = None
+
+    def __call__(self, iteration: int, objective: float, primal: float, dual: float) -> bool:
+        settings, trial = self._settings, self._trial
+        if settings.callback is not None:
+            figures = iteration, self._factor * objective, primal, dual
+            wish = settings.callback(Progress(self._round, trial.points, *figures, trial.reason))
+            if wish is False or wish is np.False_:
+                self.verdict = Status.STOPPED, "The callback stopped the solve."
+        if self.verdict is None and settings.is_out_of_time:
+            self.verdict = Status.TIME_LIMIT, settings.out_of_time_message
+        if self.verdict is None and self._has_stalled(iteration, objective, primal, dual):
+            message = f"The solver made no progress in {PATIENCE} iterations."
+            self.verdict = Status.NOT_CONVERGED, message
+        return self.verdict is None
+
+    def _has_stalled(self, iteration: int, objective: float, primal: float, dual: float) -> bool:
+        least = self._least
+        limits = least[0] - self._descent, PROGRESS * least[1], PROGRESS * least[2]
+        for index, value in enumerate((objective, primal, dual)):
+            if value < limits[index]:
+                least[index], self._progressed = value, iteration
+        is_ours_to_say = self._trial.solver.warm_starts and not self._settings.caps_iterations
+        return is_ours_to_say and iteration - self._progressed >= PATIENCE
