@@ -1,102 +1,134 @@
-"""The relative error of each mesh interval, from the model between the collocation points."""
+"""What the objective and the trajectory are off by, and which mesh intervals are to blame.
+
+Residuals are weighted by the solution of the adjoint equations, as in Becker and Rannacher, An
+optimal control approach to a posteriori error estimation (Acta Numerica 10, 2001).
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
-from ocgen.arrays import Floats
+from ocgen.arrays import Floats, Integers
 from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.iterate import Arc, Iterate
-from ocgen.refinement.probes import probe
+from ocgen.refinement.linearised import Linearised, linearised
+from ocgen.refinement.modes import unresolved_growth
+from ocgen.refinement.residuals import Residuals, arc_residuals, control_weight
 from ocgen.refinement.switching import gains
-from ocgen.transcription.grid import Group
 from ocgen.transcription.layout import singular_terms
 
-BATCH = 2048  # intervals at once, which bounds the memory
 LEVERAGE = 30.0  # the most that a limit's multipliers tighten its tolerance
-DENSE = 96  # points in the probe of a wide interval, if the model depends on time
-ROUNDING = 1e-14  # of a state's value
-UNDEFINED = 1.0  # the error of an interval in which the model is not finite
+UNSEEN = 4.0  # times the response at the points: what an error may be between them
+CAUTION = 3.0  # times its first-order estimate: what one interval may cost the objective
 
 
-def control_weight(widths: Floats) -> Floats:
-    """A control acts through its integral, so its error counts for less in a narrow interval."""
-    return np.minimum(1.0, 10 * widths)
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Relative errors, with one entry for each interval of all the segments in turn.
+
+    An error of the whole stands at the interval that causes most of it.
+    """
+
+    trajectory: Floats
+    objective: Floats
+    culprits: Integers  # the state, or after those the path constraint, that is furthest off
+    newton_step: Floats | None = None
+    descent: Floats | None = None  # at a saddle
+
+    @cached_property
+    def errors(self) -> Floats:
+        return np.maximum(self.trajectory, self.objective)
+
+    @property
+    def error(self) -> float:
+        return float(self.errors.max())
 
 
-def interval_errors(iterate: Iterate) -> list[list[Floats]]:
-    """By phase and by arc."""
+def estimate_errors(iterate: Iterate, is_answer: bool) -> Estimate:
+    """A point that is no answer has only its residuals to tell."""
+    arcs, moments = iterate.arcs, np.zeros(iterate.nlp.m)
     with np.errstate(all="ignore"):
-        return [[_arc_errors(iterate, arc) for arc in arcs] for arcs in iterate.phases]
+        residuals = [arc_residuals(iterate, arc, moments) for arc in arcs]
+        pairs = list(zip(arcs, residuals, strict=True))
+        objective = _objective_errors(iterate, pairs)
+        drifts, spread, step, descent = [found.drift for found in residuals], 0.0, None, None
+        if is_answer:
+            with linearised(iterate) as system:
+                if system.is_known:
+                    drifts, spread = _propagated(iterate, system, moments, drifts)
+                    step, descent = system.newton_step, system.descent()
+        rows = [np.maximum(d, found.limits) for d, found in zip(drifts, residuals, strict=True)]
+        local = np.concatenate([part.max(axis=0, initial=0.0) for part in rows])
+        sums = np.concatenate([found.integrals for found in residuals])
+        trajectory = np.maximum(np.maximum(local, sums), spread)
+        if is_answer:
+            trajectory = np.maximum(trajectory, unresolved_growth(iterate))
+    culprits = [part.argmax(axis=0) if len(part) else np.full(part.shape[1], -1) for part in rows]
+    return Estimate(trajectory, objective, np.concatenate(culprits), step, descent)
 
 
-def _arc_errors(iterate: Iterate, arc: Arc) -> Floats:
-    errors, limit_sizes = np.empty(len(arc.grid.counts)), _limit_sizes(iterate, arc)
-    for rule, intervals in arc.grid.groups:
-        for first in range(0, len(intervals), BATCH):
-            group = Group(rule, intervals[first : first + BATCH])
-            errors[group.intervals] = _residuals(arc, group, limit_sizes)
-    missed = np.maximum(_misplaced_breaks(iterate, arc), _singular_gains(iterate, arc))
-    errors = np.max([errors, missed / iterate.objective_size, gains(iterate, arc).hidden], axis=0)
-    return np.where(np.isfinite(errors), errors, UNDEFINED)
+def _propagated(
+    iterate: Iterate, system: Linearised, moments: Floats, drifts: list[Floats]
+) -> tuple[list[Floats], Floats | float]:
+    """The drifts, less what stiff equations damp; and each interval's share of the global error."""
+    response = system.response(moments)
+    if not np.isfinite(response).all():
+        return drifts, 0.0
+    damped, relative = [], np.zeros(iterate.nlp.n)
+    for arc, drift in zip(iterate.arcs, drifts, strict=True):
+        block, grid, sizes = arc.block, arc.grid, arc.sizes[:, np.newaxis]
+        block.states_in(relative)[:] = block.states_in(response) / sizes[: block.states] ** 2
+        moves = np.maximum.reduceat(np.abs(block.collocated_in(response)) / sizes, grid.firsts, 1)
+        is_input = np.array([c.rate_of is None for c in arc.description.controls], dtype=bool)
+        moves[block.states :] *= np.outer(is_input, control_weight(arc.share * grid.widths))
+        damped.append(np.minimum(drift, UNSEEN * moves.max(axis=0)))
+    squares = relative * response
+    largest = float(np.sqrt(squares.max(initial=0.0)))
+    if not largest > max(part.max(initial=0.0) for part in damped):
+        return damped, 0.0
+    parts = system.influence(relative * (squares > squares.max() / 4)) * moments
+    shares = np.abs(np.concatenate([
+        np.add.reduceat(arc.block.rows_in(parts).sum(axis=0), arc.grid.firsts)
+        for arc in iterate.arcs
+    ]))  # fmt: skip
+    return damped, _shared(largest, shares)
 
 
-def _limit_sizes(iterate: Iterate, arc: Arc) -> Floats:
-    """What the violation of a state's bound or a path constraint is relative to: less than its
-    size, if the objective gains more than in proportion."""
-    block, is_free = arc.block, iterate.nlp.lb < iterate.nlp.ub
-    sizes = np.concatenate([arc.sizes[: block.states], arc.path_sizes])
-    forces = np.zeros(len(sizes))
-    if arc.active[: block.states, 1:-1].any():
-        forces[: block.states] = np.abs(block.states_in(iterate.pull * is_free))[:, 1:-1].sum(
-            axis=1
-        )
-    forces[block.states :] = np.abs(block.rows_in(iterate.multipliers)[block.states :]).sum(axis=1)
-    forces[block.states :] *= arc.bound.path_low < arc.bound.path_high
-    return np.asarray(sizes / np.clip(2 * forces * sizes / iterate.objective_size, 1.0, LEVERAGE))
+def _shared(total: float, shares: Floats) -> Floats:
+    return total * np.nan_to_num(shares / shares.max())
 
 
-def _residuals(arc: Arc, group: Group, limit_sizes: Floats) -> Floats:
-    """States and integrals against the integrals of their rates, and every limit's violation."""
-    block, grid, bound, count = arc.block, arc.grid, arc.bound, len(group.rule.points)
-    # What depends on time can change abruptly however calm the solution looks.
-    is_wide = arc.uses_time and arc.share * grid.widths[group.intervals].max() > 1 / DENSE
-    states, paths, between = block.states, block.paths, probe(count, DENSE * is_wide)
-    series, widths = arc.series[:, group.intervals, : count + 1], grid.widths[group.intervals]
-    values = series @ between.values
-    clipped = np.clip(values, _column(bound.low), _column(bound.high))
-    times = arc.start + arc.length * grid.spread(group.intervals, between.points)
-    results = arc.functions(clipped.reshape(len(values), -1), times.ravel())
-    results = results.reshape(len(results), *times.shape)
-    halves = arc.length / 2 * widths[:, np.newaxis]
-
-    drift = series[:states] @ between.rises - halves * (results[:states] @ between.integrals)
-    drift = np.maximum(np.abs(drift) - ROUNDING * np.abs(series[:states, :, :1]), 0.0)
-    collocated = arc.integrands[:, grid.points_of(group)] @ group.rule.point_series.T
-    missed = (results[states + paths :] - collocated @ between.values[:count]) @ between.integrals
-    # To first order, the objective is off by the quadrature error of the Hamiltonian.
-    costates = arc.costates[:, grid.points_of(group)] @ group.rule.point_series.T
-    hamiltonian = (costates @ between.values[:count] * results[:states]).sum(axis=0)
-    hamiltonian += np.tensordot(arc.integrand_weights, results[states + paths :], 1)
-    excess = hamiltonian @ between.integrals[:, -1:]
-    excess -= arc.hamiltonian[grid.points_of(group)] @ group.rule.weights[:, np.newaxis]
-    limited = results[states : states + paths]
-    broken = limited - np.clip(limited, _column(bound.path_low), _column(bound.path_high))
-    mixed = np.array([path.has_controls for path in arc.description.paths], dtype=bool)
-    broken[mixed] *= control_weight(arc.share * widths)[:, np.newaxis]
-    parts = (
-        (drift, arc.sizes[:states]),
-        (halves * missed, arc.integral_sizes),
-        (halves * excess[np.newaxis], arc.integral_sizes[-1:] / 3),
-        ((values - clipped)[:states], limit_sizes[:states]),
-        (broken, limit_sizes[states:]),
+def _objective_errors(iterate: Iterate, pairs: list[tuple[Arc, Residuals]]) -> Floats:
+    quadrature = np.concatenate([
+        found.objective * arc.integral_sizes[-1] / iterate.objective_size for arc, found in pairs
+    ])  # fmt: skip
+    parts = [
+        np.max([
+            _misplaced_breaks(iterate, arc) / iterate.objective_size,
+            _singular_gains(iterate, arc) / iterate.objective_size,
+            gains(iterate, arc).hidden,
+            (_leverage(iterate, arc) * found.limits).max(axis=0, initial=0.0),
+        ], axis=0)
+        for arc, found in pairs
+    ]  # fmt: skip
+    total = max(abs(quadrature.sum()), CAUTION * np.abs(quadrature).max())
+    return np.nan_to_num(
+        np.maximum(np.concatenate(parts), _shared(total, np.abs(quadrature))), nan=1.0
     )
-    relative = [np.abs(part).max(axis=2) / sizes[:, np.newaxis] for part, sizes in parts]
-    return np.asarray(np.concatenate(relative).max(axis=0))
 
 
-def _column(values: Floats) -> Floats:
-    return values[:, np.newaxis, np.newaxis]
+def _leverage(iterate: Iterate, arc: Arc) -> Floats:
+    """(state or path constraint, 1): what breaking its limit gains, for each part of its size."""
+    block, is_free = arc.block, iterate.nlp.lb < iterate.nlp.ub
+    forces = np.zeros(block.states + block.paths)
+    if arc.active[: block.states, 1:-1].any():
+        forces[: block.states] = np.abs(block.states_in(iterate.pull * is_free))[:, 1:-1].sum(1)
+    forces[block.states :] = np.abs(block.rows_in(iterate.multipliers)[block.states :]).sum(axis=1)
+    gain = 2 * forces * np.concatenate([arc.sizes[: block.states], arc.path_sizes])
+    return np.asarray(np.minimum(gain / iterate.objective_size, LEVERAGE)[:, np.newaxis])
 
 
 def _misplaced_breaks(iterate: Iterate, arc: Arc) -> Floats:

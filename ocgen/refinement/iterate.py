@@ -14,6 +14,7 @@ from ocgen.solvers.scaling import Scaling
 from ocgen.transcription.block import Block
 
 ACTIVE = 1e-6  # a limit is active within this fraction of the size
+CANCELLED = 1e-2  # of its terms: the least size of the objective
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +38,16 @@ class Iterate:
 
     @cached_property
     def objective_size(self) -> float:
-        """What an error in the objective is relative to. Its value may happen to be zero."""
-        return max(abs(self.objective), 1e-2 * self.scaling.objective_size)
+        """What an error in the objective is relative to: its value, but no more than can vary,
+        and not so little that terms which happen to cancel would count."""
+        scaling, turnover = self.scaling, 0.0
+        for block in self.nlp.layout.blocks:
+            steps = np.diff(block.states_in(self.x)[:, : block.grid.last_node + 1])
+            turnover += np.abs(
+                block.rows_in(self.multipliers)[: block.states, : steps.shape[1]] * steps
+            ).sum()
+        value = max(abs(self.objective), CANCELLED * max(turnover, scaling.objective_size))
+        return float(min(value, scaling.objective_span))
 
     @cached_property
     def pull(self) -> Floats:
@@ -66,6 +75,17 @@ class Iterate:
                 arc.integral_sizes = np.maximum(sizes, [*floors, self.objective_size])
             phases.append(arcs)
         return phases
+
+    @cached_property
+    def arcs(self) -> list[Arc]:
+        return [arc for arcs in self.phases for arc in arcs]
+
+    def by_arc(self, values: Floats) -> list[list[Floats]]:
+        """Values for all the intervals, split by phase and by arc."""
+        return [
+            [values[arc.block.first_interval :][: len(arc.grid.counts)] for arc in arcs]
+            for arcs in self.phases
+        ]
 
     def times(self, phase: int) -> tuple[float, float]:
         layout = self.nlp.layout

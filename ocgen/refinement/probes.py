@@ -17,7 +17,7 @@ class Probe:
 
     points: Floats
     values: Floats  # (degree, point): a series -> its values
-    rises: Floats  # (degree, point or end): a series -> its rise from the start
+    slopes: Floats  # (degree, point): a series -> its derivative
     integrals: Floats  # (point, point or end): values -> their integral from the start
     series: Floats  # (point, degree): values -> their series
 
@@ -29,6 +29,6 @@ def probe(count: int, least: int = 0) -> Probe:
     series = weights[:, np.newaxis] * legendre.legvander(points, degrees[-1]) * (degrees + 0.5)
     primitives = legendre.legint(series, lbnd=-1, axis=1)
     integrals = primitives @ legendre.legvander(stops, len(points)).T
-    rises = (legendre.legvander(stops, count) - legendre.legvander(-1.0, count)).T
-    parts = points, legendre.legvander(points, count).T, rises, integrals, series
+    slopes = legendre.legval(points, legendre.legder(np.eye(count + 1)))
+    parts = points, legendre.legvander(points, count).T, slopes, integrals, series
     return Probe(*(np.ascontiguousarray(part, dtype=float) for part in parts))

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ocgen.arrays import Floats, Mask
-from ocgen.refinement.estimate import control_weight
 from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.refinement.probes import probe
+from ocgen.refinement.residuals import control_weight
 from ocgen.refinement.switching import linear_controls, switching_series
 from ocgen.results.curves import Curves
 from ocgen.transcription.grid import Grid

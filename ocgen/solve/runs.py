@@ -19,7 +19,8 @@ from ocgen.solvers.optimality import FEASIBLE, estimate_multipliers
 from ocgen.solvers.protocol import Answer, Request, Warmth
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.solvers.scaling import Scaling, scale
-from ocgen.solvers.sizes import measured_sizes, without_offsets
+from ocgen.solvers.sizes import measured_sizes
+from ocgen.solvers.spans import without_offsets
 from ocgen.status import Status
 
 # If the answer's scale is this many times smaller than was assumed, the tolerance meant too little.
@@ -43,7 +44,13 @@ class Runner:
         if settings.verbose:
             print(f"Mesh {self.rounds}, {trial.points} points: {trial.reason}", flush=True)
         tolerance = settings.solver_tolerance
-        scaling = scale(trial.nlp, start.x, start.sizes, tolerance, start.is_measured)
+        scaling = scale(
+            trial.nlp,
+            start.x,
+            start.sizes,
+            tolerance,
+            start.multipliers if start.is_measured else None,
+        )
         scaling = replace(scaling, objective=trial.objective_weight * scaling.objective)
         scaled = ScaledNLP(trial.nlp, scaling, start.x, tolerance)
         answer = self._ask(scaled, trial)
@@ -103,8 +110,8 @@ def _read(trial: Trial, scaled: ScaledNLP, answer: Answer, tolerance: float) -> 
     sizes, scaling = start.sizes, assumed
     if trial.warmth is not Warmth.HOT or (np.abs(x - start.x) > UNMOVED * assumed.variables).any():
         sizes = measured_sizes(nlp, x, sizes, start.x if start.is_measured else None)
-        sizes = without_offsets(nlp, x, multipliers, sizes)
-        scaling = scale(nlp, x, sizes, tolerance, is_solution=True)
+        sizes = without_offsets(nlp, x, sizes)
+        scaling = scale(nlp, x, sizes, tolerance, multipliers)
     iterate = Iterate(nlp, x, multipliers, sizes, scaling)
     if _is_misjudged(assumed, scaling):
         return replace(outcome, iterate=iterate, is_misjudged=True)

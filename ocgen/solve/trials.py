@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ocgen.arrays import Floats
-from ocgen.refinement.estimate import interval_errors
+from ocgen.refinement.estimate import Estimate, estimate_errors
 from ocgen.refinement.iterate import Iterate
 from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
@@ -76,12 +76,16 @@ class Outcome:
         return self.status is Status.SOLVED
 
     @cached_property
-    def errors(self) -> list[list[Floats]]:
-        return interval_errors(self.iterate)
+    def estimate(self) -> Estimate:
+        return estimate_errors(self.iterate, self.is_converged)
 
-    @cached_property
+    @property
+    def errors(self) -> list[list[Floats]]:
+        return self.iterate.by_arc(self.estimate.errors)
+
+    @property
     def error(self) -> float:
-        return max(float(part.max()) for parts in self.errors for part in parts)
+        return self.estimate.error
 
     @cached_property
     def record(self) -> Record:

@@ -9,6 +9,9 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.sizes import guessed_sizes, magnitudes
+from ocgen.solvers.spans import shrink_locally
+
+LEAST_SPAN = 1e-3  # of the objective's size
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +23,7 @@ class Scaling:
     objective: float
     row_sizes: Floats  # what a row's violation is relative to
     objective_size: float  # how much the objective changes when every variable changes by its size
+    objective_span: float  # how much of that the variables' own changes account for
 
 
 def default_scaling(nlp: MeshNLP) -> Scaling:
@@ -27,12 +31,20 @@ def default_scaling(nlp: MeshNLP) -> Scaling:
 
 
 def scale(
-    nlp: MeshNLP, x: Floats, sizes: Floats, tolerance: float = 1e-8, is_solution: bool = False
+    nlp: MeshNLP,
+    x: Floats,
+    sizes: Floats,
+    tolerance: float = 1e-8,
+    multipliers: Floats | None = None,
 ) -> Scaling:
+    """Multipliers say that the point is a solution, and not a guess."""
     value = abs(nlp.objective(x))
     layout, given = nlp.layout, nlp.program.quantities.given
     sizes, quantity = np.where(given > 0, given, sizes), layout.quantities
     variables = sizes[quantity]
+    if multipliers is not None:
+        shrink_locally(nlp, x, multipliers, variables)
+    solution = x
     # Squares have no slope at zero, so what is still zero is moved off it.
     is_zero = (magnitudes(nlp, x) < 1e-3 * sizes)[quantity]
     if is_zero.any():
@@ -48,16 +60,19 @@ def scale(
         own = block.rows_in(row_sizes)[: block.states]
         np.maximum(own, offset * min(1e-11 / tolerance, 1.0), out=own)
     objective_size = _objective_size(nlp, x, variables)
-    if is_solution and value < objective_size:
+    span = max(_objective_span(nlp, solution, variables), LEAST_SPAN * objective_size)
+    if multipliers is not None:
         # Two brief burns cost a small part of what full thrust all along would.
-        objective_size = min(objective_size, max(30 * value, 1e-11 / tolerance * objective_size))
+        objective_size = min(
+            objective_size, max(30 * min(value, span), 1e-11 / tolerance * objective_size)
+        )
     # A barrier has a term for each point, and would swamp an objective of size 1.
     points = sum(block.grid.size for block in layout.blocks)
     rows = 1 / row_sizes
     # And a defect is a state's change over part of an interval, which shrinks with the mesh.
     for block in layout.blocks:
         block.rows_in(rows)[: block.states] *= len(block.grid.counts)
-    return Scaling(variables, rows, 2 * points / objective_size, row_sizes, objective_size)
+    return Scaling(variables, rows, 2 * points / objective_size, row_sizes, objective_size, span)
 
 
 def _finite(values: Floats) -> Floats:
@@ -72,7 +87,7 @@ def _row_sizes(nlp: MeshNLP, x: Floats, variables: Floats) -> Floats:
     values = _finite(nlp.constraints(x))
     for block in nlp.layout.blocks:
         own, paths = block.rows_in(sizes), slice(block.states, None)
-        own[: block.states] = block.states_in(variables)[:, :1]
+        own[: block.states] = block.collocated_in(variables)[: block.states]
         own[paths] = own[paths].max(axis=1, keepdims=True)
         block.rows_in(values)[:] = block.rows_in(values).max(axis=1, keepdims=True)
     # A row with no slope here, or a mere trace of one, still has a value.
@@ -91,3 +106,14 @@ def _objective_size(nlp: MeshNLP, x: Floats, variables: Floats) -> float:
     )
     size = float(max(slope, 0.01 * curvature))
     return size if 1e-300 < size < np.inf else 1.0
+
+
+def _objective_span(nlp: MeshNLP, x: Floats, variables: Floats) -> float:
+    """No constant in the objective, and no offset of a state or a time, adds to it."""
+    changes = variables.copy()
+    for block in nlp.layout.blocks:
+        states = block.states_in(x)
+        block.states_in(changes)[:] = np.abs(states - np.median(states, axis=1, keepdims=True))
+        block.controls_in(changes)[:] = np.abs(block.controls_in(x))
+    changes[nlp.layout.end_columns] = variables[nlp.layout.end_columns]
+    return float(_finite(nlp.gradient(x)) @ changes)

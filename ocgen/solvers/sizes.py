@@ -17,9 +17,8 @@ PACE = 4.0  # a state is taken to cross its range in this fraction of a phase, i
 SHRUNK = 0.01  # of its former size: a quantity this small may be noise
 NOISE = 1e-3  # of the size at which it would matter: the least that a size can be
 SPIKE = 1e3  # times its typical value: the most that a size can grow to
-CONSTANT = 1e-8  # of its value: a state that varies less does so only by rounding
-NARROW = 1e-6  # of its value: the least size of a state that varies
-NUDGE = 0.01
+CLOCK = 1e-6  # of a time's value: the least size that rounding lets a solver meet its tolerance on
+NUDGE = 0.01  # of a size
 TRUSTED_BOUND = 100.0  # a bound at most this many times an inferred size is the size
 
 
@@ -89,25 +88,6 @@ def measured_sizes(nlp: MeshNLP, x: Floats, before: Floats, start: Floats | None
     return np.where(np.isfinite(sizes), sizes, before)
 
 
-def without_offsets(nlp: MeshNLP, x: Floats, multipliers: Floats, sizes: Floats) -> Floats:
-    """Where the objective hangs on small changes of a large state, such as a pressure, the
-    state's size is that of its changes."""
-    layout, quantities = nlp.layout, nlp.program.quantities
-    firsts = layout.description.first_quantities()
-    extremes = np.full((3, firsts[-1]), -np.inf)
-    for block in layout.blocks:
-        own, values = quantities.families[firsts[block.phase] :][: block.states], block.states_in(x)
-        costates = np.abs(block.rows_in(multipliers)[: block.states])
-        parts = values.max(axis=1), -values.min(axis=1), costates.max(axis=1)
-        extremes[:, own] = np.maximum(extremes[:, own], parts)
-    highs, depths, costates = extremes[:, quantities.families]
-    ranges, largest = highs + depths, np.maximum(highs, depths)
-    is_narrow = (ranges > CONSTANT * largest) & (10 * ranges < largest) & (costates > 0)
-    with np.errstate(all="ignore"):
-        spans = np.max([10 * ranges, NARROW * largest, abs(nlp.objective(x)) / costates], axis=0)
-    return np.where(is_narrow, np.minimum(sizes, spans), sizes)
-
-
 def nudged(nlp: MeshNLP, x: Floats, sizes: Floats) -> Floats:
     """Off any point of symmetry or of rest, where slopes vanish or do not exist."""
     # A different step for each quantity, and the same on every run.
@@ -121,7 +101,7 @@ def _set_times(nlp: MeshNLP, x: Floats, sizes: Floats, before: Floats) -> None:
     durations = np.array([nlp.layout.binding.value(phase.duration, x) for phase in phases])
     durations = np.maximum(durations, 1e-3 * durations.max())
     is_time = time_of >= 0
-    own = np.maximum(durations[time_of], 1e-4 * sizes)
+    own = np.maximum(durations[time_of], CLOCK * sizes)
     own = np.where(own > 1e-7 * before, own, before)
     sizes[is_time] = np.where(own > 0, own, 1.0)[is_time]
 

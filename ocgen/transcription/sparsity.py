@@ -57,6 +57,14 @@ class Pointwise:
         width = min(BLOCK, self.block.grid.size - first)
         return self.at + first * len(self.firsts) + entry * width + point % BLOCK
 
+    def read(self, nonzeros: Floats) -> Floats:
+        """(entry, point)"""
+        size, entries = self.block.grid.size, len(self.firsts)
+        whole, own = size - size % BLOCK, nonzeros[self.at : self.at + self.count]
+        blocks = own[: whole * entries].reshape(whole // BLOCK, entries, BLOCK).swapaxes(0, 1)
+        tail = own[whole * entries :].reshape(entries, size - whole)
+        return np.concatenate([blocks.reshape(entries, whole), tail], axis=1)
+
     def write(self, axis: int, out: Indices) -> None:
         size, entries = self.block.grid.size, len(self.firsts)
         firsts, steps = (a[:, axis, np.newaxis].astype(np.int32) for a in (self.firsts, self.steps))

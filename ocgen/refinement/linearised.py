@@ -1,0 +1,91 @@
+"""The optimality conditions, linearised at an answer. One factorisation tells how residuals
+spread through the closed loop, whether the answer is a saddle, and how far it is from rest."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import numpy as np
+
+from ocgen.arrays import Floats
+from ocgen.refinement.iterate import Iterate
+from ocgen.solvers.saddle_system import SaddleSystem
+from ocgen.solvers.scaled import ScaledNLP
+
+# The scaled Hessian's entries are near 1. These are added to its diagonal until it is convex.
+SHIFTS = (1e-10, 1e-7, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 1e1, 1e2, 1e3, 1e4, 1e6, 1e8)
+NEGLIGIBLE = 1e-4  # negative curvature that the error of the multipliers can explain
+REDUNDANT = 1e-10  # on the diagonal of the equations, which may repeat each other
+RIGID = 1e12  # the stiffness of a limit that is exactly met
+INVERSE_ITERATIONS = 12
+
+
+class Linearised:
+    """Steps and residuals are in the user's units."""
+
+    def __init__(self, iterate: Iterate, scaled: ScaledNLP, system: SaddleSystem) -> None:
+        self._scaled, self._system, self._sizes = scaled, system, iterate.scaling.variables
+        point, weights = iterate.x / self._sizes, scaled.scale_multipliers(iterate.multipliers)
+        self._is_free = scaled.lb < scaled.ub
+        self._pull = np.nan_to_num(scaled.stationarity(point, weights), posinf=0.0, neginf=0.0)
+        # A limit is as stiff as its force over its slack, as in an interior-point method.
+        room = np.where(self._pull > 0, point - scaled.lb, scaled.ub - point)
+        stiffness = np.minimum(np.abs(self._pull) / np.maximum(room, 1 / RIGID**2), RIGID)
+        self._primal = np.where(self._is_free, stiffness, 1.0)
+        values = iterate.rows * iterate.scaling.rows
+        self._slack = np.clip(np.where(weights > 0, scaled.cu, scaled.cl) - values, -1e6, 1e6)
+        give = np.abs(self._slack) / np.maximum(np.abs(weights), 1 / RIGID**2)
+        self._dual = np.where(scaled.cl == scaled.cu, 0.0, give) + REDUNDANT
+        self.shift = next((s for s in SHIFTS if self._is_convex_with(s)), SHIFTS[-1])
+
+    def _is_convex_with(self, shift: float) -> bool:
+        negatives = self._system.factorise(self._primal + shift, self._dual)
+        return self._system.is_factorised and not negatives
+
+    @property
+    def is_known(self) -> bool:
+        return self._system.is_factorised
+
+    def _solve(self, forces: Floats, targets: Floats) -> tuple[Floats, Floats]:
+        both = self._system.solve(np.concatenate([forces * self._is_free, targets]))
+        return both[: self._scaled.n], both[self._scaled.n :]
+
+    def response(self, residuals: Floats) -> Floats:
+        """How the optimum moves if each row is off by its residual."""
+        targets = -residuals * self._scaled.scaling.rows
+        return self._solve(np.zeros(self._scaled.n), targets)[0] * self._sizes
+
+    def influence(self, weights: Floats) -> Floats:
+        """What a residual of each row adds to a weighted sum of the response."""
+        adjoint = self._solve(weights * self._sizes, np.zeros(self._scaled.m))[1]
+        return np.asarray(-adjoint * self._scaled.scaling.rows)
+
+    @cached_property
+    def newton_step(self) -> Floats:
+        """Towards the optimum with no barrier."""
+        return self._solve(-self._pull, self._slack)[0] * self._sizes
+
+    def descent(self) -> Floats | None:
+        """At a saddle, a direction of negative curvature that keeps to the constraints."""
+        if self.shift <= NEGLIGIBLE or not self.is_known:
+            return None
+        direction = np.random.default_rng(0).normal(size=self._scaled.n)
+        for _ in range(INVERSE_ITERATIONS):
+            direction = self._solve(direction, np.zeros(self._scaled.m))[0]
+            direction /= np.abs(direction).max() or 1.0
+        return direction * self._sizes
+
+    def is_flat(self) -> bool:
+        """Whether some direction has no curvature to speak of. This ends the factorisation."""
+        return bool(self._system.factorise(self._primal - NEGLIGIBLE, self._dual))
+
+
+@contextmanager
+def linearised(iterate: Iterate) -> Iterator[Linearised]:
+    scaled = ScaledNLP(iterate.nlp, iterate.scaling, iterate.x)
+    point = iterate.x / iterate.scaling.variables
+    hessian = scaled.hessian(point, scaled.scale_multipliers(iterate.multipliers), 1.0)
+    with np.errstate(all="ignore"), SaddleSystem(scaled, hessian, scaled.jacobian(point)) as system:
+        yield Linearised(iterate, scaled, system)

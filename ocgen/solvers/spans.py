@@ -1,0 +1,70 @@
+"""Sizes below a state's largest value: what it varies by, and what it is where it is small."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ocgen.arrays import Floats
+from ocgen.runtime.nlp import MeshNLP
+from ocgen.runtime.slopes import model_slopes
+
+ROUNDING = 1e-11  # of its value: a state that varies less does so only by rounding
+BALANCED = 1e-2  # of what its terms could make it vary by: the least span of a state
+SMALL = 1e-3  # of its size: below this, a state may need a scale for that part of the phase
+REACH = 0.1  # of a segment: how long a term acts, unless the state's own damping ends it sooner
+CHAIN = 4  # integrators, through which a control's reach is followed
+
+
+def without_offsets(nlp: MeshNLP, x: Floats, sizes: Floats) -> Floats:
+    """A state that keeps away from zero, as a pressure does, has the size of its changes."""
+    layout, families = nlp.layout, nlp.program.quantities.families
+    firsts = layout.description.first_quantities()
+    owners = [families[firsts[block.phase] :][: block.states] for block in layout.blocks]
+    highs, depths = extremes = np.full((2, len(sizes)), -np.inf)
+    for block, own in zip(layout.blocks, owners, strict=True):
+        values = block.states_in(x)
+        extremes[:, own] = np.maximum(extremes[:, own], [values.max(axis=1), -values.min(axis=1)])
+    spans, largest = 2 * (highs + depths)[families], np.maximum(highs, depths)[families]
+    is_narrow = np.isfinite(spans) & (spans < largest)
+    if not is_narrow.any():
+        return sizes
+    spans, driven = np.where(is_narrow, spans, sizes), np.zeros(len(sizes))
+    for block, own, slopes in zip(
+        layout.blocks, owners, model_slopes(nlp, nlp.jacobian(x)), strict=True
+    ):
+        drive = slopes.drive(spans[firsts[block.phase] :, np.newaxis]) @ block.grid.weights
+        driven[own] += drive / (1 + slopes.damping() @ block.grid.weights)
+    spans = np.maximum(spans, BALANCED * driven[families])
+    return np.where(is_narrow & (spans > ROUNDING * largest), np.minimum(sizes, spans), sizes)
+
+
+def shrink_locally(nlp: MeshNLP, x: Floats, multipliers: Floats, variables: Floats) -> None:
+    """Lowers the sizes of states where they are small and yet matter: before they grow from a
+    seed, or where the objective hangs on what is left of them. No size falls below the terms of
+    its equation, so a state that merely passes through zero keeps its own."""
+    layout, objective, jacobian = nlp.layout, abs(nlp.objective(x)), None
+    for blocks in layout.phases:
+        peak = seed = np.abs(blocks[0].states_in(x)[:, :1])
+        for block in blocks:
+            sizes, values = block.states_in(variables), np.abs(block.collocated_in(x))
+            own, size = values[: block.states], sizes[:, :1].copy()
+            past = np.maximum(peak, np.maximum.accumulate(own, axis=1))
+            peak = past[:, -1:]
+            with np.errstate(all="ignore"):
+                felt = objective / np.abs(block.rows_in(multipliers)[: block.states])
+            wanted = np.fmin(np.where(seed.any(), past, np.inf), np.where(felt > 0, felt, np.inf))
+            if not (np.maximum(wanted, own) < SMALL * size).any():
+                continue
+            jacobian = jacobian or model_slopes(nlp, nlp.jacobian(x))
+            slopes = jacobian[layout.blocks.index(block)]
+            values[block.states :] = block.controls_in(variables)
+            rate, terms = 1 / REACH + slopes.damping(), values.copy()
+            for _ in range(CHAIN):
+                terms[: block.states] = own + slopes.drive(terms) / rate
+            local = np.maximum(wanted, terms[: block.states])
+            # A state that nothing has stirred yet has no scale to tell.
+            is_told = (local < SMALL * size).any(axis=1) & (local.min(axis=1) > 1e-250 * size[:, 0])
+            is_told &= (seed[:, 0] > 0) | (local[:, 0] > SMALL**2 * seed.max())
+            grid = block.grid
+            by_interval = np.maximum.reduceat(local, grid.firsts, axis=1)[:, grid.node_intervals()]
+            sizes[is_told] = np.minimum(by_interval, size)[is_told]
