@@ -8,23 +8,58 @@ enum { ALIGNMENT = 64 };
 
 /* Lies just below the data that it describes. */
 struct Allocation {
-    Allocation *newer, *older;
-    void *base;
+    Allocation *previous, *next;
+    void *base; /* from malloc */
+    size_t bytes;
 };
 
 _Noreturn void heap_give_up(Heap *heap) { longjmp(*heap->escape, 1); }
 
+static _Noreturn void run_out(Heap *heap)
+{
+    heap->is_exhausted = true;
+    heap_give_up(heap);
+}
+
+/* The bytes from an address to the first place for data after it. */
+static size_t lead(const char *start)
+{
+    return sizeof(Allocation) + -((uintptr_t)start + sizeof(Allocation)) % ALIGNMENT;
+}
+
+static void *enlist(Heap *heap, char *data, Allocation allocation)
+{
+    Allocation *header = (Allocation *)data - 1;
+    *header = allocation;
+    *(header->previous ? &header->previous->next : &heap->first) = header;
+    if (header->next) header->next->previous = header;
+    return data;
+}
+
+/* Takes the first gap that is wide enough, so a larger block gives the same addresses. */
+static void *allocate_in_block(Heap *heap, size_t bytes)
+{
+    Allocation *previous = NULL, *next = heap->first;
+    for (size_t start = 0;; previous = next, next = next->next) {
+        size_t end = next ? (size_t)((char *)next - heap->block) : heap->capacity;
+        size_t data = start + lead(heap->block + start);
+        if (data <= end && bytes <= end - data) {
+            if (data + bytes > heap->peak) heap->peak = data + bytes;
+            return enlist(heap, heap->block + data, (Allocation){previous, next, NULL, bytes});
+        }
+        if (!next) run_out(heap);
+        start = end + sizeof(Allocation) + next->bytes;
+    }
+}
+
 void *heap_allocate(Heap *heap, size_t bytes)
 {
+    if (heap->block) return allocate_in_block(heap, bytes);
+#ifndef OCGEN_NO_MALLOC
     char *base = malloc(sizeof(Allocation) + ALIGNMENT + bytes);
-    if (!base) heap_give_up(heap);
-    char *data = base + sizeof(Allocation);
-    data += -(uintptr_t)data % ALIGNMENT;
-    Allocation *allocation = (Allocation *)data - 1;
-    *allocation = (Allocation){.older = heap->newest, .base = base};
-    if (heap->newest) heap->newest->newer = allocation;
-    heap->newest = allocation;
-    return data;
+    if (base) return enlist(heap, base + lead(base), (Allocation){NULL, heap->first, base, bytes});
+#endif
+    run_out(heap);
 }
 
 void *heap_zeros(Heap *heap, size_t bytes) { return memset(heap_allocate(heap, bytes), 0, bytes); }
@@ -42,14 +77,15 @@ void *heap_grow(Heap *heap, Buffer *buffer, size_t bytes)
 void heap_free(Heap *heap, void *data)
 {
     if (!data) return;
-    Allocation *allocation = (Allocation *)data - 1;
-    if (allocation->older) allocation->older->newer = allocation->newer;
-    if (allocation->newer) allocation->newer->older = allocation->older;
-    else heap->newest = allocation->older;
-    free(allocation->base);
+    Allocation *header = (Allocation *)data - 1;
+    *(header->previous ? &header->previous->next : &heap->first) = header->next;
+    if (header->next) header->next->previous = header->previous;
+#ifndef OCGEN_NO_MALLOC
+    free(header->base);
+#endif
 }
 
 void heap_free_all(Heap *heap)
 {
-    while (heap->newest) heap_free(heap, heap->newest + 1);
+    while (heap->first) heap_free(heap, heap->first + 1);
 }

@@ -1,8 +1,10 @@
-/* Memory that can be freed all at once, and the way out when a matrix cannot be handled. */
+/* Memory that can be freed all at once, and the way out when a matrix cannot be handled. It comes
+ * from a block that the caller gives, or else from malloc, unless OCGEN_NO_MALLOC is defined. */
 #ifndef OCGEN_KKT_HEAP_H
 #define OCGEN_KKT_HEAP_H
 
 #include <setjmp.h>
+#include <stdbool.h>
 #include <stddef.h>
 
 #pragma GCC visibility push(hidden)
@@ -10,8 +12,11 @@
 typedef struct Allocation Allocation;
 
 typedef struct {
-    Allocation *newest;
-    jmp_buf *escape; /* set by the entry point; heap_give_up jumps to it */
+    Allocation *first; /* within a block, they are listed by address */
+    jmp_buf *escape;   /* set by the entry point; heap_give_up jumps to it */
+    char *block;       /* NULL for malloc */
+    size_t capacity, peak; /* of the block, in bytes */
+    bool is_exhausted;     /* it gave up for want of memory */
 } Heap;
 
 /* An array that keeps its memory from one use to the next. */

@@ -50,6 +50,19 @@ void interiors_create(Interiors *interiors, Heap *heap, const Structure *structu
     interiors->chosen = NEW(heap, int, blocks);
 }
 
+void interiors_forget(Interiors *interiors)
+{
+    const Structure *structure = interiors->structure;
+    for (int regularised = 0; regularised < 2; regularised++) {
+        for (int s = 0; s < structure->shapes; s++) {
+            Pool *pool = &interiors->pool[regularised][s];
+            const Known *known = pool->known.data;
+            while (pool->count) plan_free(interiors->heap, known[--pool->count].plan);
+        }
+        for (int b = 0; b < structure->blocks; b++) interiors->plan[regularised][b] = NULL;
+    }
+}
+
 /* Runs a plan on at most LANES blocks, and seats those for which it is stable. */
 static bool run_batch(Task *task, Known *known, const int *blocks, int count, unsigned trusted)
 {

@@ -30,6 +30,9 @@ typedef struct {
 
 void interiors_create(Interiors *interiors, Heap *heap, const Structure *structure);
 
+/* Drops every plan, so that the next factorisation depends on no earlier one. */
+void interiors_forget(Interiors *interiors);
+
 /* Returns the number of negative eigenvalues among the pivots. */
 int interiors_factorise(Interiors *interiors, const double *values, double tolerance);
 

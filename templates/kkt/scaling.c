@@ -21,7 +21,7 @@ static double reciprocal_root(double size, int root)
 
 static void raise_to(double *largest, double size) { *largest = size > *largest ? size : *largest; }
 
-void scaling_balance(const Pattern *pattern, double *values, double *scale)
+void scaling_balance(const Pattern *pattern, const double *values, double *balanced, double *scale)
 {
     const int *row = pattern->row, *column = pattern->column;
     int primal = pattern->primal;
@@ -41,7 +41,7 @@ void scaling_balance(const Pattern *pattern, double *values, double *scale)
     }
     for (int i = primal; i < pattern->size; i++) scale[i] = reciprocal_root(scale[i], 1);
     for (int t = 0; t < pattern->entries; t++)
-        values[t] *= scale[row[t] - 1] * scale[column[t] - 1];
+        balanced[t] = values[t] * (scale[row[t] - 1] * scale[column[t] - 1]);
 }
 
 void scaling_apply(int size, const double *scale, double *x)

@@ -7,8 +7,8 @@
 
 #pragma GCC visibility push(hidden)
 
-/* Replaces A by S A S and writes the diagonal of S, whose entries are powers of two. */
-void scaling_balance(const Pattern *pattern, double *values, double *scale);
+/* Writes S A S, and the diagonal of S, whose entries are powers of two. */
+void scaling_balance(const Pattern *pattern, const double *values, double *balanced, double *scale);
 
 void scaling_apply(int size, const double *scale, double *x);
 

@@ -144,7 +144,7 @@ void shapes_find(Heap *heap, const Pattern *pattern, const int *first_block, con
         for (int k = 0; k < listed.size; k++) {
             int i = unknown[k];
             kind[k] = (first_block[i] == structure->last_block[i] ? INTERIOR : 0) |
-                      (i >= pattern->primal ? MULTIPLIER : 0);
+                      (is_bare_multiplier(pattern, i) ? MULTIPLIER : 0);
         }
         RESERVE(heap, &spare, int, entries[b]);
         file_block(&catalogue, block, listed, unknown, local, spare.data);

@@ -163,7 +163,8 @@ static void list_dual_diagonal(Heap *heap, const Pattern *pattern, Structure *st
     Buffer list = {0};
     int count = 0;
     for (int t = 0; t < pattern->entries; t++) {
-        if (pattern->row[t] != pattern->column[t] || pattern->row[t] <= pattern->primal) continue;
+        int row = pattern->row[t];
+        if (row != pattern->column[t] || !is_bare_multiplier(pattern, row - 1)) continue;
         RESERVE(heap, &list, int, count + 1)[count] = t;
         count++;
     }

@@ -13,11 +13,19 @@ typedef struct {
     const int *row, *column;
     const int *interval; /* for each unknown: its mesh interval, or -1 */
     int primal;          /* the unknowns from here on are multipliers */
+    /* By multiplier, or NULL: its diagonal holds an eliminated slack, and so is never zero. */
+    const bool *has_slack;
 } Pattern;
+
+/* Whether an unknown's diagonal is zero unless the matrix is regularised. */
+static inline bool is_bare_multiplier(const Pattern *pattern, int i)
+{
+    return i >= pattern->primal && !(pattern->has_slack && pattern->has_slack[i - pattern->primal]);
+}
 
 enum {
     INTERIOR = 1, /* the unknown occurs in no other block */
-    MULTIPLIER = 2
+    MULTIPLIER = 2 /* a bare one */
 };
 
 typedef struct {
@@ -47,7 +55,7 @@ typedef struct {
     int largest_block;
     long shared_rows; /* of all fronts together, if no pivot is delayed */
     bool has_empty_row;
-    int dual_diagonals, *dual_diagonal; /* the triplets on the diagonal of the multipliers */
+    int dual_diagonals, *dual_diagonal; /* the triplets on the diagonal of bare multipliers */
 } Structure;
 
 #pragma GCC visibility push(hidden)

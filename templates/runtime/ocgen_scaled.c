@@ -8,9 +8,13 @@
 #include "ocgen_simd.h"
 
 static double now(void) {
+#ifdef OCGEN_NO_CLOCK
+    return 0.0;
+#else
     struct timespec time;
     clock_gettime(CLOCK_MONOTONIC, &time);
     return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
+#endif
 }
 
 /* Returns whether all the products are finite. A factor of 0 drops its value, whatever it is. */

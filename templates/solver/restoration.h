@@ -1,0 +1,26 @@
+/* The problem of the paper's section 3.3, which looks for a less violated point nearby. */
+#ifndef OCGEN_SOLVER_RESTORATION_H
+#define OCGEN_SOLVER_RESTORATION_H
+
+#include "line_search.h"
+
+#pragma GCC visibility push(hidden)
+
+/* Poses it at the iterate of `main`, whose filter bars that iterate from then on. */
+bool restoration_enter(LineSearch *restoring, LineSearch *main);
+
+/* Gives the elastic slacks their best values for the variables as they are. */
+bool restoration_relax(Barrier *restoring);
+
+/* Puts its iterate into `main->trial`. Returns false if the objective is not finite there. */
+bool restoration_project(const Barrier *restoring, Barrier *main);
+
+/* Whether that trial point is good enough to go on from. */
+bool restoration_suffices(const LineSearch *main);
+
+/* Makes it the iterate. Returns false, and changes nothing, if a derivative is not finite. */
+bool restoration_leave(Barrier *main);
+
+#pragma GCC visibility pop
+
+#endif
