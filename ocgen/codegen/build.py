@@ -52,14 +52,14 @@ def problem_library(sources: Mapping[str, str], target: Target, identity: str = 
     return shared_library(identity, lambda: Sources(sources, KERNEL_FLAGS), target)
 
 
-def _fixed_library(folder: str, flags: tuple[str, ...], target: Target) -> Path:
-    files = read_templates(folder)
+def _fixed_library(files: Mapping[str, str], flags: tuple[str, ...], target: Target) -> Path:
     return shared_library(_digest(files, flags), lambda: Sources(files, flags), target)
 
 
 def runtime_library(target: Target) -> Path:
-    return _fixed_library("runtime", RUNTIME_FLAGS, target)
+    return _fixed_library(read_templates("runtime"), RUNTIME_FLAGS, target)
 
 
 def linear_solver_library(target: Target) -> Path:
-    return _fixed_library("kkt", (), target)
+    """It also holds the interior-point method, which calls it directly."""
+    return _fixed_library(read_templates("kkt") | read_templates("solver"), (), target)

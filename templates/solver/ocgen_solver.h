@@ -56,6 +56,9 @@ typedef struct {
     double barrier, shift, step_length; /* shift: what was added to the Hessian's diagonal */
 } ocgen_solver_progress;
 
+/* Sees every iterate, and returns 0 to stop. */
+typedef int (*ocgen_solver_observer)(const ocgen_solver_progress *progress, void *data);
+
 typedef struct {
     /* These mean what Ipopt's options of the same names do. */
     double tol, constr_viol_tol, dual_inf_tol, compl_inf_tol;
@@ -67,10 +70,9 @@ typedef struct {
     int is_adaptive;  /* Mehrotra's rule sets the barrier for as long as that makes progress */
     int is_warm;      /* start from the given multipliers, and stay near the given point */
     int keeps_pivots; /* from the last solve: faster, but the last bits then depend on it */
-    /* Either may be NULL. The observer sees every iterate, and returns 0 to stop. */
-    int (*observer)(const ocgen_solver_progress *progress, void *data);
+    ocgen_solver_observer observer; /* or NULL */
     void *observer_data;
-    double (*clock)(void);
+    double (*clock)(void); /* in seconds, for the report; or NULL */
 } ocgen_solver_options;
 
 typedef struct {

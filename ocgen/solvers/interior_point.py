@@ -1,0 +1,266 @@
+"""Runs ocgen's own interior-point method, the C of templates/solver/."""
+
+from __future__ import annotations
+
+import functools
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ocgen.arrays import Indices
+from ocgen.errors import ModelError, suggestion
+from ocgen.runtime.abi import DOUBLES, INTS, declarations, ffi, open_library
+from ocgen.runtime.geometry import LARGEST_KEPT
+from ocgen.runtime.nlp import MeshNLP
+from ocgen.runtime.program import Program
+from ocgen.solvers.ipopt_settings import (
+    COLD_ITERATIONS,
+    HOT_ITERATIONS,
+    STALLED,
+    WARM_BARRIER,
+    WARM_ITERATIONS,
+)
+from ocgen.solvers.scaled import Answer, Manner, Request, ScaledNLP
+
+NAME = "ocgen"
+
+# Ipopt's options that are fields of ocgen_solver_options, with the range that Ipopt allows.
+_LEAST = math.ulp(0.0)
+_POSITIVE = """
+    tol constr_viol_tol dual_inf_tol compl_inf_tol acceptable_tol acceptable_constr_viol_tol
+    acceptable_dual_inf_tol acceptable_compl_inf_tol mu_init bound_push theta_max_fact
+    diverging_iterates_tol
+"""
+_REALS = dict.fromkeys(_POSITIVE.split(), (_LEAST, math.inf)) | {
+    "bound_frac": (_LEAST, 0.5),
+    "kappa_d": (0.0, math.inf),
+    "acceptable_obj_change_tol": (0.0, math.inf),
+}
+_COUNTS = dict.fromkeys(("max_iter", "acceptable_iter", "max_soc"), (0, 2**31 - 1))
+# And those that Python sees to.
+_CLOCKS = {"max_cpu_time": time.process_time, "max_wall_time": time.perf_counter}
+_RANGES = _REALS | _COUNTS | dict.fromkeys(_CLOCKS, (_LEAST, math.inf)) | {"print_level": (0, 12)}
+_WORDS = {"mu_strategy": ("monotone", "adaptive"), "linear_solver": (NAME,), "sb": ("yes", "no")}
+_TABLE_LEVEL = 5  # the print_level from which Ipopt shows each iteration
+
+_STATUSES = {
+    "OCGEN_SOLVED": ("solved", "The solver converged."),
+    "OCGEN_ACCEPTABLE": ("not converged", "The solver reached only its 'acceptable' level."),
+    "OCGEN_INFEASIBLE": (
+        "infeasible",
+        "The solver could not satisfy the constraints; the problem may be infeasible.",
+    ),
+    "OCGEN_DIVERGED": (
+        "diverged",
+        "The variables grew without limit; the problem may be unbounded.",
+    ),
+    "OCGEN_STOPPED": ("stopped", "The callback stopped the solve."),
+    "OCGEN_ITERATION_LIMIT": (
+        "iteration limit",
+        "The solver reached its limit of iterations (option max_iter).",
+    ),
+    "OCGEN_TINY_STEPS": ("not converged", "The solver's steps became too small to make progress."),
+    "OCGEN_NOT_RESTORED": ("not converged", "The solver could not restore feasibility."),
+    "OCGEN_NO_STEP": ("not converged", "The solver could not compute a step."),
+    "OCGEN_INVALID_NUMBER": ("invalid number", "A function or a derivative is not finite."),
+    "OCGEN_INVALID_BOUNDS": ("infeasible", "No value lies between a pair of bounds."),
+    "OCGEN_DECLINED": (
+        "not converged",
+        "The problem is too wide for ocgen's own solver. Use solver='ipopt'.",
+    ),
+    "OCGEN_OUT_OF_MEMORY": ("not converged", "The solver ran out of memory."),
+}
+_TOO_OLD = "This package was built without ocgen's own solver. Run `ocgen build` again."
+
+
+def understands(options: Mapping[str, Any]) -> bool:
+    """Whether this solver has each of these options of Ipopt's, and allows its value."""
+    return all(_is_understood(name, value) for name, value in options.items())
+
+
+def is_available(program: Program) -> bool:
+    """False for a package that was built before ocgen had a solver. May compile the library."""
+    return _load(program.linear_solver) is not None
+
+
+def was_declined(answer: Answer) -> bool:
+    """Whether the solver could not take the problem on, so that no other start will help."""
+    return answer.message in (_STATUSES["OCGEN_DECLINED"][1], _TOO_OLD)
+
+
+def solve_with_ocgen(scaled: ScaledNLP, request: Request) -> Answer:
+    _require_understood(request.options)
+    started = time.perf_counter()
+    library = _load(scaled.nlp.program.linear_solver)
+    building = time.perf_counter() - started
+    point = request.start.copy()
+    multipliers = np.zeros(scaled.m) if request.multipliers is None else request.multipliers.copy()
+    if library is None:
+        return Answer(point, multipliers, "not converged", _TOO_OLD, 0, NAME)
+
+    watch, report = _Watch(request), ffi.new("ocgen_solver_report *")
+    options = _options(library, request)
+    # Ctrl-C is raised in the observer too, as the first Python code to run after it.
+    options.observer = observer = ffi.callback("ocgen_solver_observer", watch.see, 0, watch.fail)
+    runtime = scaled.runtime
+    bounds = [ffi.from_buffer(DOUBLES, a) for a in (scaled.lb, scaled.ub, scaled.cl, scaled.cu)]
+    problem = ffi.new("ocgen_solver_problem *", (
+        *bounds, runtime.ocgen_scaled_objective, runtime.ocgen_scaled_gradient,
+        runtime.ocgen_scaled_constraints, runtime.ocgen_scaled_jacobian,
+        runtime.ocgen_scaled_hessian, scaled.data,
+    ))  # fmt: skip
+    results = ffi.from_buffer(DOUBLES, point), ffi.from_buffer(DOUBLES, multipliers), report
+    workspace = _borrow(library, scaled.nlp)
+    scaled.data.failed, code = -1, library.OCGEN_STOPPED
+    try:
+        code = library.ocgen_solver_solve(workspace.solver, problem, options, *results)
+    except KeyboardInterrupt as interrupt:
+        watch.fail(KeyboardInterrupt, interrupt, None)
+    del observer  # the struct did not keep it alive
+    if scaled.n <= LARGEST_KEPT:
+        _idle[scaled.nlp.program] = workspace
+
+    status, message = watch.timeout or _meaning(ffi.string(ffi.cast("ocgen_status", code)), request, scaled)
+    iterations = report.last.iteration
+    if watch.print_level:
+        print(f"{message} Iterations: {iterations}.", flush=True)
+    timings = {
+        "factorisation": report.factorisation_seconds,
+        "triangular_solves": report.solve_seconds,
+    }
+    may_be_saddle = report.last.shift > 0 or not iterations
+    return Answer(
+        point, multipliers, status, message, iterations, NAME, timings, watch.exception,
+        may_be_saddle, building,
+    )  # fmt: skip
+
+
+def _is_understood(name: str, value: Any) -> bool:
+    if isinstance(value, str):
+        return value in _WORDS.get(name, ())
+    if name not in _RANGES or isinstance(value, bool) or not isinstance(value, Real):
+        return False
+    least, most = _RANGES[name]
+    return least <= float(value) <= most and (isinstance(least, float) or float(value).is_integer())
+
+
+def _require_understood(options: Mapping[str, Any]) -> None:
+    for name, value in options.items():
+        if _is_understood(name, value):
+            continue
+        known = [*_RANGES, *_WORDS]
+        hint = " Check its range." if name in known else suggestion(name, known)
+        raise ModelError(
+            f"ocgen's own solver cannot take the option {name}={value!r}."
+            + (hint or " If it is one of Ipopt's, use solver='ipopt'.")
+        )
+
+
+def _options(library: Any, request: Request) -> Any:
+    options, is_warm = ffi.new("ocgen_solver_options *"), request.multipliers is not None
+    library.ocgen_solver_defaults(options, is_warm)
+    options.tol, options.max_iter = request.tolerance, COLD_ITERATIONS
+    options.acceptable_tol, options.acceptable_iter = STALLED * request.tolerance, 5
+    options.clock = library.ocgen_clock
+    if is_warm:
+        is_hot = request.manner == Manner.HOT
+        options.max_iter = HOT_ITERATIONS if is_hot else WARM_ITERATIONS
+        options.mu_init = request.tolerance / 11 if is_hot else WARM_BARRIER
+    for name, value in request.options.items():
+        if name in _REALS:
+            setattr(options, name, float(value))
+        elif name in _COUNTS:
+            setattr(options, name, int(value))
+        elif name == "mu_strategy":
+            options.is_adaptive = value == "adaptive"
+    return options
+
+
+def _meaning(code: str, request: Request, scaled: ScaledNLP) -> tuple[str, str]:
+    if code == "OCGEN_ACCEPTABLE":
+        if not any(name == "tol" or name.startswith("acceptable") for name in request.options):
+            code = "OCGEN_SOLVED"
+    elif code in ("OCGEN_NOT_RESTORED", "OCGEN_NO_STEP") and scaled.data.failed >= 0:
+        code = "OCGEN_INVALID_NUMBER"
+    return _STATUSES[code]
+
+
+class _Watch:
+    """Sees each iterate: prints it, tells the request's observer, and keeps the time."""
+
+    def __init__(self, request: Request) -> None:
+        options = request.options
+        self._observer = request.observer
+        self._deadlines = [(n, now() + options[n]) for n, now in _CLOCKS.items() if n in options]
+        self.print_level = options.get("print_level", _TABLE_LEVEL if request.verbose else 0)
+        self.exception: BaseException | None = None
+        self.timeout: tuple[str, str] | None = None
+
+    def fail(self, _kind: object, exception: BaseException, _traceback: object) -> None:
+        if self.exception is None:
+            self.exception = exception
+
+    def see(self, at: Any, _data: object) -> bool:
+        if self.print_level >= _TABLE_LEVEL:
+            _print_row(at)
+        if not self._observer(at.iteration, at.objective, at.infeasibility, at.dual_infeasibility):
+            return False
+        for name, deadline in self._deadlines:
+            if _CLOCKS[name]() > deadline:
+                self.timeout = "time limit", f"The solver reached its limit of time (option {name})."
+        return self.timeout is None
+
+
+def _print_row(at: Any) -> None:
+    if not at.iteration:
+        print("iter       objective infeasible    dual barrier   shift    step")
+    print(
+        f"{at.iteration:4}{' r'[at.is_restoring]} {at.objective:14.7e} {at.infeasibility:10.2e} "
+        f"{at.dual_infeasibility:7.1e} {at.barrier:7.1e} {at.shift:7.1e} {at.step_length:7.1e}",
+        flush=True,
+    )
+
+
+@functools.cache
+def _declare() -> None:
+    ffi.cdef(declarations("solver/ocgen_solver.h") + declarations("kkt/clock.h"), override=True)
+
+
+@functools.cache
+def _load(path: Path) -> Any:
+    """None if the library has no solver."""
+    _declare()
+    library = open_library(path)
+    return library if hasattr(library, "ocgen_solver_solve") else None
+
+
+@dataclass(frozen=True, eq=False)
+class _Workspace:
+    """The memory and the analysis for one sparsity pattern."""
+
+    jacobian_rows: Indices  # NLPs with the same pattern share this very array
+    solver: Any
+
+
+# The last that each program used. A solve takes it out, so no two threads have the same.
+_idle: WeakKeyDictionary[Program, _Workspace] = WeakKeyDictionary()
+
+
+def _borrow(library: Any, nlp: MeshNLP) -> _Workspace:
+    workspace, (rows, columns) = _idle.pop(nlp.program, None), nlp.jacobianstructure()
+    if workspace is not None and workspace.jacobian_rows is rows:
+        return workspace
+    arrays = rows, columns, *nlp.hessianstructure(), *nlp.layout.owners()
+    indices = [ffi.from_buffer(INTS, np.ascontiguousarray(a, np.intc)) for a in arrays]
+    pattern = ffi.new("ocgen_solver_pattern *", (nlp.n, nlp.m, *nlp.lengths[3:], *indices))
+    solver = library.ocgen_solver_create(pattern, ffi.NULL, 0)
+    if solver == ffi.NULL:
+        raise MemoryError("no memory for the solver")
+    return _Workspace(rows, ffi.gc(solver, library.ocgen_solver_destroy))
