@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ocgen.errors import ModelError, suggestion
 from ocgen.solvers.function import solve_with_function
+from ocgen.solvers.interior_point import solve_with_ocgen
 from ocgen.solvers.ipopt import solve_with_ipopt
 from ocgen.solvers.protocol import Answer, Request, Solver
 from ocgen.solvers.scaled import ScaledNLP
@@ -26,6 +27,7 @@ def _solve_with_scipy(scaled: ScaledNLP, request: Request) -> Answer:
 
 SOLVERS = {
     "ipopt": Choice("ipopt", solve_with_ipopt, warm_starts=True),
+    "ocgen": Choice("ocgen", solve_with_ocgen, warm_starts=True),
     "scipy": Choice("scipy", _solve_with_scipy, warm_starts=False),
 }
 

@@ -20,14 +20,9 @@ from ocgen.runtime.abi import DOUBLES, INTS, declarations, ffi, open_library
 from ocgen.runtime.geometry import LARGEST_KEPT
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
-from ocgen.solvers.ipopt_settings import (
-    COLD_ITERATIONS,
-    HOT_ITERATIONS,
-    STALLED,
-    WARM_BARRIER,
-    WARM_ITERATIONS,
-)
-from ocgen.solvers.scaled import Answer, Manner, Request, ScaledNLP
+from ocgen.solvers.protocol import ACCEPTABLE, WARM_BARRIER, Answer, Request, Warmth
+from ocgen.solvers.scaled import ScaledNLP
+from ocgen.status import Status
 
 NAME = "ocgen"
 
@@ -51,33 +46,37 @@ _WORDS = {"mu_strategy": ("monotone", "adaptive"), "linear_solver": (NAME,), "sb
 _TABLE_LEVEL = 5  # the print_level from which Ipopt shows each iteration
 
 _STATUSES = {
-    "OCGEN_SOLVED": ("solved", "The solver converged."),
-    "OCGEN_ACCEPTABLE": ("not converged", "The solver reached only its 'acceptable' level."),
+    "OCGEN_SOLVED": (Status.SOLVED, "The solver converged."),
+    "OCGEN_ACCEPTABLE": (Status.NOT_CONVERGED, "The solver reached only its 'acceptable' level."),
     "OCGEN_INFEASIBLE": (
-        "infeasible",
+        Status.INFEASIBLE,
         "The solver could not satisfy the constraints; the problem may be infeasible.",
     ),
     "OCGEN_DIVERGED": (
-        "diverged",
+        Status.DIVERGED,
         "The variables grew without limit; the problem may be unbounded.",
     ),
-    "OCGEN_STOPPED": ("stopped", "The callback stopped the solve."),
+    "OCGEN_STOPPED": (Status.STOPPED, "The callback stopped the solve."),
     "OCGEN_ITERATION_LIMIT": (
-        "iteration limit",
+        Status.ITERATION_LIMIT,
         "The solver reached its limit of iterations (option max_iter).",
     ),
-    "OCGEN_TINY_STEPS": ("not converged", "The solver's steps became too small to make progress."),
-    "OCGEN_NOT_RESTORED": ("not converged", "The solver could not restore feasibility."),
-    "OCGEN_NO_STEP": ("not converged", "The solver could not compute a step."),
-    "OCGEN_INVALID_NUMBER": ("invalid number", "A function or a derivative is not finite."),
-    "OCGEN_INVALID_BOUNDS": ("infeasible", "No value lies between a pair of bounds."),
+    "OCGEN_TINY_STEPS": (Status.NOT_CONVERGED, "The solver's steps became too small to make progress."),
+    "OCGEN_NOT_RESTORED": (Status.NOT_CONVERGED, "The solver could not restore feasibility."),
+    "OCGEN_NO_STEP": (Status.NOT_CONVERGED, "The solver could not compute a step."),
+    "OCGEN_INVALID_NUMBER": (Status.INVALID_NUMBER, "A function or a derivative is not finite."),
+    "OCGEN_INVALID_BOUNDS": (Status.INFEASIBLE, "No value lies between a pair of bounds."),
     "OCGEN_DECLINED": (
-        "not converged",
+        Status.NOT_CONVERGED,
         "The problem is too wide for ocgen's own solver. Use solver='ipopt'.",
     ),
-    "OCGEN_OUT_OF_MEMORY": ("not converged", "The solver ran out of memory."),
+    "OCGEN_OUT_OF_MEMORY": (Status.NOT_CONVERGED, "The solver ran out of memory."),
 }
 _TOO_OLD = "This package was built without ocgen's own solver. Run `ocgen build` again."
+
+
+class Declined(Answer):
+    """The solver could not take the problem on. No other start will help, but Ipopt may."""
 
 
 def understands(options: Mapping[str, Any]) -> bool:
@@ -90,11 +89,6 @@ def is_available(program: Program) -> bool:
     return _load(program.linear_solver) is not None
 
 
-def was_declined(answer: Answer) -> bool:
-    """Whether the solver could not take the problem on, so that no other start will help."""
-    return answer.message in (_STATUSES["OCGEN_DECLINED"][1], _TOO_OLD)
-
-
 def solve_with_ocgen(scaled: ScaledNLP, request: Request) -> Answer:
     _require_understood(request.options)
     started = time.perf_counter()
@@ -103,7 +97,7 @@ def solve_with_ocgen(scaled: ScaledNLP, request: Request) -> Answer:
     point = request.start.copy()
     multipliers = np.zeros(scaled.m) if request.multipliers is None else request.multipliers.copy()
     if library is None:
-        return Answer(point, multipliers, "not converged", _TOO_OLD, 0, NAME)
+        return Declined(point, multipliers, Status.NOT_CONVERGED, _TOO_OLD, 0, NAME)
 
     watch, report = _Watch(request), ffi.new("ocgen_solver_report *")
     options = _options(library, request)
@@ -135,11 +129,10 @@ def solve_with_ocgen(scaled: ScaledNLP, request: Request) -> Answer:
         "factorisation": report.factorisation_seconds,
         "triangular_solves": report.solve_seconds,
     }
-    may_be_saddle = report.last.shift > 0 or not iterations
-    return Answer(
-        point, multipliers, status, message, iterations, NAME, timings, watch.exception,
-        may_be_saddle, building,
-    )  # fmt: skip
+    kind = Declined if code == library.OCGEN_DECLINED else Answer
+    return kind(
+        point, multipliers, status, message, iterations, NAME, timings, watch.exception, building
+    )
 
 
 def _is_understood(name: str, value: Any) -> bool:
@@ -166,13 +159,11 @@ def _require_understood(options: Mapping[str, Any]) -> None:
 def _options(library: Any, request: Request) -> Any:
     options, is_warm = ffi.new("ocgen_solver_options *"), request.multipliers is not None
     library.ocgen_solver_defaults(options, is_warm)
-    options.tol, options.max_iter = request.tolerance, COLD_ITERATIONS
-    options.acceptable_tol, options.acceptable_iter = STALLED * request.tolerance, 5
+    options.tol, options.max_iter = request.tolerance, request.warmth.value
+    options.acceptable_tol, options.acceptable_iter = ACCEPTABLE * request.tolerance, 5
     options.clock = library.ocgen_clock
     if is_warm:
-        is_hot = request.manner == Manner.HOT
-        options.max_iter = HOT_ITERATIONS if is_hot else WARM_ITERATIONS
-        options.mu_init = request.tolerance / 11 if is_hot else WARM_BARRIER
+        options.mu_init = request.tolerance / 11 if request.warmth is Warmth.HOT else WARM_BARRIER
     for name, value in request.options.items():
         if name in _REALS:
             setattr(options, name, float(value))
@@ -183,7 +174,7 @@ def _options(library: Any, request: Request) -> Any:
     return options
 
 
-def _meaning(code: str, request: Request, scaled: ScaledNLP) -> tuple[str, str]:
+def _meaning(code: str, request: Request, scaled: ScaledNLP) -> tuple[Status, str]:
     if code == "OCGEN_ACCEPTABLE":
         if not any(name == "tol" or name.startswith("acceptable") for name in request.options):
             code = "OCGEN_SOLVED"
@@ -201,7 +192,7 @@ class _Watch:
         self._deadlines = [(n, now() + options[n]) for n, now in _CLOCKS.items() if n in options]
         self.print_level = options.get("print_level", _TABLE_LEVEL if request.verbose else 0)
         self.exception: BaseException | None = None
-        self.timeout: tuple[str, str] | None = None
+        self.timeout: tuple[Status, str] | None = None
 
     def fail(self, _kind: object, exception: BaseException, _traceback: object) -> None:
         if self.exception is None:
@@ -214,7 +205,7 @@ class _Watch:
             return False
         for name, deadline in self._deadlines:
             if _CLOCKS[name]() > deadline:
-                self.timeout = "time limit", f"The solver reached its limit of time (option {name})."
+                self.timeout = Status.TIME_LIMIT, f"The solver reached its limit of time (option {name})."
         return self.timeout is None
 
 

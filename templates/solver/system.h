@@ -10,7 +10,8 @@
 #include "factor.h"
 #include "ocgen_solver.h"
 #include <stdlib.h> //TUNE
-#define TUNE(k) (getenv("TUNE") && atoi(getenv("TUNE")) >> (k) & 1) //TUNE
+extern int tune; //TUNE
+#define TUNE(k) (tune >> (k) & 1) //TUNE
 
 typedef struct {
     int variables, rows, hessian_size, jacobian_size;
