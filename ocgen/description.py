@@ -65,6 +65,12 @@ class Variable:
     final: Range = Range()
     guess: Guess = Guess()
     rate_of: int | None = None  # for a control that stands for the rate of this state
+    definition: Node | None = None  # for a control that a reformulation adds, and users never see
+
+    @property
+    def is_input(self) -> bool:
+        """Whether a control is the user's own."""
+        return self.rate_of is None and self.definition is None
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from ocgen.arrays import Floats
 from ocgen.refinement import switching
+from ocgen.refinement.estimate import Estimate
 from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.refinement.refine import refine, subdivide
@@ -14,7 +15,7 @@ from ocgen.refinement.switches import COLLAPSED, cut, find_stretches, joined
 from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments
 
 MEANINGLESS = 0.3  # with this error, a trajectory says less than the user's guess
-CUTTINGS = 9  # of one phase, after which plain refinement takes over; a failure counts as 3
+CUTTINGS = 5  # of one phase, after which plain refinement takes over; a failure counts as 3
 # Limits that are active together leave the multipliers open, and these may then wrongly condemn
 # the pins. Pins that come back after being freed this often, on ever finer meshes, are right.
 REJECTIONS = 2
@@ -28,9 +29,14 @@ class Adaptation:
         self._cuttings: Counter[int] = Counter()
         self._rejections: Counter[object] = Counter()
 
-    def following(self, iterate: Iterate, errors: list[list[Floats]]) -> Discretisation | None:
+    def following(
+        self, iterate: Iterate, estimate: Estimate, changes: list[float]
+    ) -> Discretisation | None:
         """The next mesh, or None if this one will do."""
         self._rounds += 1
+        errors = iterate.by_arc(estimate.errors)
+        if len(changes) > 1 and max(changes) <= self._tolerance >= estimate.error:
+            return None
         changed = [self._next(iterate, *item) for item in enumerate(errors)]
         if not any(changed):
             return None

@@ -6,18 +6,21 @@ optimal control approach to a posteriori error estimation (Acta Numerica 10, 200
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
-from ocgen.arrays import Floats, Integers
+from ocgen.arrays import Floats, Integers, Mask
 from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.refinement.linearised import Linearised, linearised
 from ocgen.refinement.modes import unresolved_growth
-from ocgen.refinement.residuals import Residuals, arc_residuals, control_weight
+from ocgen.refinement.residuals import UNDEFINED, Residuals, arc_residuals, control_weight
 from ocgen.refinement.switching import gains
+from ocgen.solvers.roughness import roughness_penalty
 from ocgen.transcription.layout import singular_terms
 
 LEVERAGE = 30.0  # the most that a limit's multipliers tighten its tolerance
@@ -35,6 +38,7 @@ class Estimate:
     trajectory: Floats
     objective: Floats
     culprits: Integers  # the state, or after those the path constraint, that is furthest off
+    is_rough: Mask  # a control jumps or chatters, or a limit starts or stops acting
     newton_step: Floats | None = None
     descent: Floats | None = None  # at a saddle
 
@@ -46,6 +50,22 @@ class Estimate:
     def error(self) -> float:
         return float(self.errors.max())
 
+    def confirmed(self, changes: Sequence[float], tolerance: float) -> Estimate:
+        """In the light of how the objective changed in the last rounds, the latest first.
+
+        Once it has settled, what is left in rough intervals is a choice among controls that are
+        equally good, and need only be within the square root of the tolerance. After two such
+        rounds, the changes also tell the objective's error better than its estimate does.
+        """
+        settled = list(takewhile(lambda change: change <= tolerance, changes))
+        if not settled:
+            return self
+        trajectory = self.trajectory * np.where(self.is_rough, min(tolerance**0.5, 1.0), 1.0)
+        objective = self.objective
+        if len(settled) > 1:
+            objective = np.minimum(objective, np.maximum(max(settled), tolerance**0.5 * objective))
+        return replace(self, trajectory=trajectory, objective=objective)
+
 
 def estimate_errors(iterate: Iterate, is_answer: bool) -> Estimate:
     """A point that is no answer has only its residuals to tell."""
@@ -54,7 +74,8 @@ def estimate_errors(iterate: Iterate, is_answer: bool) -> Estimate:
         residuals = [arc_residuals(iterate, arc, moments) for arc in arcs]
         pairs = list(zip(arcs, residuals, strict=True))
         objective = _objective_errors(iterate, pairs)
-        drifts, spread, step, descent = [found.drift for found in residuals], 0.0, None, None
+        drifts, spread = [found.drift for found in residuals], np.zeros(1)
+        step = descent = None
         if is_answer:
             with linearised(iterate) as system:
                 if system.is_known:
@@ -66,17 +87,18 @@ def estimate_errors(iterate: Iterate, is_answer: bool) -> Estimate:
         trajectory = np.maximum(np.maximum(local, sums), spread)
         if is_answer:
             trajectory = np.maximum(trajectory, unresolved_growth(iterate))
+    is_rough = np.concatenate([arc.is_rough for arc in arcs])
     culprits = [part.argmax(axis=0) if len(part) else np.full(part.shape[1], -1) for part in rows]
-    return Estimate(trajectory, objective, np.concatenate(culprits), step, descent)
+    return Estimate(trajectory, objective, np.concatenate(culprits), is_rough, step, descent)
 
 
 def _propagated(
     iterate: Iterate, system: Linearised, moments: Floats, drifts: list[Floats]
-) -> tuple[list[Floats], Floats | float]:
+) -> tuple[list[Floats], Floats]:
     """The drifts, less what stiff equations damp; and each interval's share of the global error."""
     response = system.response(moments)
     if not np.isfinite(response).all():
-        return drifts, 0.0
+        return drifts, np.zeros(1)
     damped, relative = [], np.zeros(iterate.nlp.n)
     for arc, drift in zip(iterate.arcs, drifts, strict=True):
         block, grid, sizes = arc.block, arc.grid, arc.sizes[:, np.newaxis]
@@ -88,7 +110,7 @@ def _propagated(
     squares = relative * response
     largest = float(np.sqrt(squares.max(initial=0.0)))
     if not largest > max(part.max(initial=0.0) for part in damped):
-        return damped, 0.0
+        return damped, np.zeros(1)
     parts = system.influence(relative * (squares > squares.max() / 4)) * moments
     shares = np.abs(np.concatenate([
         np.add.reduceat(arc.block.rows_in(parts).sum(axis=0), arc.grid.firsts)
@@ -98,7 +120,7 @@ def _propagated(
 
 
 def _shared(total: float, shares: Floats) -> Floats:
-    return total * np.nan_to_num(shares / shares.max())
+    return np.asarray(total * np.nan_to_num(shares / shares.max()))
 
 
 def _objective_errors(iterate: Iterate, pairs: list[tuple[Arc, Residuals]]) -> Floats:
@@ -115,9 +137,20 @@ def _objective_errors(iterate: Iterate, pairs: list[tuple[Arc, Residuals]]) -> F
         for arc, found in pairs
     ]  # fmt: skip
     total = max(abs(quadrature.sum()), CAUTION * np.abs(quadrature).max())
-    return np.nan_to_num(
-        np.maximum(np.concatenate(parts), _shared(total, np.abs(quadrature))), nan=1.0
-    )
+    errors = np.maximum(np.concatenate(parts), _shared(total, np.abs(quadrature)))
+    if iterate.scaling.roughness:
+        errors = np.maximum(errors, _penalties(iterate))
+    return np.where(np.isfinite(errors), errors, UNDEFINED)
+
+
+def _penalties(iterate: Iterate) -> Floats:
+    """The penalty on chatter costs the objective no more than what it comes to."""
+    layout, scaling = iterate.nlp.layout, iterate.scaling
+    rows, columns, values = roughness_penalty(layout, scaling.roughness)
+    point, count = iterate.x / scaling.variables, sum(len(arc.grid.counts) for arc in iterate.arcs)
+    terms = values * point[rows] * point[columns] * np.where(rows == columns, 0.5, 1.0)
+    totals = np.bincount(layout.owners()[0][rows], terms, count)
+    return totals / (scaling.objective * iterate.objective_size)
 
 
 def _leverage(iterate: Iterate, arc: Arc) -> Floats:

@@ -14,6 +14,7 @@ from ocgen.solvers.scaling import Scaling
 from ocgen.transcription.block import Block
 
 ACTIVE = 1e-6  # a limit is active within this fraction of the size
+ROUGH = 0.1  # of a control's largest term: last terms this large are not converging
 CANCELLED = 1e-2  # of its terms: the least size of the objective
 
 
@@ -144,6 +145,28 @@ class Arc:
         high = np.concatenate([bound.high, bound.path_high])[:, np.newaxis]
         near = ACTIVE * np.concatenate([self.sizes, self.path_sizes])[:, np.newaxis]
         return np.asarray((np.minimum(values - low, high - values) < near) & (low < high))
+
+    @cached_property
+    def changes_limits(self) -> Mask:
+        """For each interval, whether a limit starts or stops acting in it."""
+        active = self.active.copy()
+        if self.grid.size > 2:  # a state often starts or ends on its bound
+            active[:, 0], active[:, -1] = active[:, 1], active[:, -2]
+        some = np.logical_or.reduceat(active, self.grid.firsts, axis=1)
+        return np.asarray(
+            (some != np.logical_and.reduceat(active, self.grid.firsts, axis=1)).any(axis=0)
+        )
+
+    @cached_property
+    def is_rough(self) -> Mask:
+        """For each interval, whether no polynomial would do for its controls or a neighbour's."""
+        states, counts = self.block.states, self.grid.counts
+        terms = np.abs(self.series[states:, :, 1:]) / self.sizes[states:, np.newaxis, np.newaxis]
+        is_last = np.arange(terms.shape[2]) >= np.maximum(counts - 3, 1)[:, np.newaxis]
+        last = (terms * is_last).max(axis=2)
+        is_loose = (last > ROUGH * terms.max(axis=2)) & (last > 1e-3 * ROUGH)
+        rough = np.pad(is_loose.any(axis=0) | self.changes_limits, 1)
+        return np.asarray(rough[:-2] | rough[1:-1] | rough[2:])
 
     @property
     def rides_a_limit(self) -> bool:

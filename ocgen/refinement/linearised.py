@@ -75,7 +75,7 @@ class Linearised:
         for _ in range(INVERSE_ITERATIONS):
             direction = self._solve(direction, np.zeros(self._scaled.m))[0]
             direction /= np.abs(direction).max() or 1.0
-        return direction * self._sizes
+        return np.asarray(direction * self._sizes)
 
     def is_flat(self) -> bool:
         """Whether some direction has no curvature to speak of. This ends the factorisation."""

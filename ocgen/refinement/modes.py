@@ -20,8 +20,8 @@ CARRIED = 1.5  # e-foldings or radians for each point of an interval
 
 def exponents(slopes: Slopes, grid: Grid) -> np.ndarray:
     """(interval, mode): the eigenvalues times the width. Zero where they are surely small."""
-    found = np.zeros((len(grid.counts), slopes.count), dtype=complex)
-    if slopes.count and len(grid.counts) * slopes.count**3 < MOST_WORK:
+    found = np.zeros((len(grid.counts), slopes.order), dtype=complex)
+    if slopes.order and len(grid.counts) * slopes.order**3 < MOST_WORK:
         matrices = slopes.matrices(grid.firsts + (grid.counts - 1) // 2)
         matrices *= grid.widths[:, np.newaxis, np.newaxis]
         # Gershgorin's bound, on a power so that the states' units matter less.

@@ -36,7 +36,7 @@ def refine(
     may_merge: bool,
 ) -> Grid:
     """Intervals in `doubts` may hide a switch, and are split. Break points in `kept` stay."""
-    grid, rough = arc.grid, _changes_of_active_set(arc) | doubts
+    grid, rough = arc.grid, arc.changes_limits | doubts
     errors = np.maximum(errors, 10 * tolerance * doubts)
     merged = _merges(iterate, arc, errors, tolerance, kept, rough) if may_merge else {}
     breaks, counts, interval = [0.0], [], 0
@@ -44,26 +44,14 @@ def refine(
         last, count = merged.get(interval, (interval, int(grid.counts[interval])))
         start, end, cuts = grid.breaks[interval], grid.breaks[last + 1], np.zeros(0)
         if errors[interval] > tolerance and end - start > NARROWEST:
-            cuts, count = _remedy(arc, interval, errors[interval], tolerance, rough[interval])
+            cuts, count = _treatment(arc, interval, errors[interval], tolerance, rough[interval])
         breaks += [*(start + (end - start) * cuts), end]
         counts += [count] * (len(cuts) + 1)
         interval = last + 1
     return Grid(grid.scheme, np.array(breaks), np.array(counts))
 
 
-def _changes_of_active_set(arc: Arc) -> Mask:
-    """For each interval, whether a limit starts or stops acting in it."""
-    inner = arc.active[:, 1:-1]  # a state often starts or ends on its bound
-    active = (
-        np.concatenate([inner[:, :1], inner, inner[:, -1:]], axis=1) if inner.size else arc.active
-    )
-    some = np.logical_or.reduceat(active, arc.grid.firsts, axis=1)
-    return np.asarray(
-        (some != np.logical_and.reduceat(active, arc.grid.firsts, axis=1)).any(axis=0)
-    )
-
-
-def _remedy(
+def _treatment(
     arc: Arc, interval: int, error: float, tolerance: float, is_rough: bool
 ) -> tuple[Floats, int]:
     """Where to split an interval, in fractions of it, and how many points each part gets."""

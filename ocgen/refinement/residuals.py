@@ -62,7 +62,7 @@ def _residuals(arc: Arc, group: Group, moments: Floats) -> Residuals:
     drift = np.abs(defects @ between.integrals) - ROUNDING * np.abs(series[:states, :, :1])
     limited = results[states : states + paths]
     broken = limited - np.clip(limited, _column(bound.path_low), _column(bound.path_high))
-    is_equation = _column(bound.path_low == bound.path_high)
+    is_equation = (bound.path_low == bound.path_high)[:, np.newaxis, np.newaxis]
     tested = np.concatenate([defects, broken * is_equation]) @ (lagrange * weights).T
     tested[states:] /= group.rule.weights
     for column, part in zip(points.T, np.moveaxis(tested, 2, 0), strict=True):

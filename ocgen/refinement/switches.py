@@ -16,7 +16,7 @@ from ocgen.arrays import Integers
 from ocgen.description import Description
 from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.iterate import Arc, Iterate
-from ocgen.refinement.switching import HIGH, LOW, SINGULAR, linear_controls, sides
+from ocgen.refinement.switching import HIGH, LOW, SINGULAR, is_constrained, linear_controls, sides
 from ocgen.transcription.grid import Grid, Segment, Segments
 from ocgen.transcription.mesh import without_empty
 
@@ -42,6 +42,7 @@ def find_stretches(iterate: Iterate, phase: int) -> list[Stretch]:
     events = sorted(
         (start, control, kind)
         for control in linear_controls(iterate, phase)
+        if not _is_slack(iterate, arcs, control)
         for start, kind in _history(iterate.nlp.layout.description, arcs, control)
     )
     stretches = [Stretch(0.0, {})]
@@ -51,6 +52,13 @@ def find_stretches(iterate: Iterate, phase: int) -> list[Stretch]:
             stretches.append(Stretch(start, dict(stretches[-1].kinds)))
         stretches[-1].kinds[control] = kind
     return stretches if len(stretches) <= MOST_SEGMENTS else [Stretch(0.0, {})]
+
+
+def _is_slack(iterate: Iterate, arcs: Sequence[Arc], control: int) -> bool:
+    """With one bound, and a constraint for the other, it leaves the bound without a jump."""
+    bound, index = arcs[0].bound, arcs[0].block.states + control
+    is_one_sided = np.isinf(bound.high[index] - bound.low[index])
+    return bool(is_one_sided) and any(is_constrained(iterate, arc, control).any() for arc in arcs)
 
 
 def _changed(stretches: list[Stretch]) -> set[int]:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocgen.arrays import Floats, Integers
+from ocgen.arrays import Floats, Integers, Mask
 from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.refinement.probes import probe
-from ocgen.transcription.pattern import HESSIAN
+from ocgen.transcription.pattern import HESSIAN, JACOBIAN
 
 LOW, SINGULAR, HIGH = -1, 0, 1  # a control that a limit on the states sets counts as singular
 ON_BOUND = 1e-4  # of a control's reach
@@ -64,6 +64,8 @@ def gains(iterate: Iterate, arc: Arc) -> Gains:
     for control in linear_controls(iterate, arc.block.phase):
         totals = np.add.reduceat(sides(arc, control), grid.firsts)
         held = np.sign(totals) * (np.abs(totals) == np.diff(grid.firsts, append=grid.size))
+        # A constraint that holds the control too takes any share of the slope.
+        held *= ~np.logical_or.reduceat(is_constrained(iterate, arc, control), grid.firsts)
         if held.any() and arc.block.segment.pins.get(control) != SINGULAR:
             between = probe(int(grid.counts.max()), 48)
             series = held[:, np.newaxis] * switching_series(iterate, arc, control)
@@ -75,3 +77,15 @@ def gains(iterate: Iterate, arc: Arc) -> Gains:
                 grid.widths * (np.maximum(values + last[:, np.newaxis] / 2, 0.0) @ weights) - sure
             )
     return Gains(seen, hidden)
+
+
+def is_constrained(iterate: Iterate, arc: Arc, control: int) -> Mask:
+    """At each point, whether an active path constraint depends on the control."""
+    block = arc.block
+    entries = iterate.nlp.program.pattern.phases[block.phase].kernels[JACOBIAN].entries
+    rows = [
+        row + block.controls
+        for row, column in entries
+        if column == block.states + control and 0 <= row - block.states < block.paths
+    ]
+    return np.asarray(arc.active[rows].any(axis=0))

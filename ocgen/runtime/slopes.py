@@ -17,24 +17,24 @@ class Slopes(NamedTuple):
     states: Integers  # whose rate
     variables: Integers  # by which state or control
     values: Floats  # (entry, point)
-    count: int  # of states
+    order: int  # the number of states
 
     def damping(self) -> Floats:
         """(state, point): how fast each state acts on itself."""
-        own, damping = self.states == self.variables, np.zeros((self.count, self.values.shape[1]))
+        own, damping = self.states == self.variables, np.zeros((self.order, self.values.shape[1]))
         damping[self.states[own]] = np.abs(self.values[own])
         return damping
 
     def drive(self, sizes: Floats) -> Floats:
         """(state, point): the sum of the terms by which other variables, of these sizes, move it."""
-        others, drive = self.states != self.variables, np.zeros((self.count, self.values.shape[1]))
+        others, drive = self.states != self.variables, np.zeros((self.order, self.values.shape[1]))
         terms = np.abs(self.values[others]) * sizes[self.variables[others]]
         np.add.at(drive, self.states[others], terms)
         return drive
 
     def matrices(self, points: Integers) -> Floats:
         """(point, state, state)"""
-        kept, matrices = self.variables < self.count, np.zeros((len(points), *[self.count] * 2))
+        kept, matrices = self.variables < self.order, np.zeros((len(points), *[self.order] * 2))
         matrices[:, self.states[kept], self.variables[kept]] = self.values[kept][:, points].T
         return matrices
 

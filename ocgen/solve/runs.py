@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import time
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -51,10 +53,12 @@ class Runner:
             tolerance,
             start.multipliers if start.is_measured else None,
         )
-        scaling = replace(scaling, objective=trial.objective_weight * scaling.objective)
+        weight = trial.objective_weight * scaling.objective
+        scaling = replace(scaling, objective=weight, roughness=2 * trial.points * trial.roughness)
         scaled = ScaledNLP(trial.nlp, scaling, start.x, tolerance)
         answer = self._ask(scaled, trial)
         self.latest = outcome = _read(trial, scaled, answer, tolerance)
+        outcome.objectives, outcome.tolerance = trial.objectives, settings.tolerance
         is_estimated = outcome.is_converged and not outcome.is_misjudged
         objective = trial.nlp.layout.description.sense * outcome.iterate.objective + 0.0
         run = Run(
@@ -77,9 +81,10 @@ class Runner:
             None if trial.warmth is Warmth.COLD else scaled.scale_multipliers(start.multipliers),
             trial.warmth,
             settings.solver_tolerance,
-            settings.options,
+            _options(trial, settings),
             watch,
             settings.verbose,
+            trial.barrier,
         )
         started = time.perf_counter()
         answer = trial.solver.solve(scaled, request)
@@ -89,6 +94,12 @@ class Runner:
         if watch.verdict is not None:
             return replace(answer, status=watch.verdict[0], message=watch.verdict[1])
         return answer
+
+
+def _options(trial: Trial, settings: Settings) -> Mapping[str, Any]:
+    if trial.strictness == 1:
+        return settings.options
+    return {"compl_inf_tol": settings.solver_tolerance / trial.strictness, **settings.options}
 
 
 def _read(trial: Trial, scaled: ScaledNLP, answer: Answer, tolerance: float) -> Outcome:
@@ -108,10 +119,11 @@ def _read(trial: Trial, scaled: ScaledNLP, answer: Answer, tolerance: float) -> 
         return outcome
     x = unwind(nlp, x, assumed)
     sizes, scaling = start.sizes, assumed
-    if trial.warmth is not Warmth.HOT or (np.abs(x - start.x) > UNMOVED * assumed.variables).any():
+    moved = (np.abs(x - start.x) / assumed.variables).max()
+    if trial.warmth is not Warmth.HOT or moved > UNMOVED:
         sizes = measured_sizes(nlp, x, sizes, start.x if start.is_measured else None)
         sizes = without_offsets(nlp, x, sizes)
-        scaling = scale(nlp, x, sizes, tolerance, multipliers)
+        scaling = replace(scale(nlp, x, sizes, tolerance, multipliers), roughness=assumed.roughness)
     iterate = Iterate(nlp, x, multipliers, sizes, scaling)
     if _is_misjudged(assumed, scaling):
         return replace(outcome, iterate=iterate, is_misjudged=True)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ocgen.refinement.adaptation import Adaptation
 from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
+from ocgen.solve.easing import Easing, loosen_ends
 from ocgen.solve.settings import Settings
 from ocgen.solve.trials import Outcome, Start, Trial
-from ocgen.solvers.protocol import Warmth
+from ocgen.solvers.protocol import WARM_BARRIER, Warmth
 from ocgen.transcription.binding import Binding
 from ocgen.transcription.grid import Discretisation
 
@@ -25,6 +26,7 @@ class Round:
     nlp: MeshNLP
     source: Record | None  # what its start was read from; None for the declared guess
     start: Start
+    objectives: tuple[float, ...]  # on the meshes that this one refines, the latest first
     failures: list[Outcome] = field(default_factory=list)
     best: Outcome | None = None  # of those that converged
     uses: Counter[str] = field(default_factory=Counter)  # of each remedy
@@ -42,30 +44,42 @@ class Search:
         self.adaptation = Adaptation(settings.refine, settings.tolerance)
         self.uses: Counter[str] = Counter()  # of each remedy
         self.waiting: list[Discretisation] = []  # meshes that this one is a coarse start for
-        self.rounds = 0
+        self.rounds, self.easing, self.strictness = 0, Easing(), 1.0
         self.most_accurate: Outcome | None = None  # of the rounds that converged
 
     def open_round(
-        self, discretisation: Discretisation, source: Record | None, reason: str = ""
+        self,
+        discretisation: Discretisation,
+        source: Record | None,
+        reason: str = "",
+        objectives: tuple[float, ...] = (),
     ) -> Trial:
         nlp = MeshNLP(self.program, self.binding, discretisation)
-        self.round = Round(nlp, source, Start.of(nlp, source))
+        start = Start.of(nlp, source)
+        if self.easing.ends:
+            loosen_ends(nlp, start.x, start.sizes, self.easing.ends)
+        self.round = Round(nlp, source, start, objectives)
         self.rounds += 1
-        warmth = Warmth.HOT if self.round.start.is_measured else Warmth.COLD
-        return self.retry(self.round.start, warmth, reason=reason, opens_round=True)
+        trial = self.retry(start, Warmth.HOT if start.is_measured else Warmth.COLD)
+        return replace(trial, reason=reason, opens_round=True)
 
     def retry(
-        self,
-        start: Start,
-        warmth: Warmth = Warmth.COLD,
-        nlp: MeshNLP | None = None,
-        reason: str = "",
-        opens_round: bool = False,
+        self, start: Start, warmth: Warmth = Warmth.COLD, nlp: MeshNLP | None = None
     ) -> Trial:
         """On the round's mesh. Another `nlp` is an easier problem, which only prepares a start."""
-        solver = self.settings.solver
-        warmth = warmth if solver.warm_starts else Warmth.COLD
-        return Trial(nlp or self.round.nlp, start, warmth, solver, reason, opens_round)
+        settings = self.settings
+        return Trial(
+            nlp or self.round.nlp,
+            start,
+            warmth if settings.solver.warm_starts else Warmth.COLD,
+            settings.solver,
+            roughness=self.easing.roughness,
+            barrier=settings.solver_tolerance / self.strictness / 11
+            if warmth is Warmth.HOT
+            else WARM_BARRIER,
+            strictness=self.strictness,
+            objectives=self.round.objectives,
+        )
 
     def note(self, trial: Trial, outcome: Outcome) -> None:
         self.trial, self.outcome, best = trial, outcome, self.round.best

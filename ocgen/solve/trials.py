@@ -16,7 +16,7 @@ from ocgen.runtime.nlp import MeshNLP
 from ocgen.solve.recording import record_of
 from ocgen.solve.restart import start_from
 from ocgen.solvers.choice import Choice
-from ocgen.solvers.protocol import Warmth
+from ocgen.solvers.protocol import WARM_BARRIER, Warmth
 from ocgen.solvers.sizes import guessed_sizes
 from ocgen.status import Status
 from ocgen.transcription.grid import count_points
@@ -52,9 +52,13 @@ class Trial:
     start: Start
     warmth: Warmth
     solver: Choice
-    reason: str
+    reason: str = ""
     opens_round: bool = False
     objective_weight: float = 1.0  # of its usual factor
+    roughness: float = 0.0  # the weight of the penalty on chatter
+    barrier: float = WARM_BARRIER
+    strictness: float = 1.0  # times the usual accuracy, for the solver
+    objectives: tuple[float, ...] = ()  # on the meshes that this one refines, the latest first
 
     @cached_property
     def points(self) -> int:
@@ -70,6 +74,8 @@ class Outcome:
     linear_solver: str = ""
     failed_x: Floats | None = None  # where a function was not finite
     is_misjudged: bool = False  # the answer is far smaller than the scaling assumed
+    objectives: tuple[float, ...] = ()  # as in the trial
+    tolerance: float = 0.0
 
     @property
     def is_converged(self) -> bool:
@@ -77,7 +83,17 @@ class Outcome:
 
     @cached_property
     def estimate(self) -> Estimate:
-        return estimate_errors(self.iterate, self.is_converged)
+        return estimate_errors(self.iterate, self.is_converged).confirmed(
+            self.changes, self.tolerance
+        )
+
+    @cached_property
+    def changes(self) -> list[float]:
+        """Of the objective, from each of the last meshes to the next, the latest first."""
+        if not self.objectives or not self.is_converged:
+            return []
+        steps = np.diff([self.iterate.objective, *self.objectives])
+        return list(np.abs(steps) / self.iterate.objective_size)
 
     @property
     def errors(self) -> list[list[Floats]]:
@@ -89,7 +105,10 @@ class Outcome:
 
     @cached_property
     def record(self) -> Record:
-        return record_of(self.iterate, self.errors, self.status)
+        record = record_of(self.iterate, self.errors, self.status)
+        record.restart["objectives"] = np.array(self.objectives)
+        record.restart["roughness"] = np.array([float(self.iterate.scaling.roughness > 0)])
+        return record
 
     def ended(self, status: Status, message: str) -> Outcome:
         """The same point and estimate, as the result of a solve that ended another way."""

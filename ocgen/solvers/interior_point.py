@@ -18,9 +18,8 @@ from ocgen.arrays import Indices
 from ocgen.errors import ModelError, suggestion
 from ocgen.runtime.abi import DOUBLES, INTS, declarations, ffi, open_library
 from ocgen.runtime.geometry import LARGEST_KEPT
-from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
-from ocgen.solvers.protocol import ACCEPTABLE, WARM_BARRIER, Answer, Request, Warmth
+from ocgen.solvers.protocol import ACCEPTABLE, Answer, Request
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.status import Status
 
@@ -61,7 +60,10 @@ _STATUSES = {
         Status.ITERATION_LIMIT,
         "The solver reached its limit of iterations (option max_iter).",
     ),
-    "OCGEN_TINY_STEPS": (Status.NOT_CONVERGED, "The solver's steps became too small to make progress."),
+    "OCGEN_TINY_STEPS": (
+        Status.NOT_CONVERGED,
+        "The solver's steps became too small to make progress.",
+    ),
     "OCGEN_NOT_RESTORED": (Status.NOT_CONVERGED, "The solver could not restore feasibility."),
     "OCGEN_NO_STEP": (Status.NOT_CONVERGED, "The solver could not compute a step."),
     "OCGEN_INVALID_NUMBER": (Status.INVALID_NUMBER, "A function or a derivative is not finite."),
@@ -111,7 +113,7 @@ def solve_with_ocgen(scaled: ScaledNLP, request: Request) -> Answer:
         runtime.ocgen_scaled_hessian, scaled.data,
     ))  # fmt: skip
     results = ffi.from_buffer(DOUBLES, point), ffi.from_buffer(DOUBLES, multipliers), report
-    workspace = _borrow(library, scaled.nlp)
+    workspace = _borrow(library, scaled)
     scaled.data.failed, code = -1, library.OCGEN_STOPPED
     try:
         code = library.ocgen_solver_solve(workspace.solver, problem, options, *results)
@@ -121,7 +123,9 @@ def solve_with_ocgen(scaled: ScaledNLP, request: Request) -> Answer:
     if scaled.n <= LARGEST_KEPT:
         _idle[scaled.nlp.program] = workspace
 
-    status, message = watch.timeout or _meaning(ffi.string(ffi.cast("ocgen_status", code)), request, scaled)
+    status, message = watch.timeout or _meaning(
+        ffi.string(ffi.cast("ocgen_status", code)), request, scaled
+    )
     iterations = report.last.iteration
     if watch.print_level:
         print(f"{message} Iterations: {iterations}.", flush=True)
@@ -163,7 +167,7 @@ def _options(library: Any, request: Request) -> Any:
     options.acceptable_tol, options.acceptable_iter = ACCEPTABLE * request.tolerance, 5
     options.clock = library.ocgen_clock
     if is_warm:
-        options.mu_init = request.tolerance / 11 if request.warmth is Warmth.HOT else WARM_BARRIER
+        options.mu_init = request.barrier
     for name, value in request.options.items():
         if name in _REALS:
             setattr(options, name, float(value))
@@ -205,7 +209,10 @@ class _Watch:
             return False
         for name, deadline in self._deadlines:
             if _CLOCKS[name]() > deadline:
-                self.timeout = Status.TIME_LIMIT, f"The solver reached its limit of time (option {name})."
+                self.timeout = (
+                    Status.TIME_LIMIT,
+                    f"The solver reached its limit of time (option {name}).",
+                )
         return self.timeout is None
 
 
@@ -236,7 +243,7 @@ def _load(path: Path) -> Any:
 class _Workspace:
     """The memory and the analysis for one sparsity pattern."""
 
-    jacobian_rows: Indices  # NLPs with the same pattern share this very array
+    hessian_rows: Indices  # NLPs with the same pattern share this very array
     solver: Any
 
 
@@ -244,11 +251,11 @@ class _Workspace:
 _idle: WeakKeyDictionary[Program, _Workspace] = WeakKeyDictionary()
 
 
-def _borrow(library: Any, nlp: MeshNLP) -> _Workspace:
-    workspace, (rows, columns) = _idle.pop(nlp.program, None), nlp.jacobianstructure()
-    if workspace is not None and workspace.jacobian_rows is rows:
+def _borrow(library: Any, nlp: ScaledNLP) -> _Workspace:
+    workspace, (rows, columns) = _idle.pop(nlp.nlp.program, None), nlp.hessianstructure()
+    if workspace is not None and workspace.hessian_rows is rows:
         return workspace
-    arrays = rows, columns, *nlp.hessianstructure(), *nlp.layout.owners()
+    arrays = *nlp.jacobianstructure(), rows, columns, *nlp.nlp.layout.owners()
     indices = [ffi.from_buffer(INTS, np.ascontiguousarray(a, np.intc)) for a in arrays]
     pattern = ffi.new("ocgen_solver_pattern *", (nlp.n, nlp.m, *nlp.lengths[3:], *indices))
     solver = library.ocgen_solver_create(pattern, ffi.NULL, 0)

@@ -88,7 +88,7 @@ def _run(
         ffi.from_buffer(DOUBLES, a) for a in (scaled.lb, scaled.ub, scaled.cl, scaled.cu)
     )
     problem = functions.CreateIpoptProblem(
-        scaled.n, lb, ub, scaled.m, cl, cu, *scaled.nlp.lengths[3:], 0,
+        scaled.n, lb, ub, scaled.m, cl, cu, *scaled.lengths[3:], 0,
         runtime.ocgen_scaled_objective, runtime.ocgen_scaled_constraints,
         runtime.ocgen_scaled_gradient, runtime.ocgen_scaled_jacobian, runtime.ocgen_scaled_hessian,
     )  # fmt: skip

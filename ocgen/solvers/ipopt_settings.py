@@ -8,7 +8,7 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.solvers.ipopt_options import Options
-from ocgen.solvers.protocol import ACCEPTABLE, WARM_BARRIER, Request, Warmth
+from ocgen.solvers.protocol import ACCEPTABLE, Request
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.status import Status
 
@@ -72,8 +72,7 @@ def prepare(scaled: ScaledNLP, request: Request) -> Start:
     point, zeros = request.start.copy(), np.zeros(scaled.n)
     if request.multipliers is None:
         return Start(point, np.zeros(scaled.m), zeros, zeros.copy(), options)
-    barrier = tolerance / 11 if request.warmth is Warmth.HOT else WARM_BARRIER
-    return _warm_start(scaled, point, request.multipliers.copy(), options, barrier)
+    return _warm_start(scaled, point, request.multipliers.copy(), options, request.barrier)
 
 
 def _warm_start(

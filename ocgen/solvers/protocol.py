@@ -37,6 +37,7 @@ class Request:
     options: Mapping[str, Any]
     observer: Observer
     verbose: bool
+    barrier: float = WARM_BARRIER  # at which a start with multipliers begins
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ import numpy as np
 from ocgen.arrays import Floats, Indices
 from ocgen.runtime.abi import DOUBLES, Memory, ffi
 from ocgen.runtime.nlp import MeshNLP
+from ocgen.solvers.roughness import roughness_penalty
 from ocgen.solvers.scaling import Scaling
 from ocgen.transcription.pattern import CONSTRAINTS, GRADIENT, HESSIAN, JACOBIAN, OBJECTIVE
 
@@ -36,6 +37,12 @@ class ScaledNLP:
             scaling.rows.take(rows) * steps.take(columns),
             steps.take(firsts) * steps.take(seconds),
         )
+        penalty = roughness_penalty(nlp.layout, scaling.roughness)
+        if len(penalty.values):
+            firsts = np.append(firsts, penalty.rows.astype(np.int32))
+            seconds = np.append(seconds, penalty.columns.astype(np.int32))
+        self._hessian_structure = firsts, seconds
+        self.lengths = *nlp.lengths[:HESSIAN], len(firsts)  # of each callback's result
         self.failed_x = np.zeros(nlp.n)
         self._memory = Memory()
         pointer, unused = self._memory.pointer, [ffi.NULL] * JACOBIAN
@@ -50,6 +57,8 @@ class ScaledNLP:
             "multipliers": pointer(np.empty(nlp.m)),
             "failed_x": pointer(self.failed_x),
             "failed": -1,
+            "penalty_size": len(penalty.values),
+            "penalty": pointer(penalty.values),
         }
         self.data = ffi.new("ocgen_scaled *", fields)
 
@@ -96,7 +105,7 @@ class ScaledNLP:
         )
 
     def _call(self, callback: int, z: Floats, *weights: Any) -> Floats:
-        out, n, m, runtime = np.empty(self.nlp.lengths[callback]), self.n, self.m, self.runtime
+        out, n, m, runtime = np.empty(self.lengths[callback]), self.n, self.m, self.runtime
         start = n, ffi.from_buffer(DOUBLES, np.ascontiguousarray(z, dtype=float)), 1
         end, matrix = (ffi.from_buffer(DOUBLES, out), self.data), (len(out), ffi.NULL, ffi.NULL)
         if callback == OBJECTIVE:
@@ -131,4 +140,4 @@ class ScaledNLP:
         return self.nlp.jacobianstructure()
 
     def hessianstructure(self) -> tuple[Indices, Indices]:
-        return self.nlp.hessianstructure()
+        return self._hessian_structure

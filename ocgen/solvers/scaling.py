@@ -11,6 +11,7 @@ from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.sizes import guessed_sizes, magnitudes
 from ocgen.solvers.spans import shrink_locally
 
+PROBE = 0.01  # of the sizes
 LEAST_SPAN = 1e-3  # of the objective's size
 
 
@@ -24,6 +25,7 @@ class Scaling:
     row_sizes: Floats  # what a row's violation is relative to
     objective_size: float  # how much the objective changes when every variable changes by its size
     objective_span: float  # how much of that the variables' own changes account for
+    roughness: float = 0.0  # the weight of the penalty on chatter
 
 
 def default_scaling(nlp: MeshNLP) -> Scaling:
@@ -59,7 +61,7 @@ def scale(
     for block, offset in zip(layout.blocks, offsets, strict=True):
         own = block.rows_in(row_sizes)[: block.states]
         np.maximum(own, offset * min(1e-11 / tolerance, 1.0), out=own)
-    objective_size = _objective_size(nlp, x, variables)
+    objective_size = _objective_size(nlp, x if multipliers is None else solution, variables)
     span = max(_objective_span(nlp, solution, variables), LEAST_SPAN * objective_size)
     if multipliers is not None:
         # Two brief burns cost a small part of what full thrust all along would.
@@ -96,15 +98,15 @@ def _row_sizes(nlp: MeshNLP, x: Floats, variables: Floats) -> Floats:
 
 
 def _objective_size(nlp: MeshNLP, x: Floats, variables: Floats) -> float:
-    slope = _finite(nlp.gradient(x)) @ variables
-    # A perfect fit has no slope, so take that which a step of 1% would bring.
-    rows, columns = nlp.hessianstructure()
-    curvature = (
-        _finite(nlp.hessian(x, np.zeros(nlp.m), 1.0))
-        * variables.take(rows)
-        @ variables.take(columns)
-    )
-    size = float(max(slope, 0.01 * curvature))
+    gradient = nlp.gradient(x)
+    gradient[~np.isfinite(gradient)] = 0.0
+    # A perfect fit has no slope, so take that which a small step would bring. The step is uneven,
+    # or it would cancel in a difference.
+    step = PROBE * variables * np.sin(np.arange(nlp.n) ** 2.0 + 1)
+    step = np.clip(x + step, nlp.lb, nlp.ub) - x
+    value = nlp.objective(x)
+    bend = abs(nlp.objective(x + step) - value - gradient @ step) - 1e-14 * abs(value)
+    size = float(np.fmax(np.abs(gradient) @ variables, 4 * bend / PROBE))
     return size if 1e-300 < size < np.inf else 1.0
 
 

@@ -48,6 +48,27 @@ static void unscale(const ocgen_scaled *nlp, const double *z) {
     }
 }
 
+static void add_penalty(const ocgen_scaled *nlp, int callback, const double *z, double factor,
+                        double *out) {
+    const int first = nlp->plan->hessian_size;
+    const int *rows = nlp->rows[OCGEN_HESSIAN] + first;
+    const int *columns = nlp->columns[OCGEN_HESSIAN] + first;
+    for (int k = 0; k < nlp->penalty_size; k++) {
+        const int row = rows[k], column = columns[k];
+        const double weight = row == column ? nlp->penalty[k] / 2 : nlp->penalty[k];
+        const int row_moves = nlp->low[row] < nlp->high[row];
+        const int column_moves = nlp->low[column] < nlp->high[column];
+        if (callback == OCGEN_OBJECTIVE) {
+            *out += weight * z[row] * z[column];
+        } else if (callback == OCGEN_GRADIENT) {
+            out[row] += row_moves * weight * z[column];
+            out[column] += column_moves * weight * z[row];
+        } else {
+            out[first + k] = row_moves * column_moves * factor * nlp->penalty[k];
+        }
+    }
+}
+
 static int evaluate(ocgen_scaled *nlp, int callback, const double *z, const double *multipliers,
                     double objective_factor, double *out, int count) {
     const double started = now();
@@ -58,6 +79,8 @@ static int evaluate(ocgen_scaled *nlp, int callback, const double *z, const doub
                    objective_factor * *nlp->factors[OCGEN_OBJECTIVE], out);
     /* Ipopt does not look for a NaN in a matrix. */
     const int finite = multiply(out, out, nlp->factors[callback], count);
+    if (callback != OCGEN_CONSTRAINTS && callback != OCGEN_JACOBIAN)
+        add_penalty(nlp, callback, z, objective_factor, out);
     nlp->failed = finite ? -1 : callback;
     if (!finite) memcpy(nlp->failed_x, nlp->x, sizeof(double) * (size_t)nlp->plan->variables);
     nlp->seconds += now() - started;
@@ -99,5 +122,6 @@ int ocgen_scaled_hessian(int n, double *z, int is_new, double objective_factor, 
                          double *out, void *scaled) {
     (void)n, (void)is_new, (void)m, (void)are_new;
     if (!out) return structure(scaled, OCGEN_HESSIAN, rows, columns, size);
-    return evaluate(scaled, OCGEN_HESSIAN, z, multipliers, objective_factor, out, size);
+    return evaluate(scaled, OCGEN_HESSIAN, z, multipliers, objective_factor, out,
+                    size - ((const ocgen_scaled *)scaled)->penalty_size);
 }

@@ -17,6 +17,9 @@ typedef struct {
     double *failed_x; /* the last point at which a result was not finite, */
     int failed;       /* and the callback; -1 if the last call went well */
     double seconds;
+    /* A quadratic form that joins the objective. Its triangle is the end of the Hessian's. */
+    int penalty_size;
+    const double *penalty;
 } ocgen_scaled;
 
 /* Ipopt's Bool is int before 3.14 and bool from it. A result of 0 or 1 suits both, and the flags
