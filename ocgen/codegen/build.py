@@ -7,9 +7,9 @@ import hashlib
 from collections.abc import Mapping
 from pathlib import Path
 
+from ocgen.codegen import generate, schedule
 from ocgen.codegen.cache import Sources, shared_library
 from ocgen.codegen.files import read_templates
-from ocgen.codegen.generate import generate
 from ocgen.codegen.statement import Statement
 from ocgen.codegen.targets import Target
 
@@ -34,11 +34,15 @@ def _generator_digest() -> str:
 
 
 def statement_identity(statement: Statement) -> str:
-    return statement.digest() + _generator_digest()
+    # As they are now, and not as the generator's text has them: tests lower them.
+    thresholds = schedule.PIECE_SIZE, generate.SMALLEST_FILE, generate.MOST_FILES
+    return f"{statement.digest()}{_generator_digest()}{thresholds}"
 
 
 def generated_library(statement: Statement, identity: str, target: Target) -> Path:
-    return shared_library(identity, lambda: Sources(generate(statement), KERNEL_FLAGS), target)
+    return shared_library(
+        identity, lambda: Sources(generate.generate(statement), KERNEL_FLAGS), target
+    )
 
 
 def sources_beside(library: Path) -> dict[str, str]:
