@@ -1,6 +1,6 @@
 """Random functions, for SymPy's symbols and for numbers that carry two derivatives.
 
-The numbers owe nothing to ocgen: SymPy or SciPy differentiates each step, and the chain rule is here.
+The numbers owe nothing to ocgen: SymPy or SciPy differentiates each step, and `apply` chains them.
 """
 
 import functools

@@ -1,7 +1,7 @@
 """A random problem, declared to ocgen and also transcribed by hand with NumPy.
 
-From ocgen the transcription takes only where things lie, the rules of collocation, and the rows that
-are plain weighted sums.
+From ocgen the transcription takes only where things lie, the rules of collocation, and the rows
+that are plain weighted sums.
 """
 
 from typing import NamedTuple
