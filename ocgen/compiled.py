@@ -23,6 +23,7 @@ from ocgen.solve.settings import Progress, Settings
 from ocgen.solve.trials import Outcome
 from ocgen.solve.verdict import failure, final_record
 from ocgen.solvers.choice import choose_solver
+from ocgen.solvers.option_names import plain_names
 from ocgen.status import Status
 from ocgen.transcription.binding import bind
 from ocgen.transcription.mesh import Mesh
@@ -105,7 +106,7 @@ class CompiledProblem:
         A failure raises SolveError, or with `check=False` returns the last iterate. Ctrl-C raises
         KeyboardInterrupt; both errors carry `.solution`.
         """
-        given = {} if options is None else options
+        given = {} if options is None else plain_names(options)
         settings = Settings(
             bool(refine),
             tolerance,

@@ -11,6 +11,7 @@ Expressions are nodes of `Description.graph`, whose inputs are
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -142,8 +143,26 @@ class LinearRow:
     offset: Node
 
 
+@dataclass(frozen=True)
+class Assumption:
+    """What a symbol told SymPy of its values."""
+
+    kind: Literal["constant", "parameter", "variable", "time"]
+    name: str
+    phase: int | None
+    fact: str  # in SymPy's word, such as "positive" or "integer"
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Of the values that it allows."""
+        low = 0.0 if self.fact in ("zero", "positive", "nonnegative") else -math.inf
+        return low, 0.0 if self.fact in ("zero", "negative", "nonpositive") else math.inf
+
+
 @dataclass(frozen=True, eq=False)
 class Description:
+    """Built packages hold it as a pickle, so a new field here or in its parts needs a default."""
+
     name: str
     graph: Graph
     tables: tuple[Spline, ...]
@@ -156,6 +175,7 @@ class Description:
     handles: tuple[str, ...]  # the name of each subject_to call
     objective: Node  # as a minimisation, less the running costs
     sense: int  # 1 to minimise, -1 to maximise
+    assumptions: tuple[Assumption, ...] = ()
 
     def unknown_index(self, node: Node) -> int | None:
         """Which unknown a node is, if it is one."""

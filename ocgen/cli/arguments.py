@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from ocgen.errors import OcgenError, suggestion
+from ocgen.results.writing import names_folder
 from ocgen.version import __version__
 
 MAX_CASES = 1_000_000
@@ -55,6 +56,13 @@ def _count(text: str) -> int:
     if value < 1 or not value.is_integer():
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up.")
     return int(value)
+
+
+def _file(text: str) -> Path:
+    """Path would drop the slash of "results/", and a file of that name would be written."""
+    if names_folder(text):
+        raise argparse.ArgumentTypeError(f"{text!r} names a folder. Name a file in it.")
+    return Path(text)
 
 
 def _split(text: str, form: str) -> tuple[str, str]:
@@ -129,8 +137,8 @@ def _add_solving(parser: _Parser, output: str) -> None:
         "--option", type=_option, action="append", default=[], metavar="NAME=VALUE",
         help="an option of the solver; may be repeated",
     )  # fmt: skip
-    add("-o", "--output", type=Path, metavar="FILE", help=output)
-    add("--plot", type=Path, metavar="FILE", help="draw the result as .png, .pdf or .svg")
+    add("-o", "--output", type=_file, metavar="FILE", help=output)
+    add("--plot", type=_file, metavar="FILE", help="draw the result as .png, .pdf or .svg")
     add("--json", action="store_true", help="print one JSON object in place of the summary")
 
 
@@ -160,7 +168,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     )  # fmt: skip
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     _add_solving(sweep, "write a CSV table with a row for each case")
-    check.add_argument("--plot", type=Path, metavar="FILE", help="draw the sparsity patterns")
+    check.add_argument("--plot", type=_file, metavar="FILE", help="draw the sparsity patterns")
     build.add_argument(
         "-o", "--output", type=Path, default=Path("build_cache"), metavar="DIR",
         help="write DIR/<name>/ (default: build_cache)",

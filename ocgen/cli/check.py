@@ -6,7 +6,7 @@ import argparse
 import warnings
 from typing import TYPE_CHECKING
 
-from ocgen.cli import inputs
+from ocgen.cli import inputs, outputs
 from ocgen.cli.problem_file import compile_file
 from ocgen.cli.terminal import StatusLine, counted, print_rows, printable
 from ocgen.diagnostics import differences
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def run(arguments: argparse.Namespace) -> bool:
-    inputs.check_outputs(arguments)
+    outputs.check_outputs(arguments)
     constants = inputs.settings(arguments.set)
     with StatusLine() as line:
         line.show("compiling")
@@ -37,7 +37,8 @@ def run(arguments: argparse.Namespace) -> bool:
     if arguments.plot:
         from ocgen.results.sparsity_plot import plot_sparsity
 
-        plot_sparsity(nlp, name, arguments.plot)
+        with outputs.losing_nothing(arguments.plot):
+            plot_sparsity(nlp, name, arguments.plot)
         print(f"Wrote {arguments.plot}")
     but = f", with {counted(len(doubts), 'warning')}" if doubts else ""
     print(f"FAILED: {fault}" if fault else f"Passed{but}.")

@@ -1,11 +1,9 @@
-"""Turns options into the arguments of `solve`, and checks output paths before any work."""
+"""Turns options into the arguments of `solve`."""
 
 from __future__ import annotations
 
 import argparse
-import os
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ocgen.cli.arguments import UsageError
@@ -57,29 +55,3 @@ def solve_arguments(arguments: argparse.Namespace, compiled: CompiledProblem) ->
         "options": dict(arguments.option) or None,
     }
     return {name: value for name, value in given.items() if value is not None}
-
-
-def check_outputs(arguments: argparse.Namespace) -> None:
-    """A mistyped path should not cost a long solve."""
-    plot, output = arguments.plot, getattr(arguments, "output", None)
-    if plot:
-        from ocgen.results.figures import check_picture_path
-
-        check_picture_path(plot)
-    if plot and output and plot.resolve() == output.resolve():
-        raise UsageError(f"-o and --plot both name {plot}. Change one.")
-    for path in filter(None, (plot, output)):
-        _check_writable(path)
-
-
-def _check_writable(path: Path) -> None:
-    if path.is_dir():
-        raise UsageError(f"{path} is a folder. Name a file.")
-    if path.suffix == ".py":
-        raise UsageError(
-            f"{path} is named like a problem file. Choose another name for the output."
-        )
-    if not path.parent.is_dir():
-        raise UsageError(f"Cannot write {path}: there is no folder {path.parent}.")
-    if not os.access(path.parent, os.W_OK):
-        raise UsageError(f"Cannot write {path}: its folder is read-only.")

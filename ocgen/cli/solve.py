@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from ocgen.cli import inputs
+from ocgen.cli import inputs, outputs
 from ocgen.cli.problem_file import compile_file
 from ocgen.cli.terminal import (
     InterruptedAfterReport,
@@ -16,6 +16,7 @@ from ocgen.cli.terminal import (
     printable,
     stdout_to_stderr,
 )
+from ocgen.results.files import save
 
 if TYPE_CHECKING:
     from ocgen.results.solution import Solution
@@ -24,7 +25,7 @@ _MAX_PARAMETERS_SHOWN = 20
 
 
 def run(arguments: argparse.Namespace) -> bool:
-    inputs.check_outputs(arguments)
+    outputs.check_outputs(arguments)
     constants = inputs.settings(arguments.set)
     with stdout_to_stderr(arguments.json), StatusLine(wanted=not arguments.verbose) as line:
         line.show("compiling")
@@ -53,10 +54,14 @@ def run(arguments: argparse.Namespace) -> bool:
 
 def _write_files(arguments: argparse.Namespace, solution: Solution) -> None:
     if arguments.output:
-        is_table = arguments.output.suffix.lower() == ".csv"
-        (solution.to_csv if is_table else solution.save)(arguments.output)
+        with outputs.losing_nothing(arguments.output):
+            if outputs.is_table(arguments.output):
+                solution.to_csv(arguments.output)
+            else:
+                save(solution, arguments.output)  # any warning of its name came before the solve
     if arguments.plot:
-        solution.plot(path=arguments.plot)
+        with outputs.losing_nothing(arguments.plot):
+            solution.plot(path=arguments.plot)
     if not arguments.json:
         what = "" if solution.success else " (the last iterate, not a solution)"
         for path in filter(None, (arguments.output, arguments.plot)):

@@ -7,7 +7,7 @@ import contextlib
 import itertools
 import math
 
-from ocgen.cli import inputs
+from ocgen.cli import inputs, outputs
 from ocgen.cli.arguments import MAX_CASES, UsageError
 from ocgen.cli.problem_file import compile_file
 from ocgen.cli.solve import report
@@ -25,9 +25,7 @@ from ocgen.results.solution import Solution
 
 
 def run(arguments: argparse.Namespace) -> bool:
-    inputs.check_outputs(arguments)
-    if arguments.output and arguments.output.suffix.lower() == ".npz":
-        raise UsageError("A sweep's -o is a table. End its name in .csv.")
+    outputs.check_outputs(arguments)
     ranges = inputs.settings(arguments.set)
     if (count := math.prod(map(len, ranges.values()))) > MAX_CASES:
         raise UsageError(f"The ranges make {count:,} cases, and the limit is {MAX_CASES:,}.")
@@ -38,9 +36,11 @@ def run(arguments: argparse.Namespace) -> bool:
     interrupted = any(solution.status == "interrupted" for solution in solutions)
     # Before anything is printed, so that a closed pipe costs no result.
     if arguments.output:
-        sweep_report.write_table(solutions, names, arguments.output)
+        with outputs.losing_nothing(arguments.output):
+            sweep_report.write_table(solutions, names, arguments.output)
     if arguments.plot:
-        sweep_report.plot_sweep(solutions, names, arguments.plot)
+        with outputs.losing_nothing(arguments.plot):
+            sweep_report.plot_sweep(solutions, names, arguments.plot)
     if arguments.json:
         status = "interrupted" if interrupted else "solved" if solved == count else "failed"
         cases = [report(solution) for solution in solutions]

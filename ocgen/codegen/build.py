@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import ctypes
 import functools
 import hashlib
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -12,6 +14,8 @@ from ocgen.codegen.cache import Sources, shared_library
 from ocgen.codegen.files import read_templates
 from ocgen.codegen.statement import Statement
 from ocgen.codegen.targets import Target
+from ocgen.codegen.toolchain import find_compiler
+from ocgen.errors import BuildError
 
 # Kernels are already scheduled, shared and vectorised, so -O2 only takes longer.
 KERNEL_FLAGS = ("-O1", "-fexpensive-optimizations", "-w")  # clang ignores the second
@@ -61,7 +65,19 @@ def _fixed_library(files: Mapping[str, str], flags: tuple[str, ...], target: Tar
 
 
 def runtime_library(target: Target) -> Path:
-    return _fixed_library(read_templates("runtime"), RUNTIME_FLAGS, target)
+    """Every build needs it, so it also vouches for the compiler's arithmetic."""
+    library = _fixed_library(read_templates("runtime"), RUNTIME_FLAGS, target)
+    try:
+        check = ctypes.CDLL(str(library)).ocgen_arithmetic_fault
+    except OSError:
+        return library  # whoever loads it to use it says why that fails
+    check.restype = ctypes.c_char_p
+    if fault := check():
+        raise BuildError(
+            f"The compiler `{shlex.join(find_compiler().command)}` {fault.decode()}. Remove the "
+            "flags that relax its floating-point arithmetic, or unset CC."
+        )
+    return library
 
 
 def linear_solver_library(target: Target) -> Path:

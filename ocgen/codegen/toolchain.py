@@ -21,7 +21,9 @@ from ocgen.codegen.targets import Target, architecture
 from ocgen.errors import BuildError
 
 _FLAGS = ("-std=c11", "-O2", "-fPIC", "-ffp-contract=fast", "-fno-math-errno", "-pipe")
-_UNSAFE_FLAGS = ("-ffast-math", "-Ofast", "-ffinite-math-only", "-funsafe-math-optimizations")
+# A library linked with these flushes subnormals once it is loaded, so it cannot be tried first.
+# Other flags are judged by what they do: see ocgen_arithmetic.h.
+_UNSAFE_FLAGS = ("-ffast-math", "-Ofast", "-funsafe-math-optimizations")
 _FIRST_GLIBC_WITH_VECTOR_MATHS = {"x86_64": (2, 22), "aarch64": (2, 38)}
 _REPORTED_CHARACTERS = 4000
 

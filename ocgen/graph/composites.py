@@ -9,6 +9,7 @@ from functools import reduce
 from ocgen.errors import ModelError
 from ocgen.graph.nodes import Graph, Node
 from ocgen.graph.operations import Term
+from ocgen.graph.structure import restricted_inputs
 
 IMPULSE = (
     "An impulse (DiracDelta) has no value. SymPy makes one when it differentiates a jump or a "
@@ -53,6 +54,12 @@ def _singularity(x: Term, start: Term, order: Term) -> Term:
     if (x.graph.value(order.node) or 0) < 0:
         raise ModelError(IMPULSE)
     return start.call("at_most", x).choose((x - start) ** order)
+
+
+def _if_real(x: Term, value: Term) -> Term:
+    """Where SymPy has a complex number, as for sqrt(-2), the graph has NaN. That is passed on."""
+    may_be_complex = restricted_inputs(x.graph, [x.node])
+    return x.call("unequal", x).choose(x, value) if may_be_complex else value
 
 
 def _extreme(name: str, *terms: Term) -> Term:
@@ -106,8 +113,8 @@ COMPOSITES: dict[str, Callable[..., Term]] = {
     "frac": lambda x: x - x.call("floor"),
     "Heaviside": _heaviside,
     "re": lambda x: x,
-    "im": lambda x: 0 * x,
-    "arg": lambda x: x.call("less", 0).choose(math.pi),
+    "im": lambda x: _if_real(x, 0 * x),
+    "arg": lambda x: _if_real(x, x.call("less", 0).choose(math.pi)),
     "conjugate": lambda x: x,
     "transpose": lambda x: x,
     "adjoint": lambda x: x,

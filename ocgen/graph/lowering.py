@@ -21,6 +21,7 @@ from ocgen.graph.exponentials import stable_form
 from ocgen.graph.nodes import ONE, ZERO, Graph, Node
 from ocgen.graph.operations import OPERATIONS, Term
 from ocgen.graph.splines import Spline
+from ocgen.graph.total_derivatives import Timing
 
 _UNEVALUATED = (sp.Derivative, sp.Sum, sp.Product, sp.Subs)
 
@@ -43,8 +44,15 @@ class TableCall(sp.Function):  # type: ignore[misc]
 class Lowering:
     """Lowers expressions in one context, where `resolve` gives symbols their nodes."""
 
-    def __init__(self, graph: Graph, tables: list[Spline], resolve: Callable[[Any], Node]) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        tables: list[Spline],
+        resolve: Callable[[Any], Node],
+        timing: Timing | None = None,
+    ) -> None:
         self.graph, self.tables, self.resolve = graph, tables, resolve
+        self._timing = timing or Timing()
         self._nodes: dict[int, Node] = {}
         self._alive: list[Any] = []  # an id is only unique while its object lives
 
@@ -56,7 +64,7 @@ class Lowering:
             if id(term) in nodes:
                 continue
             if children is None:
-                children = _children(term)
+                children = _children(term, self._timing)
                 stack.append((term, children))
                 stack.extend((child, None) for child in reversed(children))
             else:
@@ -153,12 +161,12 @@ def _exhaustive(piecewise: Any) -> bool:
 
 def _is_variable(term: Any) -> bool:
     if isinstance(term, sp.Derivative):
-        is_named = term.expr.is_Symbol or isinstance(term.expr, AppliedUndef)
+        is_named = isinstance(term.expr, sp.Symbol | sp.Indexed | AppliedUndef)
         return is_named and all(by.is_Symbol and by != term.expr for by in term.variables)
     return isinstance(term, sp.Symbol | AppliedUndef | Opaque | sp.Indexed | MatrixElement)
 
 
-def _children(term: Any) -> tuple[Any, ...]:
+def _children(term: Any, timing: Timing) -> tuple[Any, ...]:
     if term.is_Mul and any(_cancels(factor, term.args) for factor in term.args):
         return (sp.S.Zero,)
     if term.is_Add or term.is_Mul or term.is_Pow:
@@ -173,7 +181,7 @@ def _children(term: Any) -> tuple[Any, ...]:
             ".doit() for one in closed form."
         )
     if isinstance(term, _UNEVALUATED):
-        done = term.doit()
+        done = timing.work_out(term)
         if done.has(term) or (isinstance(done, type(term)) and not _is_variable(done)):
             remedy = IMPULSE if term.has(sp.sign) else "Write it out explicitly."
             if term.has(sp.re, sp.im):

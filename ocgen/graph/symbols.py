@@ -11,8 +11,7 @@ from sympy.core.symbol import Str
 
 from ocgen.errors import ModelError
 from ocgen.graph.lowering import Opaque, brief
-
-TIME = sp.Symbol("t")  # equal to the time of sympy.physics.mechanics.dynamicsymbols
+from ocgen.graph.total_derivatives import TIME as TIME
 
 
 class PhaseTime(sp.Symbol):  # type: ignore[misc]

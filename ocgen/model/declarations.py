@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, ValuesView
+from collections.abc import Callable, Container, Iterator, ValuesView
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from ocgen.errors import ModelError, warn
-from ocgen.graph.lowering import brief
+from ocgen.graph.lowering import Opaque, brief
 from ocgen.graph.symbols import as_expression
 from ocgen.names import name_of
 
@@ -130,9 +130,11 @@ def _as_guess(guess: Any, what: str) -> tuple[Any, ...] | Callable[[Any], Any]:
     )
 
 
-def as_relations(constraint: Any, name: str, handle: int) -> list[Relation]:
+def as_relations(
+    constraint: Any, name: str, handle: int, constants: Container[Any]
+) -> list[Relation]:
     """The scalar rows of one `subject_to` call."""
-    parts = _parts(list(constraint) if isinstance(constraint, Iterator) else constraint)
+    parts = _parts(list(constraint) if isinstance(constraint, Iterator) else constraint, constants)
     relations = []
     for component, (expression, limits, minus, shown) in enumerate(parts):
         label = f"constraint {name!r}" + (f"[{component}]" if len(parts) > 1 else "")
@@ -143,7 +145,7 @@ def as_relations(constraint: Any, name: str, handle: int) -> list[Relation]:
     return relations
 
 
-def _parts(constraint: Any) -> list[tuple[Any, Limits, Any, str]]:
+def _parts(constraint: Any, constants: Container[Any]) -> list[tuple[Any, Limits, Any, str]]:
     if isinstance(constraint, bool | np.bool_):
         raise ModelError(
             f"subject_to got {constraint}: Python compared the two sides itself. "
@@ -152,7 +154,8 @@ def _parts(constraint: Any) -> list[tuple[Any, Limits, Any, str]]:
     if constraint is sp.true:
         warn(
             "subject_to got a constraint that SymPy has already found true, so nothing is added. "
-            "An assumption such as positive=True is not a bound: write (0, x, None) to enforce it."
+            "An assumption such as positive=True is not a bound: write (0, x, None) to enforce it. "
+            "And SymPy makes diff(t) of a plain symbol 0: write sp.Derivative(expression, phase.t)."
         )
         return []
     if constraint is sp.false:
@@ -162,7 +165,7 @@ def _parts(constraint: Any) -> list[tuple[Any, Limits, Any, str]]:
             "one shape."
         )
     if isinstance(constraint, sp.And):
-        return [part for argument in constraint.args for part in _parts(argument)]
+        return [part for argument in constraint.args for part in _parts(argument, constants)]
     if isinstance(constraint, sp.Rel) and not isinstance(constraint, sp.Ne):
         limits = {"=": (0, 0), "<": (None, 0), ">": (0, None)}[constraint.rel_op[0]]
         return [
@@ -173,8 +176,9 @@ def _parts(constraint: Any) -> list[tuple[Any, Limits, Any, str]]:
         # Three ranges in a list are three constraints, not the low, middle and high of one.
         ranges = tuple if isinstance(constraint, list) else ()
         if all(_is_condition(item) or isinstance(item, ranges) for item in constraint):
-            return [part for item in constraint for part in _parts(item)]
+            return [part for item in constraint for part in _parts(item, constants)]
         if len(constraint) == 3:
+            _check_order(*constraint, constants=constants)
             return [
                 (middle, (low, high), None, brief(middle))
                 for low, middle, high in _elements(*constraint)
@@ -188,6 +192,38 @@ def _parts(constraint: Any) -> list[tuple[Any, Limits, Any, str]]:
         f"{brief(constraint)} is not a constraint. "
         "Write a <= b, a >= b, sp.Eq(a, b) or (low, expression, high)."
     )
+
+
+def _check_order(first: Any, middle: Any, last: Any, *, constants: Container[Any]) -> None:
+    """A range with a limit in the middle, such as (v, 20, 30), would be read as v <= 20 <= 30."""
+    if not _is_known(middle, constants):
+        return
+    is_first, is_last = (not _is_known(side, constants) for side in (first, last))
+    if is_first == is_last:
+        return
+    other, meant = (last, (middle, first, last)) if is_first else (first, (first, last, middle))
+    message = (
+        f"The constraint {brief((first, middle, last))} has a limit in the middle, where its "
+        f"expression belongs. For a range, write {brief(meant)}."
+    )
+    # (v, top, None) may be meant as v <= top, and (0, k, v) as k <= v.
+    if middle is not None and (other is None or not (is_first or _is_known(middle, ()))):
+        warn(message)
+    else:
+        raise ModelError(message)
+
+
+def _is_known(side: Any, constants: Container[Any]) -> bool:
+    """Whether it is made of numbers and constants alone."""
+    pending, seen = [item for item in flatten(side) if isinstance(item, sp.Basic)], set()
+    while pending:
+        term = pending.pop()
+        if id(term) not in seen and not (term.is_symbol and term in constants):
+            if term.is_symbol or isinstance(term, Opaque):
+                return False
+            seen.add(id(term))
+            pending += term.args
+    return True
 
 
 def _is_condition(item: Any) -> bool:

@@ -23,9 +23,11 @@ from ocgen.errors import ModelError
 from ocgen.graph.nodes import ZERO, Node
 from ocgen.graph.structure import depending_on, linear_terms
 from ocgen.graph.symbols import TIME
+from ocgen.model.assumptions import declared_assumptions
 from ocgen.model.declarations import Declared, Limits, Relation
 from ocgen.model.equations import Equations, refuse_second_rates, resolve_equations
 from ocgen.model.guesses import sample_guesses
+from ocgen.model.links import warn_of_unlinked_states
 from ocgen.model.outline import Outline
 from ocgen.model.phase import Phase
 from ocgen.model.scope import Scopes
@@ -42,6 +44,8 @@ def formulate(problem: Outline) -> Description:
     if not problem._phases:
         raise ModelError(f"Problem {problem.name!r} has no phase. Add one with problem.phase(...).")
     description = _Formulation(problem).describe()
+    description = replace(description, assumptions=declared_assumptions(problem))
+    warn_of_unlinked_states(problem, description)
     return sample_guesses(problem, description, bind(description))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from ocgen.errors import ModelError, suggestion, suggests_keywords
+from ocgen.graph.lowering import brief
 from ocgen.graph.symbols import (
     TIME,
     PhaseTime,
@@ -77,6 +78,12 @@ class Phase:
 
     def __repr__(self) -> str:
         return f"<Phase {self.name!r}: {len(self._states)} states, {len(self._controls)} controls>"
+
+    @property
+    def _clocks(self) -> list[Any]:
+        """The symbols that mean time here: `t`, and the arguments of functions of time."""
+        symbols = (variable.symbol for variable in (self._states | self._controls).values())
+        return list(dict.fromkeys([TIME, *map(time_of, filter(is_function_of_time, symbols))]))
 
     @suggests_keywords
     def state(
@@ -154,6 +161,8 @@ class Phase:
                     f"{key} has {len(keys)} element(s), but its rate has {len(values)}."
                 )
             for item, rate in zip(keys, values, strict=True):
+                if isinstance(item, sp.Derivative):
+                    self._check_is_rate(item)
                 if isinstance(item, Rate | sp.Derivative) and name_of(item) not in self._states:
                     item = name_of(item)[:-1]
                 state = self._find_state(item)
@@ -162,6 +171,15 @@ class Phase:
                 added[state.name] = as_expression(rate, f"The rate of {state.label}")
         self._rates.update(added)
         self._problem._changed()
+
+    def _check_is_rate(self, key: Any) -> None:
+        if not set(key.variables) <= set(self._clocks):
+            raise ModelError(f"{brief(key)} is not a derivative by time. Use phase.t as the time.")
+        if not hasattr(key.expr, "name"):
+            raise ModelError(
+                f"A key of dynamics is one state, not {brief(key)}. Give that equation to "
+                "implicit_dynamics, as sp.Eq(derivative, rate)."
+            )
 
     def implicit_dynamics(self, residuals: Any) -> None:
         """Add expressions that equal zero, in `rate(state)` or `state.diff(t)`."""

@@ -50,7 +50,8 @@ class Registry:
         # Phases often share a name for a constraint; the handles stay distinct.
         while name in self._handles:
             name += f" #{len(self._handles) + 1}"
-        relations += as_relations(constraint, name, len(self._handles))
+        constants = {symbol for symbol, _ in self._constants.values()}
+        relations += as_relations(constraint, name, len(self._handles), constants)
         self._handles.append(name)
         self._changed()
         return Handle(name)

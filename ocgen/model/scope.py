@@ -14,6 +14,7 @@ from ocgen.graph.lowering import Lowering, brief
 from ocgen.graph.nodes import Graph, Node
 from ocgen.graph.splines import Spline
 from ocgen.graph.symbols import TIME, PhaseTime, PhaseValue, Rate, is_function_of_time, time_of
+from ocgen.graph.total_derivatives import Timing
 from ocgen.model.outline import Outline
 from ocgen.model.phase import Phase, lookalike_message
 from ocgen.names import name_of
@@ -35,10 +36,11 @@ class Scopes:
 
     def lower(self, expression: Any, where: str, phase: Phase | None = None) -> Node:
         if phase not in self._lowerings:
-            resolve = self._at_point
+            resolve, clocks = self._at_point, [TIME]
             if phase is not None:
-                resolve = partial(self._along, phase, self._variables(phase))
-            self._lowerings[phase] = Lowering(self.graph, self.tables, resolve)
+                resolve, clocks = partial(self._along, phase, self._variables(phase)), phase._clocks
+            timing = Timing(clocks, self.scalars.__contains__)
+            self._lowerings[phase] = Lowering(self.graph, self.tables, resolve, timing)
         try:
             return self._lowerings[phase](expression)
         except ModelError as error:
@@ -50,10 +52,7 @@ class Scopes:
         graph = self.graph
         elapsed = graph.mul(graph.input("fraction"), graph.input("length"))
         time = graph.add(graph.input("start"), elapsed)
-        nodes = {TIME: time}
-        for variable in (phase._states | phase._controls).values():
-            if is_function_of_time(variable.symbol):
-                nodes[time_of(variable.symbol)] = time
+        nodes = dict.fromkeys(phase._clocks, time)
         for index, state in enumerate(phase._states.values()):
             clock = time_of(state.symbol) if is_function_of_time(state.symbol) else TIME
             nodes[sp.Derivative(state.symbol, clock, 2)] = graph.input("second", index)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -164,7 +164,9 @@ def _evaluate(
         return named(expression)
     from ocgen.results.expressions import evaluate_expression
 
-    return evaluate_expression(expression, named, time, lambda value: _take(record, value))
+    return evaluate_expression(
+        expression, named, time, partial(_take, record), lambda name: name in scalars(record)
+    )
 
 
 def _take(record: Record, value: Any) -> float:

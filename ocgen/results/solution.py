@@ -11,8 +11,10 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.errors import ModelError, OcgenError, suggestion, suggests_keywords
 from ocgen.names import name_of
+from ocgen.results.plain_numbers import check_index, check_plotted
 from ocgen.results.record import Origin, PhaseRecord, Record, Run, Simulation
 from ocgen.results.sampling import Instants, number
+from ocgen.results.suffixes import ARCHIVE, IN_PYTHON, TABLE, warn_of_suffix
 from ocgen.results.timeline import Timeline
 from ocgen.transcription.mesh import Mesh, without_empty
 
@@ -137,6 +139,7 @@ class Solution:
 
     def __getitem__(self, expr: Any) -> Any:
         """An expression of states, controls and time, at the times `t`."""
+        check_index(expr)
         return self.sample(expr, None)
 
     @suggests_keywords
@@ -234,6 +237,7 @@ class Solution:
         """
         from ocgen.results.plots import plot
 
+        check_plotted(expressions)
         extras = {"costates": costates, "hamiltonian": hamiltonian, "mesh": mesh}
         return plot(self._record, self._phases, expressions, path=path, **extras)
 
@@ -241,12 +245,14 @@ class Solution:
         """Write the time, states and controls at the mesh points, with every digit."""
         from ocgen.results.spreadsheet import write_trajectory
 
+        warn_of_suffix(path, TABLE, IN_PYTHON)
         write_trajectory(self._record, self._phases, path)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the whole solution to a .npz file that `ocgen.load` reads."""
         from ocgen.results.files import save
 
+        warn_of_suffix(path, ARCHIVE, IN_PYTHON)
         save(self, path)
 
 

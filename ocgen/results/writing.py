@@ -11,9 +11,16 @@ from typing import BinaryIO
 from ocgen.errors import ModelError
 
 
+def names_folder(path: str | os.PathLike[str]) -> bool:
+    """By its spelling, as "results/" does, whether or not there is one."""
+    return os.path.basename(path) in ("", ".", "..")
+
+
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` once the block ends without an error."""
+    if names_folder(path):
+        raise ModelError(f"Cannot write {os.fspath(path)!r}: it names a folder. Name a file in it.")
     target = Path(os.path.realpath(path))  # a link keeps pointing at the result
     draft = target.parent / f".ocgen-{os.urandom(8).hex()}"
     try:

@@ -17,6 +17,7 @@ from ocgen.errors import ModelError, suggestion
 from ocgen.graph.evaluate import evaluate
 from ocgen.graph.nodes import Node
 from ocgen.names import name_of
+from ocgen.transcription.assumed import check_assumptions
 from ocgen.transcription.intervals import Interval, Key, Network, Row, pick
 
 INFINITE = 1e19  # as in Ipopt
@@ -255,7 +256,11 @@ def bind(description: Description, constants: Mapping[Any, Any] | None = None) -
             values[names[name]] = math.nan
         if not math.isfinite(values[names[name]]):
             raise ModelError(f"Constant {name!r} must be a finite number, not {value!r}.")
-    return nominal.with_constants(values)
+    binding = nominal.with_constants(values)
+    if description.assumptions:
+        named = dict(zip(names, values.tolist(), strict=True))
+        check_assumptions(description, named, binding.value, INFINITE)
+    return binding
 
 
 @lru_cache(maxsize=2)

@@ -4,6 +4,8 @@
 
 #include <sched.h>
 
+#include "ocgen_arithmetic.h" /* a file of its own would cost a run of the compiler */
+
 static void evaluate(ocgen_bound *nlp, int callback, const double *x, const double *multipliers,
                      double objective_factor, double *out) {
     while (__atomic_exchange_n(&nlp->is_busy, 1, __ATOMIC_ACQUIRE)) sched_yield();

@@ -6,6 +6,10 @@
 
 #include "ocgen_abi.h"
 
+#if defined __FAST_MATH__ || defined __ASSOCIATIVE_MATH__ || __FINITE_MATH_ONLY__ + 0
+#error "Fast-math hides NaN and breaks sin, cos and floor. Remove it from the compiler's flags."
+#endif
+
 #ifndef OCGEN_LANES
 #if defined __AVX512F__
 #define OCGEN_LANES 8
