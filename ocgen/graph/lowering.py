@@ -187,7 +187,9 @@ def _children(term: Any, timing: Timing) -> tuple[Any, ...]:
             if term.has(sp.re, sp.im):
                 remedy = "Create its symbols with real=True."
             raise ModelError(f"SymPy cannot work out {brief(term)}. {remedy}")
-        return (done,)
+        # Lowered too, so that a time with other assumptions than phase.t is not passed over.
+        by = (symbol for part in term.atoms(sp.Derivative) for symbol in part.variables)
+        return (done, *(symbol for symbol in by if timing.is_lookalike(symbol)))
     return tuple(term.args)
 
 

@@ -22,6 +22,10 @@ class Timing:
     clocks: Collection[Any] = (TIME,)
     is_steady: Callable[[Any], bool] = lambda symbol: False
 
+    def is_lookalike(self, symbol: Any) -> bool:
+        names = (clock.name for clock in self.clocks)
+        return symbol.is_Symbol and symbol not in self.clocks and symbol.name in names
+
     def work_out(self, term: Any) -> Any:
         """`term.doit()`, with every symbol that varies standing as a function of time."""
         clocks = set(self.clocks)

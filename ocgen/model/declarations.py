@@ -18,6 +18,8 @@ from ocgen.names import name_of
 
 Limits = tuple[Any, Any]  # SymPy expressions; None is an open side
 
+_ZERO_RATE = "SymPy makes diff(t) of a plain symbol 0: write sp.Derivative(expression, phase.t)."
+
 
 @dataclass(frozen=True)
 class Declared:
@@ -155,7 +157,7 @@ def _parts(constraint: Any, constants: Container[Any]) -> list[tuple[Any, Limits
         warn(
             "subject_to got a constraint that SymPy has already found true, so nothing is added. "
             "An assumption such as positive=True is not a bound: write (0, x, None) to enforce it. "
-            "And SymPy makes diff(t) of a plain symbol 0: write sp.Derivative(expression, phase.t)."
+            + _ZERO_RATE
         )
         return []
     if constraint is sp.false:
@@ -199,6 +201,8 @@ def _check_order(first: Any, middle: Any, last: Any, *, constants: Container[Any
     if not _is_known(middle, constants):
         return
     is_first, is_last = (not _is_known(side, constants) for side in (first, last))
+    if not (is_first or is_last) and _is_known(middle, ()):
+        warn(f"The constraint {brief((first, middle, last))} has no variable in it. {_ZERO_RATE}")
     if is_first == is_last:
         return
     other, meant = (last, (middle, first, last)) if is_first else (first, (first, last, middle))

@@ -62,6 +62,7 @@ def test_momentum_with_a_varying_mass():
         (lambda x, k, t: sp.Derivative(x * sp.Symbol("u", real=True), t), "u' is not the rate"),
         (lambda x, k, t: sp.Derivative(2 * sp.Symbol("y"), t), "y' is not the rate"),
         (lambda x, k, t: sp.Subs(sp.Derivative(t * x, t), t, 1), "cannot work out"),
+        (lambda x, k, t: sp.Derivative(2 * x, sp.Symbol("t", real=True)), "is not the declared"),
     ],
 )
 def test_a_rate_that_is_not_known_is_refused(limited, message):
@@ -74,6 +75,14 @@ def test_a_derivative_where_one_number_is_needed_is_refused():
     problem.minimize(sp.Derivative(2 * sp.Symbol("x", real=True), sp.Symbol("t")))
     with pytest.raises(ocgen.ModelError, match="In the objective: x'"):
         problem.compile()
+
+
+def test_a_constraint_that_diff_has_emptied_gets_a_warning():
+    _, phase = one_phase(t0=0, tf=1)
+    zero = (2 * phase.state("x")).diff(phase.t)
+    for constraint in (zero <= 1, (None, zero, 1)):
+        with pytest.warns(ocgen.OcgenWarning, match="write sp.Derivative"):
+            phase.subject_to(constraint)
 
 
 def test_a_key_of_dynamics_is_the_rate_of_one_state():
