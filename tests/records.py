@@ -6,6 +6,7 @@ from numpy.polynomial import legendre
 from ocgen.results.curves import Curves
 from ocgen.results.record import PhaseRecord, Quantity, Record
 from ocgen.results.solution import Solution
+from ocgen.status import Status
 from ocgen.transcription.schemes import SCHEMES, rule
 
 SWITCH = (17**0.5 - 2) / 1.5
@@ -57,7 +58,7 @@ def solution_of(*phases, **changes):
     fields = {
         "problem": "lander",
         "success": True,
-        "status": "solved",
+        "status": Status.SOLVED,
         "message": "Solved.",
         "objective": 2 * 17**0.5,
         "iterations": 12,

@@ -34,7 +34,7 @@ def declare(samples=True):
     bare = problem.phase("bare", t0=(0, 9), tf=9)
     bare.dynamics({bare.state("z"): 1})
 
-    problem.link(fixed, free, skip=[t])
+    problem.link(fixed, free, skip=[t, z])
     problem.subject_to(free.t0 >= fixed.tf)
     problem.link(free, bare)
     effort = fixed.integral(u**2 * y + t * p)

@@ -27,10 +27,15 @@ class Timing:
         return symbol.is_Symbol and symbol not in self.clocks and symbol.name in names
 
     def work_out(self, term: Any) -> Any:
-        """`term.doit()`, with every symbol that varies standing as a function of time."""
+        """`term.doit()`, with every symbol that varies standing as a function of time.
+
+        The term comes back as it is if it cannot be worked out.
+        """
         clocks = set(self.clocks)
         if all(clocks.isdisjoint(part.variables) for part in term.atoms(sp.Derivative)):
             return term.doit()
+        if term.has(sp.re, sp.im):
+            return term  # SymPy leaves these in the slope of Abs(x), with a 0/0 at x = 0
         varying = {s for s in term.free_symbols - clocks if not self.is_steady(s)}
         varying -= {item.base.label for item in term.atoms(sp.Indexed)}
         varying |= {f for f in term.atoms(AppliedUndef) if len(f.args) == 1 and f.args[0] in clocks}

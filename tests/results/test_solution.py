@@ -48,7 +48,8 @@ def test_samples_take_the_shape_of_times_and_expressions():
     assert isinstance(LANDER.sample("v", 1), float)
     assert LANDER.sample(v, np.ones((2, 3))).shape == (2, 3)
     assert LANDER[sp.Matrix([h, v])].shape == (2, len(LANDER.t))
-    assert LANDER[3].tolist() == [3] * len(LANDER.t)
+    with pytest.warns(ocgen.OcgenWarning, match="takes 3 as an expression"):
+        assert LANDER[3].tolist() == [3] * len(LANDER.t)
 
 
 def test_a_variable_is_nan_where_its_phase_does_not_run():

@@ -31,7 +31,7 @@ from ocgen.transcription.pattern import BLOCK, CALLBACKS, CHUNK, TILE
 
 SEEDS = range(*map(int, os.environ.get("OCGEN_DIFFERENTIAL", "7").split(":")))
 MESHES = 5  # for each problem
-# The steps in a graph and in a piece. Their number has no factor in common with that of the widths.
+# The steps in a graph and in a piece. There are seven, so that each meets every vector width.
 SIZES = (24, 40), (12, 7), (20, 10**6), (30, 90), (8, 2), (16, 25), (120, schedule.PIECE_SIZE)
 
 
