@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import ctypes
 import functools
 import hashlib
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 
+from ocgen.codegen import generate, schedule
 from ocgen.codegen.cache import Sources, shared_library
 from ocgen.codegen.files import read_templates
-from ocgen.codegen.generate import generate
 from ocgen.codegen.statement import Statement
 from ocgen.codegen.targets import Target
+from ocgen.codegen.toolchain import find_compiler
+from ocgen.errors import BuildError
 
 # Kernels are already scheduled, shared and vectorised, so -O2 only takes longer.
 KERNEL_FLAGS = ("-O1", "-fexpensive-optimizations", "-w")  # clang ignores the second
@@ -34,11 +38,15 @@ def _generator_digest() -> str:
 
 
 def statement_identity(statement: Statement) -> str:
-    return statement.digest() + _generator_digest()
+    # As they are now, and not as the generator's text has them: tests lower them.
+    thresholds = schedule.PIECE_SIZE, generate.SMALLEST_FILE, generate.MOST_FILES
+    return f"{statement.digest()}{_generator_digest()}{thresholds}"
 
 
 def generated_library(statement: Statement, identity: str, target: Target) -> Path:
-    return shared_library(identity, lambda: Sources(generate(statement), KERNEL_FLAGS), target)
+    return shared_library(
+        identity, lambda: Sources(generate.generate(statement), KERNEL_FLAGS), target
+    )
 
 
 def sources_beside(library: Path) -> dict[str, str]:
@@ -57,7 +65,19 @@ def _fixed_library(files: Mapping[str, str], flags: tuple[str, ...], target: Tar
 
 
 def runtime_library(target: Target) -> Path:
-    return _fixed_library(read_templates("runtime"), RUNTIME_FLAGS, target)
+    """Every build needs it, so it also vouches for the compiler's arithmetic."""
+    library = _fixed_library(read_templates("runtime"), RUNTIME_FLAGS, target)
+    try:
+        check = ctypes.CDLL(str(library)).ocgen_arithmetic_fault
+    except OSError:
+        return library  # whoever loads it to use it says why that fails
+    check.restype = ctypes.c_char_p
+    if fault := check():
+        raise BuildError(
+            f"The compiler `{shlex.join(find_compiler().command)}` {fault.decode()}. Remove the "
+            "flags that relax its floating-point arithmetic, or unset CC."
+        )
+    return library
 
 
 def linear_solver_library(target: Target) -> Path:
