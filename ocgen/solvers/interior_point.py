@@ -162,6 +162,7 @@ def _options(library: Any, request: Request) -> Any:
     options.tol, options.max_iter = request.tolerance, request.warmth.value
     options.acceptable_tol, options.acceptable_iter = ACCEPTABLE * request.tolerance, 5
     options.clock = library.ocgen_clock
+    options.is_adaptive = request.warmth is not Warmth.HOT  # whose barrier is already the least
     if is_warm:
         options.mu_init = request.tolerance / 11 if request.warmth is Warmth.HOT else WARM_BARRIER
     for name, value in request.options.items():

@@ -163,11 +163,19 @@ void newton_resolve(Newton *newton, const double *residual, Step *step)
     find_step(newton, residual, step);
 }
 
-static bool raise_shift(Corrections *c)
+/* Where the optimum is not unique, ever smaller shifts allow ever longer steps along the flat
+ * directions, which gain nothing and keep breaking curved constraints. */
+static bool is_adrift(const Barrier *b)
 {
-    c->was_raised = c->shift > 0;
+    double tolerance = b->options->tol;
+    return TUNE(0) && b->errors.dual < tolerance && b->point.infeasibility > tolerance;
+}
+
+static bool raise_shift(Corrections *c, const Barrier *b)
+{
+    double trend = is_adrift(b) ? SHIFT_GROWTH : SHIFT_DECAY;
     if (c->shift > 0) c->shift *= c->last_shift > 0 ? SHIFT_GROWTH : FIRST_SHIFT_GROWTH;
-    else if (c->last_shift > 0) c->shift = larger(LEAST_SHIFT, SHIFT_DECAY * c->last_shift);
+    else if (c->last_shift > 0) c->shift = larger(LEAST_SHIFT, trend * c->last_shift);
     else c->shift = FIRST_SHIFT;
     return c->shift <= LARGEST_SHIFT;
 }
@@ -176,17 +184,15 @@ NewtonOutcome newton_step(Newton *newton, double product, Step *step)
 {
     const Barrier *b = newton->barrier;
     Corrections *c = &newton->corrections;
-    if (!evaluate_hessian(newton)) return NEWTON_NOT_FINITE;
     find_stiffness(newton);
     fill(newton->product, product, b->bounds);
+    if (!evaluate_hessian(newton)) return NEWTON_NOT_FINITE;
 
     double dual_shift = DUAL_SHIFT * sqrt(sqrt(b->mu));
     bool has_lost_rank = c->rank_losses >= LASTING_RANK_LOSS && c->rank_losses % RANK_RECHECK;
     bool has_tightened = false, was_useless = false;
     c->dual_shift = has_lost_rank ? dual_shift : 0;
     c->shift = 0;
-    if (c->was_raised && TUNE(0)) raise_shift(c);
-    c->was_raised = false;
     for (bool is_cure = false;;) {
         int negatives = factorise(newton);
         if (negatives == FACTOR_DECLINED) return NEWTON_DECLINED;
@@ -203,7 +209,7 @@ NewtonOutcome newton_step(Newton *newton, double product, Step *step)
         if (negatives <= b->rows && c->dual_shift == 0 && b->rows) {
             c->dual_shift = dual_shift;
             is_cure = true;
-        } else if (!raise_shift(c)) {
+        } else if (!raise_shift(c, b)) {
             *c = (Corrections){0};
             return NEWTON_FAILED;
         }
@@ -217,7 +223,7 @@ void newton_estimate_multipliers(Newton *newton, Step *spare)
 {
     const Barrier *b = newton->barrier;
     fill(b->multipliers, 0, b->rows);
-    if (!b->rows || TUNE(1)) return;
+    if (!b->rows) return;
     fill(b->system->hessian, 0, b->system->hessian_size);
     fill(newton->stiffness, 1, b->size);
     if (factorise(newton) != b->rows) return;

@@ -14,7 +14,6 @@ typedef struct {
 typedef struct {
     double shift, dual_shift; /* in the current factor: the paper's delta_w and delta_c */
     double last_shift;        /* that was not zero */
-    bool was_raised;          /* the last iteration's first shift was too small */
     int rank_losses;          /* iterations in a row in which the dual shift cured a singularity */
     int broken_hessians;      /* in a row */
 } Corrections;

@@ -43,6 +43,7 @@ void ocgen_solver_defaults(ocgen_solver_options *options, int is_warm)
         .max_iter = 3000,
         .acceptable_iter = 15,
         .max_soc = 4,
+        .is_adaptive = 1,
         .is_warm = is_warm,
     };
 }

@@ -1,6 +1,7 @@
 /* The monotone rule is the paper's equation (7). The adaptive one is Mehrotra's, made safe as by
  * Nocedal, Wächter and Waltz, SIAM J. Optim. 19 (2009): the monotone rule takes over whenever the
- * optimality error stops falling. */
+ * optimality error stops falling. It also solves the first barrier problem of a cold start, where
+ * a small mu too early would trap the iterate against the wrong bounds. */
 #include "schedule.h"
 
 #include <math.h>
@@ -12,6 +13,9 @@
 #define REQUIRED_GAIN 0.9999 /* on the worst of the remembered errors */
 #define HELD_FRACTION 0.8    /* of the mean product: mu when the monotone rule takes over */
 #define CEILING_FACTOR 1e3   /* of the first mean product */
+#define WORTH_RAISING 100.0  /* times mu */
+
+enum { MAX_RAISES = 3 }; /* each empties the filter, which is all that prevents a cycle */
 
 static double least_mu(const Barrier *b)
 {
@@ -25,7 +29,7 @@ static bool may_be_free(const Barrier *b)
 
 Schedule schedule_begin(const Barrier *b)
 {
-    return (Schedule){.is_free = may_be_free(b) && !TUNE(4),
+    return (Schedule){.is_free = may_be_free(b) && b->options->is_warm,
                       .ceiling = larger(CEILING_FACTOR * b->errors.mean_product, b->mu)};
 }
 
@@ -48,6 +52,12 @@ static bool makes_progress(Schedule *schedule, const Barrier *b)
     return true;
 }
 
+/* The predictor means little if the last step met negative curvature or had to be cut. */
+static bool is_struggling(const LineSearch *search)
+{
+    return search->newton->corrections.shift > 0 || search->memory.shortened;
+}
+
 bool schedule_hold(Schedule *schedule, LineSearch *search)
 {
     const Barrier *b = search->barrier;
@@ -58,11 +68,20 @@ bool schedule_hold(Schedule *schedule, LineSearch *search)
     return true;
 }
 
+void schedule_resume(Schedule *schedule, LineSearch *search, double infeasibility)
+{
+    const Barrier *b = search->barrier;
+    double mu = smaller(infeasibility, b->options->mu_init);
+    if (!TUNE(1) || !may_be_free(b) || mu < WORTH_RAISING * b->mu || schedule->raises++ >= MAX_RAISES) return;
+    set_mu(search, mu);
+}
+
 bool schedule_update(Schedule *schedule, LineSearch *search, bool is_stuck)
 {
     const Barrier *b = search->barrier;
     if (schedule->is_free) {
-        if (is_stuck || !makes_progress(schedule, b) || (TUNE(5) && (search->newton->corrections.shift > 0 || search->memory.shortened))) schedule_hold(schedule, search);
+        if (is_stuck || is_struggling(search) || !makes_progress(schedule, b))
+            schedule_hold(schedule, search);
         return true;
     }
     while (is_stuck || barrier_error(b, b->mu) <= SOLVED_WITHIN * b->mu) {
@@ -71,7 +90,9 @@ bool schedule_update(Schedule *schedule, LineSearch *search, bool is_stuck)
         if (mu >= b->mu) return false;
         set_mu(search, mu);
         is_stuck = false;
-        if (may_be_free(b) && (!TUNE(4) || search->memory.length > 0) && (schedule->is_free = makes_progress(schedule, b))) break;
+        schedule->is_free = may_be_free(b) && search->memory.length > 0 &&
+                            !is_struggling(search) && makes_progress(schedule, b);
+        if (schedule->is_free) break;
     }
     return true;
 }
@@ -101,9 +122,9 @@ NewtonOutcome schedule_step(const Schedule *schedule, LineSearch *search)
     if (outcome != NEWTON_FOUND) return outcome;
     double mean = b->errors.mean_product, ratio = mean_product_after(b, predictor) / mean;
     double mu = smaller(smaller(ratio * ratio * ratio, 1) * mean, schedule->ceiling);
-    if (TUNE(6)) mu = larger(mu, smaller(mean, 0.01 * larger(b->point.infeasibility, b->errors.dual / b->errors.dual_scale)));
     set_mu(search, larger(mu, least_mu(b)));
-    double weight = TUNE(2) ? 0 : TUNE(3) ? 1 : predictor->longest * predictor->longest_dual;
+    /* The corrector counts for as much of the predictor as could be taken. */
+    double weight = predictor->longest * predictor->longest_dual;
     for (int k = 0; k < b->bounds; k++)
         newton->product[k] = b->mu - weight * gap_change(b, predictor, k) * predictor->forces[k];
     newton_resolve(newton, b->point.residual, &search->step);

@@ -9,7 +9,7 @@ enum { REMEMBERED_ERRORS = 4 };
 typedef struct {
     bool is_free;                    /* Mehrotra's rule is in force */
     double error[REMEMBERED_ERRORS]; /* of its last iterates */
-    int errors;
+    int errors, raises;
     double ceiling; /* of mu */
 } Schedule;
 
@@ -22,6 +22,10 @@ bool schedule_update(Schedule *schedule, LineSearch *search, bool is_stuck);
 
 /* Holds mu from here on, until its barrier problem is solved. Returns false if it was held. */
 bool schedule_hold(Schedule *schedule, LineSearch *search);
+
+/* After a restoration that began so far from feasibility. It loses the multipliers, and with a tiny
+ * mu the steps that could find them again would all be cut short by bounds. */
+void schedule_resume(Schedule *schedule, LineSearch *search, double infeasibility);
 
 /* Writes `search->step`. */
 NewtonOutcome schedule_step(const Schedule *schedule, LineSearch *search);
