@@ -61,7 +61,10 @@ _STATUSES = {
         Status.ITERATION_LIMIT,
         "The solver reached its limit of iterations (option max_iter).",
     ),
-    "OCGEN_TINY_STEPS": (Status.NOT_CONVERGED, "The solver's steps became too small to make progress."),
+    "OCGEN_TINY_STEPS": (
+        Status.NOT_CONVERGED,
+        "The solver's steps became too small to make progress.",
+    ),
     "OCGEN_NOT_RESTORED": (Status.NOT_CONVERGED, "The solver could not restore feasibility."),
     "OCGEN_NO_STEP": (Status.NOT_CONVERGED, "The solver could not compute a step."),
     "OCGEN_INVALID_NUMBER": (Status.INVALID_NUMBER, "A function or a derivative is not finite."),
@@ -121,7 +124,9 @@ def solve_with_ocgen(scaled: ScaledNLP, request: Request) -> Answer:
     if scaled.n <= LARGEST_KEPT:
         _idle[scaled.nlp.program] = workspace
 
-    status, message = watch.timeout or _meaning(ffi.string(ffi.cast("ocgen_status", code)), request, scaled)
+    status, message = watch.timeout or _meaning(
+        ffi.string(ffi.cast("ocgen_status", code)), request, scaled
+    )
     iterations = report.last.iteration
     if watch.print_level:
         print(f"{message} Iterations: {iterations}.", flush=True)
@@ -206,7 +211,10 @@ class _Watch:
             return False
         for name, deadline in self._deadlines:
             if _CLOCKS[name]() > deadline:
-                self.timeout = Status.TIME_LIMIT, f"The solver reached its limit of time (option {name})."
+                self.timeout = (
+                    Status.TIME_LIMIT,
+                    f"The solver reached its limit of time (option {name}).",
+                )
         return self.timeout is None
 
 

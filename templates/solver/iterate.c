@@ -183,7 +183,7 @@ ocgen_status iterate(LineSearch *main, LineSearch *restoring, ocgen_solver_repor
         if (status == NEEDS_RESCUE) {
             schedule_hold(&descent.schedule, main);
             status = rescue(&run);
-            if (status == GO_ON) schedule_resume(&descent.schedule, main, b->errors.dual);
+            if (status == GO_ON) schedule_resume(&descent.schedule, main);
         }
         if (status == OCGEN_TINY_STEPS && is_acceptable(b)) return OCGEN_ACCEPTABLE;
         if (status != GO_ON) return (ocgen_status)status;

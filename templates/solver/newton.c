@@ -168,7 +168,7 @@ void newton_resolve(Newton *newton, const double *residual, Step *step)
 static bool is_adrift(const Barrier *b)
 {
     double tolerance = b->options->tol;
-    return TUNE(0) && b->errors.dual < tolerance && b->point.infeasibility > tolerance;
+    return b->errors.dual < tolerance && b->point.infeasibility > tolerance;
 }
 
 static bool raise_shift(Corrections *c, const Barrier *b)

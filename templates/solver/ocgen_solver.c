@@ -13,7 +13,6 @@ typedef struct {
     LineSearch search;
 } Stage;
 
-int tune; //TUNE
 struct ocgen_solver {
     Heap heap; /* holds this struct and the vectors; the factor has the rest of a block */
     System system;
@@ -137,7 +136,6 @@ ocgen_status ocgen_solver_solve(ocgen_solver *solver, const ocgen_solver_problem
                                 double *multipliers, ocgen_solver_report *report)
 {
     *report = (ocgen_solver_report){.memory = 0};
-    tune = getenv("TUNE") ? atoi(getenv("TUNE")) : 0; //TUNE
     if (!barrier_pose(&solver->main.barrier, problem, options)) return OCGEN_INVALID_BOUNDS;
     ocgen_status status = solve(solver, x, multipliers, report);
     report->memory = solver->heap.peak + solver->system.factor.heap.peak;

@@ -68,12 +68,12 @@ bool schedule_hold(Schedule *schedule, LineSearch *search)
     return true;
 }
 
-void schedule_resume(Schedule *schedule, LineSearch *search, double infeasibility)
+void schedule_resume(Schedule *schedule, LineSearch *search)
 {
     const Barrier *b = search->barrier;
-    double mu = smaller(infeasibility, b->options->mu_init);
-    if (!TUNE(1) || !may_be_free(b) || mu < WORTH_RAISING * b->mu || schedule->raises++ >= MAX_RAISES) return;
-    set_mu(search, mu);
+    double mu = smaller(b->errors.dual, b->options->mu_init);
+    if (may_be_free(b) && mu >= WORTH_RAISING * b->mu && schedule->raises++ < MAX_RAISES)
+        set_mu(search, mu);
 }
 
 bool schedule_update(Schedule *schedule, LineSearch *search, bool is_stuck)

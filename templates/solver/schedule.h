@@ -23,9 +23,9 @@ bool schedule_update(Schedule *schedule, LineSearch *search, bool is_stuck);
 /* Holds mu from here on, until its barrier problem is solved. Returns false if it was held. */
 bool schedule_hold(Schedule *schedule, LineSearch *search);
 
-/* After a restoration that began so far from feasibility. It loses the multipliers, and with a tiny
- * mu the steps that could find them again would all be cut short by bounds. */
-void schedule_resume(Schedule *schedule, LineSearch *search, double infeasibility);
+/* May raise mu after a restoration. That loses the multipliers, and with a tiny mu the steps that
+ * could find them again would all be cut short by bounds. */
+void schedule_resume(Schedule *schedule, LineSearch *search);
 
 /* Writes `search->step`. */
 NewtonOutcome schedule_step(const Schedule *schedule, LineSearch *search);

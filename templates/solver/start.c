@@ -63,7 +63,8 @@ static bool centre(Barrier *b, int first, int end)
         const Bound *bound = &b->bound[k];
         if (bound->unknown < first || bound->unknown >= end) continue;
         double force = b->forces[k] = larger(bound->sign * b->pull[bound->unknown], 0);
-        has_moved |= open_gap(b, bound, smaller(b->mu / (force + root), WARM_FRACTION * range_of(bound)));
+        double least = smaller(b->mu / (force + root), WARM_FRACTION * range_of(bound));
+        has_moved |= open_gap(b, bound, least);
     }
     return has_moved;
 }

@@ -9,9 +9,6 @@
 
 #include "factor.h"
 #include "ocgen_solver.h"
-#include <stdlib.h> //TUNE
-extern int tune; //TUNE
-#define TUNE(k) (tune >> (k) & 1) //TUNE
 
 typedef struct {
     int variables, rows, hessian_size, jacobian_size;
