@@ -119,12 +119,15 @@ double barrier_anchor_stiffness(const Barrier *b, int j)
 static void find_restoration_objective(const Barrier *b, Point *point)
 {
     double elastic = 0, squares = 0;
-    for (int j = b->first_elastic; j < b->size; j++) elastic += point->unknowns[j];
+    for (int j = b->first_elastic; j < b->size; j++) {
+        double stretch = point->unknowns[j];
+        elastic += (b->spring ? b->spring * stretch / 2 : ELASTIC_PRICE) * stretch;
+    }
     for (int j = 0; j < b->variables; j++) {
         double offset = point->unknowns[j] - b->anchor[j];
         squares += anchor_weight(b, j) * offset * offset;
     }
-    point->objective = ELASTIC_PRICE * elastic;
+    point->objective = elastic;
     point->distance = squares / 2;
 }
 
@@ -152,8 +155,9 @@ bool barrier_differentiate(Barrier *b, const Point *point)
     const System *system = b->system;
     int n = b->variables;
     fill(b->gradient + n, 0, b->slacks);
-    if (b->anchor) fill(b->gradient + b->first_elastic, ELASTIC_PRICE, b->size - b->first_elastic);
-    else if (!p->gradient(n, point->unknowns, 1, b->gradient, p->data)) return false;
+    for (int j = b->first_elastic; b->anchor && j < b->size; j++)
+        b->gradient[j] = b->spring ? b->spring * point->unknowns[j] : ELASTIC_PRICE;
+    if (!b->anchor && !p->gradient(n, point->unknowns, 1, b->gradient, p->data)) return false;
     return p->jacobian(n, point->unknowns, 1, b->rows, system->jacobian_size, NULL, NULL,
                        system->jacobian, p->data);
 }

@@ -50,6 +50,7 @@ typedef struct {
     Bound *bound;
     const double *anchor; /* for restoration only: the point to stay near, */
     int first_elastic;    /* and where the elastic slacks start among the unknowns */
+    double spring;        /* if not 0, they cost half this times their squares, not their price */
 
     double mu;
     Point point, trial;

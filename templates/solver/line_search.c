@@ -53,11 +53,15 @@ void line_search_forget(LineSearch *search)
     memory->filter.count = memory->blocked = memory->soft_steps = memory->unchecked = 0;
 }
 
+static double switching_length(Reference from)
+{
+    return pow(from.score.violation, VIOLATION_POWER) / pow(-from.slope, SLOPE_POWER);
+}
+
 /* The switching condition, equation (19). */
 static bool promises_descent(Reference from)
 {
-    return from.slope < 0 && from.length * pow(-from.slope, SLOPE_POWER) >
-                                 pow(from.score.violation, VIOLATION_POWER);
+    return from.slope < 0 && from.length > switching_length(from);
 }
 
 static bool descends(Reference from, Score trial)
@@ -73,7 +77,7 @@ static double shortest_length(const LineSearch *search, Reference from)
     if (from.slope < 0) {
         length = smaller(MERIT_MARGIN * violation / -from.slope, length);
         if (violation <= search->memory.small_violation)
-            length = smaller(pow(violation, VIOLATION_POWER) / pow(-from.slope, SLOPE_POWER), length);
+            length = smaller(switching_length(from), length);
     }
     return larger(SHORTEST_MARGIN * length, DBL_EPSILON * from.length * DBL_EPSILON);
 }

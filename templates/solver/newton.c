@@ -67,6 +67,7 @@ static void find_stiffness(Newton *newton)
     for (int j = 0; b->anchor && j < b->variables; j++)
         stiffness[j] += barrier_anchor_stiffness(b, j);
     fill(stiffness + b->variables, LEAST_STIFFNESS, b->slacks);
+    if (b->spring) fill(stiffness + b->first_elastic, b->spring, b->size - b->first_elastic);
     for (int k = 0; k < b->bounds; k++) {
         newton->closeness[k] = 1 / b->point.gap[k];
         stiffness[b->bound[k].unknown] += b->forces[k] * newton->closeness[k];
@@ -163,19 +164,10 @@ void newton_resolve(Newton *newton, const double *residual, Step *step)
     find_step(newton, residual, step);
 }
 
-/* Where the optimum is not unique, ever smaller shifts allow ever longer steps along the flat
- * directions, which gain nothing and keep breaking curved constraints. */
-static bool is_adrift(const Barrier *b)
+static bool raise_shift(Corrections *c)
 {
-    double tolerance = b->options->tol;
-    return b->errors.dual < tolerance && b->point.infeasibility > tolerance;
-}
-
-static bool raise_shift(Corrections *c, const Barrier *b)
-{
-    double trend = is_adrift(b) ? SHIFT_GROWTH : SHIFT_DECAY;
     if (c->shift > 0) c->shift *= c->last_shift > 0 ? SHIFT_GROWTH : FIRST_SHIFT_GROWTH;
-    else if (c->last_shift > 0) c->shift = larger(LEAST_SHIFT, trend * c->last_shift);
+    else if (c->last_shift > 0) c->shift = larger(LEAST_SHIFT, SHIFT_DECAY * c->last_shift);
     else c->shift = FIRST_SHIFT;
     return c->shift <= LARGEST_SHIFT;
 }
@@ -209,7 +201,7 @@ NewtonOutcome newton_step(Newton *newton, double product, Step *step)
         if (negatives <= b->rows && c->dual_shift == 0 && b->rows) {
             c->dual_shift = dual_shift;
             is_cure = true;
-        } else if (!raise_shift(c, b)) {
+        } else if (!raise_shift(c)) {
             *c = (Corrections){0};
             return NEWTON_FAILED;
         }

@@ -40,6 +40,7 @@ static void pose(Barrier *b, const Barrier *main)
     b->problem = main->problem;
     b->options = main->options;
     b->anchor = main->point.unknowns;
+    b->spring = 0;
     b->size = b->first_elastic = main->size;
     for (b->slacks = 0; b->slacks < main->slacks; b->slacks++)
         b->slack[b->slacks] = main->slack[b->slacks];
@@ -69,6 +70,15 @@ bool restoration_enter(LineSearch *restoring, LineSearch *main)
     restoring->newton->corrections = (Corrections){0};
     line_search_begin(restoring, CEILING_FACTOR);
     return true;
+}
+
+bool restoration_square(LineSearch *restoring, const Barrier *main)
+{
+    Barrier *b = restoring->barrier;
+    b->spring = ELASTIC_PRICE / main->trial.infeasibility;
+    b->mu = larger(main->mu, main->trial.infeasibility);
+    line_search_forget(restoring);
+    return restoration_relax(b);
 }
 
 bool restoration_project(const Barrier *restoring, Barrier *main)

@@ -12,6 +12,10 @@ bool restoration_enter(LineSearch *restoring, LineSearch *main);
 /* Gives the elastic slacks their best values for the variables as they are. */
 bool restoration_relax(Barrier *restoring);
 
+/* Goes on with the sum of squares of the residuals. The sum of their sizes has kinks, and can have
+ * a local minimum on one that the squares lack, as in Wächter and Biegler's counterexample. */
+bool restoration_square(LineSearch *restoring, const Barrier *main);
+
 /* Puts its iterate into `main->trial`. Returns false if the objective is not finite there. */
 bool restoration_project(const Barrier *restoring, Barrier *main);
 

@@ -4,6 +4,7 @@ import functools
 import math
 import re
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -13,7 +14,7 @@ import ocgen
 from ocgen.solvers.interior_point import solve_with_ocgen
 from ocgen.solvers.protocol import Request, Warmth
 from ocgen.solvers.scaled import ScaledNLP
-from ocgen.solvers.scaling import Scaling, default_scaling
+from ocgen.solvers.scaling import default_scaling
 
 TOLERANCE = 1e-8
 RELATIONS = {"=": sp.Eq, "<=": sp.Le, ">=": sp.Ge}
@@ -46,7 +47,8 @@ def as_printed(objective, constraints, start):
     nlp = parameter_problem(objective, constraints, start).nlp()._inner
     x = nlp.x0.copy()
     x[: len(start)] = start
-    return ScaledNLP(nlp, Scaling(np.ones(nlp.n), np.ones(nlp.m), 1.0, np.ones(nlp.m), 1.0), x), x
+    ones = {"variables": np.ones(nlp.n), "rows": np.ones(nlp.m), "objective": 1.0}
+    return ScaledNLP(nlp, replace(default_scaling(nlp), **ones), x), x
 
 
 def as_scaled(compiled, **arguments):

@@ -34,7 +34,7 @@ AWKWARD = {
 }
 HOPELESS = {
     "apart": ("a + b", "a**2 + b**2 <= 1; a + b >= 3", (0, 0), "infeasible"),
-    "no real root": ("b**2", "a**2 + b**2 = -1", (1, 2), "infeasible"),
+    "no real root": ("b**2", "a**2 - a + b**2 = -1", (1, 2), "infeasible"),
     "contradictory rows": ("a*b", "a + b = 1; a + b = 2; a - b = 0", (0, 0), "infeasible"),
     "against a bound": ("a", "a + b = -1; a >= 0; b >= 0", (1, 1), "infeasible"),
     "unbounded": ("-a**2 - b", "a - b = 0; a >= 0", (1, 1), "diverged"),
@@ -84,8 +84,8 @@ def test_second_order_corrections_keep_full_steps():
 
 
 def test_an_infeasible_problem_ends_where_it_is_least_violated():
-    answer = run(*as_printed(*HOPELESS["apart"][:3]))
-    assert answer.point[:2] == pytest.approx([0.5**0.5] * 2, abs=1e-5)
+    answer = run(*as_printed(*HOPELESS["no real root"][:3]))
+    assert answer.point[:2] == pytest.approx([0.5, 0], abs=1e-5)
 
 
 def test_the_check_refuses_wrong_answers():
