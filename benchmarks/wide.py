@@ -47,7 +47,7 @@ def model(kind: str, count: int) -> ocgen.CompiledProblem:
 
 
 def measure(problem: ocgen.CompiledProblem, mesh: ocgen.Mesh, solver: str, options: dict) -> str:
-    ticks = []
+    ticks = []  # the run is timed from its first iterate, which leaves out the set-up of the mesh
     solution = problem.solve(
         mesh=mesh,
         refine=False,

@@ -19,10 +19,14 @@ static void enlarge(Chain *chain)
 {
     Front old = chain->front, *front = &chain->front;
     int capacity = front->capacity = LANES * vectors_for(old.capacity + old.capacity / 4 + 8);
-    front->matrix = ZEROS(chain->heap, double, (size_t)capacity * (capacity + 1));
+    front->matrix = ZEROS(chain->heap, double, (size_t)capacity * (capacity + 1 + PANEL_WIDTH));
     front->mass = front_row(front, capacity);
-    front->unknown = NEW(chain->heap, int, 2 * capacity);
+    front->unknown = NEW(chain->heap, int, 5 * capacity);
     front->member = front->unknown + capacity;
+    front->panel = (Panel){.packed = (Lanes *)front_row(front, capacity + 1),
+                           .applied = front->member + capacity,
+                           .vector = front->member + 2 * capacity,
+                           .is_touched = front->member + 3 * capacity};
     for (int i = 0; i < capacity; i++) front->unknown[i] = VACANT;
     for (int k = 0; k < old.size; k++) {
         int i = front->member[k] = old.member[k];
@@ -107,6 +111,7 @@ static int reduce(Chain *chain, Original *original)
         chain->multiplier_count += (size_t)pivot->width * pivot->vectors;
         chain->pivot_count++;
     }
+    front_settle(front);
     return negatives;
 }
 

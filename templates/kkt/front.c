@@ -14,7 +14,7 @@
 
 /* Beyond one delayed row for each incomplete row, delaying more cannot lead to better pivots. */
 enum { SPARE_DELAYS = 8 };
-/* Up to so many vectors in a row, an update is faster down the columns than along the rows. */
+/* Up to so many vectors in a row, an update is faster down the columns than in a panel. */
 enum { NARROW = 64 / LANES };
 enum { NO_ROW = -1, POSITION_BITS = 0xffff };
 
@@ -79,10 +79,23 @@ static inline bool is_null(Original *original, int unknown, PivotColumn c)
     return c.norm <= error && excess <= error * error;
 }
 
+static inline void bring_up_to_date(Front *front, int i)
+{
+    if (front->panel.count) panel_apply(&front->panel, i, front_row(front, i));
+}
+
+void front_settle(Front *front)
+{
+    if (!front->panel.count) return;
+    for (int k = 0; k < front->size; k++) bring_up_to_date(front, front->member[k]);
+    panel_clear(&front->panel, front->vectors);
+}
+
 /* Tries the row at a position alone, then with a partner. Returns false if either is null. */
-static bool consider(const Front *front, Original *original, int own, Candidate *best)
+static bool consider(Front *front, Original *original, int own, Candidate *best)
 {
     int i = front->member[own];
+    bring_up_to_date(front, i);
     PivotColumn column = measure(front, i, i);
     if (is_null(original, front->unknown[i], column)) return false;
     double growth = single_growth(column, DBL_MIN);
@@ -91,6 +104,7 @@ static bool consider(const Front *front, Original *original, int own, Candidate 
     if (other == NO_ROW) return true;
 
     int j = front->member[other];
+    bring_up_to_date(front, j);
     PivotColumn partner = measure(front, j, i);
     double coupling = fabs(front_row(front, i)[j]);
     PivotColumn whole = {partner.diagonal, partner.mass, partner.norm + coupling};
@@ -120,6 +134,8 @@ void front_begin(Front *front, double limit)
     front->limit = limit;
     front->enough = fmin(limit, SAFE_GROWTH);
     front->cursor = front->size;
+    front->panel.count = 0;
+    if (front->vectors > NARROW) panel_clear(&front->panel, front->vectors);
 }
 
 PivotSearch front_choose(Front *front, Original *original, DensePivot *pivot)
@@ -172,14 +188,11 @@ static inline __attribute__((always_inline)) void update(Front *front, const Den
             strip[i * stride] = lanes_keep(updated, rest);
         }
     }
-    for (int k = 0; !is_narrow && k < size; k++) {
-        double *row = front_row(front, member[k]), x = p_row[member[k]], y = q_row[member[k]];
-        for (int v = 0, end = x != 0 || y != 0 ? vectors : 0; v < end; v++) {
-            Lanes updated = ((Lanes *)row)[v] - x * multipliers[width * v];
-            if (width == 2) updated -= y * multipliers[2 * v + 1];
-            ((Lanes *)row)[v] = updated;
-        }
-        row[p] = row[q] = 0;
+    if (is_narrow) return;
+    for (int k = 0; k < width; k++) {
+        Update put_off = {k ? q_row : p_row, pivot->row[k]};
+        panel_add(&front->panel, put_off, multipliers + k, width, vectors);
+        if (front->panel.count == PANEL_WIDTH) front_settle(front);
     }
 }
 

@@ -2,7 +2,7 @@
 #ifndef OCGEN_KKT_FRONT_H
 #define OCGEN_KKT_FRONT_H
 
-#include "lanes.h"
+#include "panel.h"
 #include "structure.h"
 
 enum { VACANT = -1 };
@@ -19,6 +19,7 @@ typedef struct {
     double limit;      /* of a pivot's growth */
     double enough;     /* growth that ends a search */
     int cursor;        /* the member that was tried last */
+    Panel panel;       /* empty unless the front is wide */
 } Front;
 
 typedef struct {
@@ -48,6 +49,9 @@ PivotSearch front_choose(Front *front, Original *original, DensePivot *pivot);
 /* Eliminates that pivot and returns its number of negative eigenvalues. Writes the multipliers of
  * its rows, a vector of each in turn. */
 int front_eliminate(Front *front, DensePivot *pivot, Lanes *multipliers);
+
+/* Applies the updates that were put off, so that a block can be added. */
+void front_settle(Front *front);
 
 #pragma GCC visibility pop
 

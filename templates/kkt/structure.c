@@ -9,7 +9,7 @@
 
 enum {
     MAX_LIVE = 600,     /* unknowns carried from one block to the next */
-    TYPICAL_LIVE = 150, /* their root mean square, beyond which a general solver is faster */
+    TYPICAL_LIVE = 600, /* their root mean square, beyond which a general solver is faster */
     UNPLACED = -1
 };
 

@@ -28,7 +28,7 @@ typedef struct {
     ocgen_solver_report *report;
     int acceptable; /* iterates in a row */
     int fresh_starts;
-    bool has_tried_squares;
+    bool uses_squares; /* in restoration, since the sum of sizes has led to a dead end */
     double last_objective;
 } Run;
 
@@ -167,12 +167,10 @@ static int rescue(Run *run)
     run->report->restorations++;
     if (!restoration_enter(run->restoring, run->main)) return OCGEN_INVALID_NUMBER;
     restoration_project(b, main);
-    int status = run_restoration(run);
-    if (status == OCGEN_INFEASIBLE && !run->has_tried_squares &&
-        restoration_square(run->restoring, main)) {
-        run->has_tried_squares = true;
+    int status = run->uses_squares ? OCGEN_INFEASIBLE : run_restoration(run);
+    if (status == OCGEN_INFEASIBLE && restoration_square(run->restoring, main)) {
+        run->uses_squares = true;
         status = run_restoration(run);
-        if (status == OCGEN_NOT_RESTORED) status = OCGEN_INFEASIBLE;
     }
     if (status != GO_ON) copy(main->point.unknowns, b->point.unknowns, main->variables);
     return status;

@@ -75,8 +75,8 @@ bool restoration_enter(LineSearch *restoring, LineSearch *main)
 bool restoration_square(LineSearch *restoring, const Barrier *main)
 {
     Barrier *b = restoring->barrier;
-    b->spring = ELASTIC_PRICE / main->trial.infeasibility;
     b->mu = larger(main->mu, main->trial.infeasibility);
+    b->spring = ELASTIC_PRICE / b->mu; /* the worst row then pulls about as hard as before */
     line_search_forget(restoring);
     return restoration_relax(b);
 }
