@@ -1,7 +1,7 @@
 """The linear solvers on models of 2 to 400 states: python -m benchmarks.wide [KIND] [STATES...]
 
-Each line has the CPU time of one run of Ipopt with MUMPS, of one with the structured factorisation,
-of one with the default choice between them, and of one of ocgen's own solver.
+Each line has the CPU time of the first iterations of Ipopt with MUMPS, of Ipopt with the default
+choice of linear solver, and of ocgen's own solver.
 """
 
 import os
@@ -15,13 +15,12 @@ import sympy as sp
 
 import ocgen
 
-STATES = 2, 10, 30, 60, 120, 240, 400
-MESHES = (4, 3), (10, 5), (30, 2), (30, 4), (100, 1)
+STATES = 2, 10, 30, 60, 90, 120, 240, 400
+MESHES = (4, 3), (10, 5), (30, 2), (5, 8), (100, 1)
 MOST_DENSE = 120  # states; beyond, the model takes minutes to compile
-ITERATIONS = 8
+ITERATIONS = 6
 SOLVERS = {
     "mumps": {"solver": "ipopt", "options": {"linear_solver": "mumps"}},
-    "structured": {"solver": "ipopt", "options": {"linear_solver": "ocgen"}},
     "default": {"solver": "ipopt", "options": {}},
     "own": {"solver": "ocgen", "options": {}},
 }
@@ -40,14 +39,17 @@ def model(kind: str, count: int) -> ocgen.CompiledProblem:
         elif kind == "banded":
             drive = [u, *x][k] - 2 * own + [*x, 0][k + 1]
         else:
-            drive = u + sp.Add(*(weight * other for weight, other in zip(weights[k], x, strict=True)))
+            drive = u + sp.Add(
+                *(weight * other for weight, other in zip(weights[k], x, strict=True))
+            )
         phase.dynamics({own: drive - own**3 / 10})
     problem.minimize(phase.integral(u**2 + sp.Add(*(state**2 for state in x)) / count))
     return problem.compile()
 
 
 def measure(problem: ocgen.CompiledProblem, mesh: ocgen.Mesh, solver: str, options: dict) -> str:
-    ticks = []  # the run is timed from its first iterate, which leaves out the set-up of the mesh
+    """From the call to the last iterate, so with the analysis but without the error estimate."""
+    ticks = [time.process_time()]
     solution = problem.solve(
         mesh=mesh,
         refine=False,
@@ -56,7 +58,7 @@ def measure(problem: ocgen.CompiledProblem, mesh: ocgen.Mesh, solver: str, optio
         options=options | {"max_iter": ITERATIONS},
         callback=lambda _: ticks.append(time.process_time()),
     )
-    if not ticks:
+    if len(ticks) == 1:
         return "declined"
     return f"{1e3 * (ticks[-1] - ticks[0]):.1f} {solution.linear_solver}"
 
@@ -68,6 +70,7 @@ if __name__ == "__main__":
             if kind == "dense" and count > MOST_DENSE:
                 continue
             problem = model(kind, count)
+            measure(problem, ocgen.Mesh(1, 1), **SOLVERS["default"])  # loads the libraries
             for shape in MESHES:
                 times = [measure(problem, ocgen.Mesh(*shape), **how) for how in SOLVERS.values()]
                 print(f"{kind:7}{count:4} {shape!s:12}", *(f"{t:>14}" for t in times), flush=True)

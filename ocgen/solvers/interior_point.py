@@ -20,6 +20,7 @@ from ocgen.runtime.abi import DOUBLES, INTS, declarations, ffi, open_library
 from ocgen.runtime.geometry import LARGEST_KEPT
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
+from ocgen.solvers.kkt import suits
 from ocgen.solvers.protocol import ACCEPTABLE, WARM_BARRIER, Answer, Request, Warmth
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.status import Status
@@ -43,6 +44,7 @@ _COUNTS = dict.fromkeys(("max_iter", "acceptable_iter", "max_soc"), (0, 2**31 - 
 _CLOCKS = {"max_cpu_time": time.process_time, "max_wall_time": time.perf_counter}
 _RANGES = _REALS | _COUNTS | dict.fromkeys(_CLOCKS, (_LEAST, math.inf)) | {"print_level": (0, 12)}
 _WORDS = {"mu_strategy": ("monotone", "adaptive"), "linear_solver": (NAME,), "sb": ("yes", "no")}
+_ALWAYS_SUITS = 500  # variables; so few are not worth the time of a look at their intervals
 _TABLE_LEVEL = 5  # the print_level from which Ipopt shows each iteration
 
 _STATUSES = {
@@ -92,7 +94,8 @@ def is_available(program: Program) -> bool:
     return _load(program.linear_solver) is not None
 
 
-def solve_with_ocgen(scaled: ScaledNLP, request: Request) -> Answer:
+def solve_with_ocgen(scaled: ScaledNLP, request: Request, *, yields: bool = False) -> Answer:
+    """If it `yields`, it declines a problem on which Ipopt with MUMPS is predicted to be faster."""
     _require_understood(request.options)
     started = time.perf_counter()
     library = _load(scaled.nlp.program.linear_solver)
@@ -101,9 +104,12 @@ def solve_with_ocgen(scaled: ScaledNLP, request: Request) -> Answer:
     multipliers = np.zeros(scaled.m) if request.multipliers is None else request.multipliers.copy()
     if library is None:
         return Declined(point, multipliers, Status.NOT_CONVERGED, _TOO_OLD, 0, NAME)
+    if yields and scaled.n > _ALWAYS_SUITS and not suits(*scaled.nlp.layout.owners()):
+        return Declined(point, multipliers, *_STATUSES["OCGEN_DECLINED"], 0, NAME)
 
     watch, report = _Watch(request), ffi.new("ocgen_solver_report *")
     options = _options(library, request)
+    options.yields = yields
     # Ctrl-C is raised in the observer too, as the first Python code to run after it.
     options.observer = observer = ffi.callback("ocgen_solver_observer", watch.see, 0, watch.fail)
     runtime = scaled.runtime

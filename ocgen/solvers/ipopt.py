@@ -48,7 +48,7 @@ def solve_with_ipopt(scaled: ScaledNLP, request: Request) -> Answer:
             kinds = scaled.lb == scaled.ub, scaled.cl == scaled.cu
             started, library = time.perf_counter(), scaled.nlp.program.linear_solver
             building = time.perf_counter() - started
-            with StructuredSolver(library, *owners, *kinds) as solver:
+            with StructuredSolver(library, *owners, *kinds, yields=not wanted) as solver:
                 answer = _run(ipopt, scaled, request, solver.options, chosen)
             if not solver.declined:
                 return replace(

@@ -40,7 +40,8 @@ class StructuredSolver:
 
     `variable_interval` and `constraint_interval` give the mesh interval that owns each variable
     and row, numbered along all phases, or -1. `fixed` marks the variables with equal bounds and
-    `equality` the rows with equal bounds. Pass `options` to Ipopt.
+    `equality` the rows with equal bounds. Pass `options` to Ipopt. If it `yields`, it declines a
+    matrix on which MUMPS is predicted to be faster.
     """
 
     def __init__(
@@ -50,10 +51,14 @@ class StructuredSolver:
         constraint_interval: NDArray[np.int32],
         fixed: NDArray[np.bool_],
         equality: NDArray[np.bool_],
+        *,
+        yields: bool = False,
     ) -> None:
         # Ipopt must open the very file that holds the context, whatever the working directory.
         library = library.resolve()
         self._ffi, self._library = load_library(library)
+        # The libraries of older packages lack the function.
+        self._yields = yields and hasattr(self._library, "ocgen_kkt_yield")
         # Ipopt's unknowns: free variables, slacks, then the multipliers of both kinds of row.
         inequalities = constraint_interval[~equality]
         parts = variable_interval[~fixed], inequalities, constraint_interval[equality], inequalities
@@ -80,6 +85,8 @@ class StructuredSolver:
         )
         if self._context == self._ffi.NULL:
             raise MemoryError("no memory for the linear solver")
+        if self._yields:
+            self._library.ocgen_kkt_yield(self._context)
         return self
 
     def __exit__(self, *exception: object) -> None:

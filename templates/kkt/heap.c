@@ -22,9 +22,9 @@ static _Noreturn void run_out(Heap *heap)
 }
 
 /* The bytes from an address to the first place for data after it. */
-static size_t lead(const char *start)
+static size_t lead(uintptr_t start)
 {
-    return sizeof(Allocation) + -((uintptr_t)start + sizeof(Allocation)) % ALIGNMENT;
+    return sizeof(Allocation) + -(start + sizeof(Allocation)) % ALIGNMENT;
 }
 
 static void *enlist(Heap *heap, char *data, Allocation allocation)
@@ -42,7 +42,7 @@ static void *allocate_in_block(Heap *heap, size_t bytes)
     Allocation *previous = NULL, *next = heap->first;
     for (size_t start = 0;; previous = next, next = next->next) {
         size_t end = next ? (size_t)((char *)next - heap->block) : heap->capacity;
-        size_t data = start + lead(heap->block + start);
+        size_t data = start + lead((uintptr_t)heap->block + start);
         if (data <= end && bytes <= end - data) {
             if (data + bytes > heap->peak) heap->peak = data + bytes;
             return enlist(heap, heap->block + data, (Allocation){previous, next, NULL, bytes});
@@ -57,7 +57,8 @@ void *heap_allocate(Heap *heap, size_t bytes)
     if (heap->block) return allocate_in_block(heap, bytes);
 #ifndef OCGEN_NO_MALLOC
     char *base = malloc(sizeof(Allocation) + ALIGNMENT + bytes);
-    if (base) return enlist(heap, base + lead(base), (Allocation){NULL, heap->first, base, bytes});
+    Allocation allocation = {NULL, heap->first, base, bytes};
+    if (base) return enlist(heap, base + lead((uintptr_t)base), allocation);
 #endif
     run_out(heap);
 }

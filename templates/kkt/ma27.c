@@ -13,6 +13,9 @@
 enum { ICNTL_SIZE = 30, CNTL_SIZE = 5, INFO_SIZE = 20 };
 enum { INFO_FLAG = 0, INFO_REAL_SPACE = 4, INFO_INTEGER_SPACE = 5, INFO_NEGATIVES = 14 };
 
+/* Even a caller who has asked for this solver is better served by another beyond this. */
+#define TOLERABLE_SLOWDOWN 10.0
+
 /* One matrix pattern with its factors. The restoration phase may have one of its own. */
 typedef struct Solver {
     struct Solver *next;
@@ -27,6 +30,7 @@ struct ocgen_kkt_context {
     const int *interval;
     ocgen_kkt_report *report;
     Solver *solvers;
+    double worst_slowdown;
 };
 
 static _Thread_local ocgen_kkt_context *current;
@@ -37,9 +41,11 @@ ocgen_kkt_context *ocgen_kkt_enter(int size, int primal, const int *interval,
     ocgen_kkt_context *context = malloc(sizeof *context);
     *report = (ocgen_kkt_report){.declined = !context};
     if (!context) return NULL;
-    *context = (ocgen_kkt_context){current, size, primal, interval, report, NULL};
+    *context = (ocgen_kkt_context){current, size, primal, interval, report, NULL, TOLERABLE_SLOWDOWN};
     return current = context;
 }
+
+void ocgen_kkt_yield(ocgen_kkt_context *context) { context->worst_slowdown = 1; }
 
 void ocgen_kkt_exit(ocgen_kkt_context *context)
 {
@@ -93,7 +99,8 @@ void ma27ad_(const int *n, const int *nz, const int *irn, const int *icn, int *i
     double start = ocgen_clock();
     Pattern pattern = {*n, *nz, irn, icn, current->interval, current->primal, NULL};
     Solver *solver = *n == current->size ? fresh_solver(icntl) : NULL;
-    current->report->declined = !solver || !factor_analyse(&solver->factor, &pattern);
+    current->report->declined = !solver || !factor_analyse(&solver->factor, &pattern) ||
+                                solver->factor.structure.slowdown > current->worst_slowdown;
     current->report->factorisation_seconds += ocgen_clock() - start;
 }
 

@@ -20,6 +20,9 @@ typedef struct {
 ocgen_kkt_context *ocgen_kkt_enter(int size, int primal, const int *interval,
                                    ocgen_kkt_report *report);
 
+/* Makes the context decline a matrix on which a general solver is predicted to be faster. */
+void ocgen_kkt_yield(ocgen_kkt_context *context);
+
 /* Frees the context with all its factors, and makes the one before it current again. */
 void ocgen_kkt_exit(ocgen_kkt_context *context);
 

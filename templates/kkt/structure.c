@@ -8,10 +8,14 @@
 #include "shapes.h"
 
 enum {
-    MAX_LIVE = 600,     /* unknowns carried from one block to the next */
-    TYPICAL_LIVE = 600, /* their root mean square, beyond which a general solver is faster */
+    MAX_LIVE = 600,      /* unknowns carried from one block to the next */
+    ALWAYS_FASTER = 140, /* rows of a front that beats MUMPS however sparse the model is */
     UNPLACED = -1
 };
+
+/* The least time that MUMPS takes, as work in the chain. Fitted with benchmarks/wide.py. */
+#define WORK_PER_UNKNOWN 4000.0
+#define WORK_PER_ENTRY 240.0
 
 typedef struct {
     int *first, *last;
@@ -122,26 +126,25 @@ static int *assign_triplets(Heap *heap, const Pattern *pattern, Spans spans, int
     return owner;
 }
 
-/* Returns the number of shared unknowns that are live at a block, summed over the blocks. */
-static long require_thin_border(Heap *heap, Spans spans, int size, int blocks)
+/* Follows the shared unknowns through the chain. Its fronts are dense, so their work grows with the
+ * cube of the number of states, where that of a general solver may be only linear. */
+static void predict_chain(Heap *heap, const Pattern *pattern, Spans spans, Structure *structure)
 {
-    int *change = ZEROS(heap, int, blocks);
-    long rows = 0;
-    for (int i = 0; i < size; i++) {
-        if (spans.last[i] <= spans.first[i]) continue;
-        change[spans.first[i]]++;
-        change[spans.last[i]]--;
-        rows += spans.last[i] - spans.first[i] + 1;
-    }
-    double squares = 0;
-    for (int b = 0, live = 0; b < blocks; b++) {
-        live += change[b];
+    int *entering = ZEROS(heap, int, 2 * (size_t)structure->blocks);
+    int *leaving = entering + structure->blocks;
+    for (int i = 0; i < pattern->size; i++)
+        if (spans.last[i] > spans.first[i]) entering[spans.first[i]]++, leaving[spans.last[i]]++;
+    double work = 0;
+    for (int b = 0, live = 0; b < structure->blocks; b++) {
+        int rows = live + entering[b];
+        live = rows - leaving[b];
         if (live > MAX_LIVE) heap_give_up(heap);
-        squares += (double)live * live;
+        structure->shared_rows += rows;
+        if (rows > ALWAYS_FASTER) work += (double)leaving[b] * rows * rows;
     }
-    if (squares > (double)TYPICAL_LIVE * TYPICAL_LIVE * blocks) heap_give_up(heap);
-    heap_free(heap, change);
-    return rows;
+    structure->slowdown =
+        work / (WORK_PER_UNKNOWN * pattern->size + WORK_PER_ENTRY * pattern->entries + 1);
+    heap_free(heap, entering);
 }
 
 /* Sorts the triplets by block, keeping their order. Returns each block's count. */
@@ -182,7 +185,7 @@ void structure_analyse(Heap *heap, const Pattern *pattern, Structure *structure)
     structure->shape = NEW(heap, Shape, blocks);
 
     int *owner = assign_triplets(heap, pattern, spans, blocks);
-    structure->shared_rows = require_thin_border(heap, spans, size, blocks);
+    predict_chain(heap, pattern, spans, structure);
     int *entries = list_triplets(heap, structure, owner, pattern->entries);
     heap_free(heap, owner);
     shapes_find(heap, pattern, spans.first, entries, structure);

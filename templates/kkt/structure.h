@@ -54,6 +54,7 @@ typedef struct {
     int *last_block; /* for each unknown: after this block, its row is complete */
     int largest_block;
     long shared_rows; /* of all fronts together, if no pivot is delayed */
+    double slowdown;  /* predicted, against a general sparse solver; below 1 it says only that */
     bool has_empty_row;
     int dual_diagonals, *dual_diagonal; /* the triplets on the diagonal of bare multipliers */
 } Structure;

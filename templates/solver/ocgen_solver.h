@@ -69,6 +69,7 @@ typedef struct {
 
     int is_adaptive;  /* Mehrotra's rule sets the barrier for as long as that makes progress */
     int is_warm;      /* start from the given multipliers, and stay near the given point */
+    int yields;       /* decline a matrix on which a general sparse solver would be faster */
     int keeps_pivots; /* from the last solve: faster, but the last bits then depend on it */
     ocgen_solver_observer observer; /* or NULL */
     void *observer_data;

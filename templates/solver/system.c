@@ -58,7 +58,7 @@ bool system_begin(System *system, const ocgen_solver_problem *problem,
         system->is_analysed = factor_analyse(&system->factor, &system->pattern);
     else if (!options->keeps_pivots) factor_forget(&system->factor);
     report->factorisation_seconds += now(system) - started;
-    return system->is_analysed;
+    return system->is_analysed && !(options->yields && system->factor.structure.slowdown > 1);
 }
 
 int system_factorise(System *system)
