@@ -41,7 +41,8 @@ ocgen_kkt_context *ocgen_kkt_enter(int size, int primal, const int *interval,
     ocgen_kkt_context *context = malloc(sizeof *context);
     *report = (ocgen_kkt_report){.declined = !context};
     if (!context) return NULL;
-    *context = (ocgen_kkt_context){current, size, primal, interval, report, NULL, TOLERABLE_SLOWDOWN};
+    *context =
+        (ocgen_kkt_context){current, size, primal, interval, report, NULL, TOLERABLE_SLOWDOWN};
     return current = context;
 }
 

@@ -79,7 +79,7 @@ static void find_gaps(Barrier *b, Point *point)
             gap = larger(bound->sign * (point->unknowns[bound->unknown] - bound->value), closed);
         }
         point->gap[k] = gap;
-        lone_gaps += bound->is_alone * gap;
+        lone_gaps += bound->is_alone ? gap : 0;
         product *= gap;
         if (product < 1 / PRODUCT_RANGE || product > PRODUCT_RANGE) {
             logs += log(product);

@@ -1,4 +1,4 @@
-/* The pairs of violation and merit that a later iterate must improve on: the paper's section 2.3. */
+/* Pairs of violation and merit that later iterates must improve on: the paper's section 2.3. */
 #ifndef OCGEN_SOLVER_FILTER_H
 #define OCGEN_SOLVER_FILTER_H
 

@@ -24,7 +24,7 @@ typedef struct {
 } Descent;
 
 typedef struct {
-    LineSearch *main, *restoring;
+    LineSearch *outer, *restoring;
     ocgen_solver_report *report;
     int acceptable; /* iterates in a row */
     int fresh_starts;
@@ -80,11 +80,11 @@ static int check_limits(const Run *run, const Barrier *b)
     return run->report->last.iteration >= b->options->max_iter ? OCGEN_ITERATION_LIMIT : GO_ON;
 }
 
-static int check_main(Run *run)
+static int check_outer(Run *run)
 {
-    const Barrier *b = run->main->barrier;
+    const Barrier *b = run->outer->barrier;
     const ocgen_solver_options *o = b->options;
-    if (!observe(run, run->main, &b->point)) return OCGEN_STOPPED;
+    if (!observe(run, run->outer, &b->point)) return OCGEN_STOPPED;
     if (is_solved(b)) return OCGEN_SOLVED;
     double objective = b->point.objective, change = fabs(objective - run->last_objective);
     bool has_settled = change <= o->acceptable_obj_change_tol * larger(1, fabs(objective));
@@ -120,22 +120,22 @@ static int advance(Descent *descent)
     }
 }
 
-/* Restoration can get no further, and its point is in the main problem's `trial`. */
+/* Restoration can get no further, and its point is in the outer problem's `trial`. */
 static int conclude_restoration(Run *run, bool has_converged)
 {
-    Barrier *main = run->main->barrier;
-    if (main->trial.infeasibility > FEASIBLE_WITHIN * main->options->tol)
+    Barrier *outer = run->outer->barrier;
+    if (outer->trial.infeasibility > FEASIBLE_WITHIN * outer->options->tol)
         return has_converged ? OCGEN_INFEASIBLE : OCGEN_NOT_RESTORED;
-    if (run->fresh_starts++ >= MAX_FRESH_STARTS || !restoration_leave(main))
+    if (run->fresh_starts++ >= MAX_FRESH_STARTS || !restoration_leave(outer))
         return OCGEN_NOT_RESTORED;
-    line_search_forget(run->main);
+    line_search_forget(run->outer);
     return GO_ON;
 }
 
-/* Returns GO_ON with a new iterate for the main problem, or else why the solve ends. */
+/* Returns GO_ON with a new iterate for the outer problem, or else why the solve ends. */
 static int run_restoration(Run *run)
 {
-    Barrier *b = run->restoring->barrier, *main = run->main->barrier;
+    Barrier *b = run->restoring->barrier, *outer = run->outer->barrier;
     Descent descent = {run->restoring, schedule_begin(b), 0};
     for (bool was_rescued = false;;) {
         int status = advance(&descent);
@@ -148,47 +148,47 @@ static int run_restoration(Run *run)
             return status;
         }
         was_rescued = status == NEEDS_RESCUE;
-        if (restoration_project(b, main) && restoration_suffices(run->main)) {
-            if (restoration_leave(main)) return GO_ON;
+        if (restoration_project(b, outer) && restoration_suffices(run->outer)) {
+            if (restoration_leave(outer)) return GO_ON;
             barrier_differentiate(b, &b->point);
         }
         if (is_solved(b)) return conclude_restoration(run, true);
         run->report->last.iteration++;
-        if (!observe(run, run->restoring, &main->trial)) return OCGEN_STOPPED;
+        if (!observe(run, run->restoring, &outer->trial)) return OCGEN_STOPPED;
         if ((status = check_limits(run, b)) != GO_ON) return status;
     }
 }
 
 static int rescue(Run *run)
 {
-    Barrier *main = run->main->barrier, *b = run->restoring->barrier;
-    if (is_acceptable(main)) return OCGEN_ACCEPTABLE;
-    if (!main->rows) return OCGEN_NO_STEP;
+    Barrier *outer = run->outer->barrier, *b = run->restoring->barrier;
+    if (is_acceptable(outer)) return OCGEN_ACCEPTABLE;
+    if (!outer->rows) return OCGEN_NO_STEP;
     run->report->restorations++;
-    if (!restoration_enter(run->restoring, run->main)) return OCGEN_INVALID_NUMBER;
-    restoration_project(b, main);
+    if (!restoration_enter(run->restoring, run->outer)) return OCGEN_INVALID_NUMBER;
+    restoration_project(b, outer);
     int status = run->uses_squares ? OCGEN_INFEASIBLE : run_restoration(run);
-    if (status == OCGEN_INFEASIBLE && restoration_square(run->restoring, main)) {
+    if (status == OCGEN_INFEASIBLE && restoration_square(run->restoring, outer)) {
         run->uses_squares = true;
         status = run_restoration(run);
     }
-    if (status != GO_ON) copy(main->point.unknowns, b->point.unknowns, main->variables);
+    if (status != GO_ON) copy(outer->point.unknowns, b->point.unknowns, outer->variables);
     return status;
 }
 
-ocgen_status iterate(LineSearch *main, LineSearch *restoring, ocgen_solver_report *report)
+ocgen_status iterate(LineSearch *outer, LineSearch *restoring, ocgen_solver_report *report)
 {
-    const Barrier *b = main->barrier;
-    Run run = {.main = main, .restoring = restoring, .report = report};
-    Descent descent = {main, schedule_begin(b), 0};
-    line_search_begin(main, b->options->theta_max_fact);
+    const Barrier *b = outer->barrier;
+    Run run = {.outer = outer, .restoring = restoring, .report = report};
+    Descent descent = {outer, schedule_begin(b), 0};
+    line_search_begin(outer, b->options->theta_max_fact);
     for (;; report->last.iteration++) {
-        int status = check_main(&run);
+        int status = check_outer(&run);
         if (status == GO_ON) status = advance(&descent);
         if (status == NEEDS_RESCUE) {
-            schedule_hold(&descent.schedule, main);
+            schedule_hold(&descent.schedule, outer);
             status = rescue(&run);
-            if (status == GO_ON) schedule_resume(&descent.schedule, main);
+            if (status == GO_ON) schedule_resume(&descent.schedule, outer);
         }
         if (status == OCGEN_TINY_STEPS && is_acceptable(b)) return OCGEN_ACCEPTABLE;
         if (status != GO_ON) return (ocgen_status)status;

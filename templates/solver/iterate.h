@@ -6,8 +6,8 @@
 
 #pragma GCC visibility push(hidden)
 
-/* Runs from the measured iterate of `main`, and leaves the last one there. */
-ocgen_status iterate(LineSearch *main, LineSearch *restoring, ocgen_solver_report *report);
+/* Runs from the measured iterate of `outer`, and leaves the last one there. */
+ocgen_status iterate(LineSearch *outer, LineSearch *restoring, ocgen_solver_report *report);
 
 #pragma GCC visibility pop
 

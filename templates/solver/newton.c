@@ -133,7 +133,8 @@ static void complete(const Newton *newton, Step *step)
         Bound bound = b->bound[k];
         double opening = bound.sign * step->unknowns[bound.unknown];
         double closeness = newton->closeness[k], force = b->forces[k];
-        double change = step->forces[k] = (newton->product[k] - force * opening) * closeness - force;
+        double change = (newton->product[k] - force * opening) * closeness - force;
+        step->forces[k] = change;
         closing = larger(-opening * closeness, closing);
         if (longest_dual * change < -tau * force) longest_dual = -tau * force / change;
         barrier_slope += (damping * bound.is_alone - closeness) * opening;

@@ -16,7 +16,7 @@ typedef struct {
 struct ocgen_solver {
     Heap heap; /* holds this struct and the vectors; the factor has the rest of a block */
     System system;
-    Stage main, restoring;
+    Stage outer, restoring;
 };
 
 void ocgen_solver_defaults(ocgen_solver_options *options, int is_warm)
@@ -63,7 +63,7 @@ static ocgen_solver *allocate(Heap *heap, jmp_buf *escape, const ocgen_solver_pa
     if (setjmp(*escape)) return NULL;
     ocgen_solver *solver = ZEROS(heap, ocgen_solver, 1);
     system_create(&solver->system, heap, pattern);
-    create_stage(&solver->main, heap, &solver->system, 0);
+    create_stage(&solver->outer, heap, &solver->system, 0);
     create_stage(&solver->restoring, heap, &solver->system, 2 * pattern->rows);
     return solver;
 }
@@ -109,23 +109,23 @@ static void clip(const Barrier *b, const double *from, double *to)
 static ocgen_status solve(ocgen_solver *solver, double *x, double *multipliers,
                           ocgen_solver_report *report)
 {
-    Stage *main = &solver->main;
-    Barrier *b = &main->barrier;
+    Stage *outer = &solver->outer;
+    Barrier *b = &outer->barrier;
     bool is_warm = b->options->is_warm;
     if (!are_finite(x, b->variables) || (is_warm && !are_finite(multipliers, b->rows)))
         return OCGEN_INVALID_NUMBER;
     if (!system_begin(&solver->system, b->problem, b->options, report))
         return refusal_of(&solver->system);
     b->mu = b->options->mu_init;
-    main->newton.corrections = (Corrections){0};
+    outer->newton.corrections = (Corrections){0};
     clip(b, x, b->point.unknowns);
     if (is_warm) copy(b->multipliers, multipliers, b->rows);
     else fill(b->multipliers, 0, b->rows);
 
     ocgen_status status;
-    if (!(is_warm ? start_warm(b) : start_cold(&main->search))) status = OCGEN_INVALID_NUMBER;
+    if (!(is_warm ? start_warm(b) : start_cold(&outer->search))) status = OCGEN_INVALID_NUMBER;
     else if (!solver->system.is_analysed) status = refusal_of(&solver->system);
-    else status = iterate(&main->search, &solver->restoring.search, report);
+    else status = iterate(&outer->search, &solver->restoring.search, report);
     clip(b, b->point.unknowns, x);
     copy(multipliers, b->multipliers, b->rows);
     return status;
@@ -136,7 +136,7 @@ ocgen_status ocgen_solver_solve(ocgen_solver *solver, const ocgen_solver_problem
                                 double *multipliers, ocgen_solver_report *report)
 {
     *report = (ocgen_solver_report){.memory = 0};
-    if (!barrier_pose(&solver->main.barrier, problem, options)) return OCGEN_INVALID_BOUNDS;
+    if (!barrier_pose(&solver->outer.barrier, problem, options)) return OCGEN_INVALID_BOUNDS;
     ocgen_status status = solve(solver, x, multipliers, report);
     report->memory = solver->heap.peak + solver->system.factor.heap.peak;
     return status;

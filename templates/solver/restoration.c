@@ -10,7 +10,7 @@
 #define PLAUSIBLE_FORCE 1e3
 #define TO_BOUNDARY 0.99
 
-/* The smaller elastic of a row with a residual of this size: equation (33), without cancellation. */
+/* The smaller elastic for a residual of this size: equation (33), without cancellation. */
 static double lesser_elastic(double size, double mu)
 {
     double balance = mu / ELASTIC_PRICE;
@@ -35,29 +35,29 @@ bool restoration_relax(Barrier *b)
     return true;
 }
 
-static void pose(Barrier *b, const Barrier *main)
+static void pose(Barrier *b, const Barrier *outer)
 {
-    b->problem = main->problem;
-    b->options = main->options;
-    b->anchor = main->point.unknowns;
+    b->problem = outer->problem;
+    b->options = outer->options;
+    b->anchor = outer->point.unknowns;
     b->spring = 0;
-    b->size = b->first_elastic = main->size;
-    for (b->slacks = 0; b->slacks < main->slacks; b->slacks++)
-        b->slack[b->slacks] = main->slack[b->slacks];
-    for (b->bounds = 0; b->bounds < main->bounds; b->bounds++)
-        b->bound[b->bounds] = main->bound[b->bounds];
+    b->size = b->first_elastic = outer->size;
+    for (b->slacks = 0; b->slacks < outer->slacks; b->slacks++)
+        b->slack[b->slacks] = outer->slack[b->slacks];
+    for (b->bounds = 0; b->bounds < outer->bounds; b->bounds++)
+        b->bound[b->bounds] = outer->bound[b->bounds];
     for (int k = 0; k < 2 * b->rows; k++) {
         b->slack[b->slacks++] = (Slack){k / 2, k % 2 ? 1 : -1};
         b->bound[b->bounds++] = (Bound){0, b->size++, 1, true};
     }
 }
 
-bool restoration_enter(LineSearch *restoring, LineSearch *main)
+bool restoration_enter(LineSearch *restoring, LineSearch *outer)
 {
     Barrier *b = restoring->barrier;
-    const Barrier *from = main->barrier;
-    filter_add(&main->memory.filter, score_of(from, &from->point));
-    main->memory.shortened = main->memory.soft_steps = 0;
+    const Barrier *from = outer->barrier;
+    filter_add(&outer->memory.filter, score_of(from, &from->point));
+    outer->memory.shortened = outer->memory.soft_steps = 0;
     pose(b, from);
     b->mu = larger(from->mu, from->point.infeasibility);
     copy(b->point.unknowns, from->point.unknowns, from->size);
@@ -72,31 +72,31 @@ bool restoration_enter(LineSearch *restoring, LineSearch *main)
     return true;
 }
 
-bool restoration_square(LineSearch *restoring, const Barrier *main)
+bool restoration_square(LineSearch *restoring, const Barrier *outer)
 {
     Barrier *b = restoring->barrier;
-    b->mu = larger(main->mu, main->trial.infeasibility);
+    b->mu = larger(outer->mu, outer->trial.infeasibility);
     b->spring = ELASTIC_PRICE / b->mu; /* the worst row then pulls about as hard as before */
     line_search_forget(restoring);
     return restoration_relax(b);
 }
 
-bool restoration_project(const Barrier *restoring, Barrier *main)
+bool restoration_project(const Barrier *restoring, Barrier *outer)
 {
-    const ocgen_solver_problem *p = main->problem;
-    Point *trial = &main->trial;
-    copy(trial->unknowns, restoring->point.unknowns, main->size);
-    copy(trial->rows, restoring->point.rows, main->rows);
-    for (int k = 0; k < main->bounds; k++) main->bound[k].value = restoring->bound[k].value;
-    barrier_complete(main, trial);
-    return p->objective(main->variables, trial->unknowns, 1, &trial->objective, p->data);
+    const ocgen_solver_problem *p = outer->problem;
+    Point *trial = &outer->trial;
+    copy(trial->unknowns, restoring->point.unknowns, outer->size);
+    copy(trial->rows, restoring->point.rows, outer->rows);
+    for (int k = 0; k < outer->bounds; k++) outer->bound[k].value = restoring->bound[k].value;
+    barrier_complete(outer, trial);
+    return p->objective(outer->variables, trial->unknowns, 1, &trial->objective, p->data);
 }
 
-bool restoration_suffices(const LineSearch *main)
+bool restoration_suffices(const LineSearch *outer)
 {
-    const Barrier *b = main->barrier;
+    const Barrier *b = outer->barrier;
     return b->trial.infeasibility <= REQUIRED_REDUCTION * b->point.infeasibility &&
-           filter_admits(&main->memory.filter, score_of(b, &b->trial));
+           filter_admits(&outer->memory.filter, score_of(b, &b->trial));
 }
 
 /* As if the whole restoration had been one Newton step. */

@@ -31,6 +31,9 @@ void system_create(System *system, Heap *heap, const ocgen_solver_pattern *given
     system->jacobian_size = given->jacobian_size;
     system->has_slack = ZEROS(heap, bool, m);
     system->pattern = (Pattern){size, entries, row, column, interval, n, system->has_slack};
+    system->hessian_part = part_create(heap, row, column, given->hessian_size);
+    system->jacobian_part = part_create(heap, row + given->hessian_size,
+                                        column + given->hessian_size, given->jacobian_size);
     system->hessian = NEW(heap, double, entries);
     system->jacobian = system->hessian + given->hessian_size;
     system->diagonal = system->jacobian + given->jacobian_size;
@@ -81,22 +84,15 @@ bool system_tighten(System *system)
 
 void system_add_row_forces(const System *system, const double *multipliers, double *sum)
 {
-    const int *row = system->pattern.row + system->hessian_size;
-    const int *column = system->pattern.column + system->hessian_size;
-    for (int t = 0, first = system->variables + 1; t < system->jacobian_size; t++)
-        sum[column[t] - 1] += system->jacobian[t] * multipliers[row[t] - first];
+    part_multiply_transposed(&system->jacobian_part, system->jacobian, multipliers,
+                             system->variables + 1, sum);
 }
 
 static void multiply(const System *system)
 {
-    const int *row = system->pattern.row, *column = system->pattern.column;
-    const double *x = system->solution, *value = system->hessian;
     double *product = memset(system->product, 0, sizeof(double) * (size_t)system->pattern.size);
-    for (int t = 0; t < system->hessian_size + system->jacobian_size; t++) {
-        int i = row[t] - 1, j = column[t] - 1;
-        product[i] += value[t] * x[j];
-        if (i != j) product[j] += value[t] * x[i];
-    }
+    part_multiply(&system->hessian_part, system->hessian, system->solution, product);
+    part_multiply(&system->jacobian_part, system->jacobian, system->solution, product);
 }
 
 /* Leaves the residual in `correction`. The row of a slack far from its bounds was multiplied by a

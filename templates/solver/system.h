@@ -9,10 +9,12 @@
 
 #include "factor.h"
 #include "ocgen_solver.h"
+#include "products.h"
 
 typedef struct {
     int variables, rows, hessian_size, jacobian_size;
     Pattern pattern;
+    Part hessian_part, jacobian_part;
     bool *has_slack; /* by row, as analysed */
     bool is_analysed;
     double *hessian, *jacobian, *diagonal; /* the values, one after the other */

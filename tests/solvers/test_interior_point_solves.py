@@ -13,8 +13,9 @@ from problems import EXAMPLES
 
 import ocgen
 from ocgen.runtime.program import Program
-from ocgen.solvers.interior_point import Declined, is_available, understands
+from ocgen.solvers.interior_point import Declined, is_available, solve_with_ocgen, understands
 from ocgen.solvers.ipopt import solve_with_ipopt
+from ocgen.solvers.ipopt_library import find_ipopt
 from ocgen.solvers.protocol import Warmth
 
 OPTIMA = json.loads((EXAMPLES / "optima.json").read_text(encoding="utf-8"))
@@ -133,3 +134,26 @@ def test_it_declines_a_package_whose_library_has_no_solver(monkeypatch):
     monkeypatch.setattr(Program, "linear_solver", program._libraries["runtime"])
     assert not is_available(program)
     assert isinstance(run(nlp, start), Declined)
+
+
+@functools.cache
+def hundred_states():
+    problem = ocgen.Problem("hundred_states")
+    run = problem.phase("run", t0=0, tf=1)
+    x, u = [run.state(f"x{k}", initial=k / 100) for k in range(100)], run.control("u")
+    run.dynamics({state: u - state**3 for state in x})
+    problem.minimize(run.integral(u**2 + sum(state**2 for state in x)))
+    return problem.compile()
+
+
+@pytest.mark.parametrize(("mesh", "faster"), [((8, 1), "mumps"), ((4, 5), "ocgen")])
+def test_a_wide_model_goes_to_the_solver_that_is_predicted_faster(mesh, faster):
+    nlp, start = as_scaled(hundred_states(), mesh=ocgen.Mesh(*mesh))
+    polite = run(nlp, start, solver=functools.partial(solve_with_ocgen, yields=True))
+    assert isinstance(polite, Declined) == (faster == "mumps")
+    assert_optimal(nlp, run(nlp, start))
+    if find_ipopt() is not None and find_ipopt().loads_linear_solver:
+        assert run(nlp, start, solver=solve_with_ipopt).linear_solver == faster
+        asked = run(nlp, start, solver=solve_with_ipopt, linear_solver="ocgen")
+        assert asked.linear_solver == "ocgen"
+        assert_optimal(nlp, asked)
