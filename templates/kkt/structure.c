@@ -14,8 +14,8 @@ enum {
 };
 
 /* The least time that MUMPS takes, as work in the chain. Fitted with benchmarks/wide.py. */
-#define WORK_PER_UNKNOWN 4000.0
-#define WORK_PER_ENTRY 240.0
+#define WORK_PER_UNKNOWN 3000.0
+#define WORK_PER_ENTRY 200.0
 
 typedef struct {
     int *first, *last;

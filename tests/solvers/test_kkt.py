@@ -228,6 +228,8 @@ def test_other_widths_under_the_sanitizers(lanes):
         broken = matrix.with_values(np.where(matrix.rows == seed, np.nan, matrix.values))
         steps = [(matrix, 1e-8), (matrix.regularised(1e-3), 1e-4), (broken, 1e-4), (matrix, 0.1)]
         series.append([(step, tolerance, right_side(step)) for step, tolerance in steps])
+    wide = collocation_matrix(Design(phases=((2,) * 3,), states=30, periodic=True), 0)
+    series.append([(wide, 1e-4, right_side(wide))])
     matrices = [step[0] for steps in series for step in steps]
     for matrix, (result, x) in zip(matrices, replay(lanes, series), strict=True):
         if np.isnan(matrix.values).any():
