@@ -9,7 +9,7 @@
 
 enum {
     MAX_LIVE = 600,      /* unknowns carried from one block to the next */
-    ALWAYS_FASTER = 140, /* rows of a front that beats MUMPS however sparse the model is */
+    ALWAYS_FASTER = 124, /* rows of a front that beats MUMPS however sparse the model is */
     UNPLACED = -1
 };
 
