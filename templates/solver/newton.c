@@ -67,6 +67,7 @@ static void find_stiffness(Newton *newton)
     for (int j = 0; b->anchor && j < b->variables; j++)
         stiffness[j] += barrier_anchor_stiffness(b, j);
     fill(stiffness + b->variables, LEAST_STIFFNESS, b->slacks);
+    if (b->spring) fill(stiffness + b->first_elastic, b->spring, b->size - b->first_elastic);
     for (int k = 0; k < b->bounds; k++) {
         newton->closeness[k] = 1 / b->point.gap[k];
         stiffness[b->bound[k].unknown] += b->forces[k] * newton->closeness[k];
@@ -132,7 +133,8 @@ static void complete(const Newton *newton, Step *step)
         Bound bound = b->bound[k];
         double opening = bound.sign * step->unknowns[bound.unknown];
         double closeness = newton->closeness[k], force = b->forces[k];
-        double change = step->forces[k] = (newton->product[k] - force * opening) * closeness - force;
+        double change = (newton->product[k] - force * opening) * closeness - force;
+        step->forces[k] = change;
         closing = larger(-opening * closeness, closing);
         if (longest_dual * change < -tau * force) longest_dual = -tau * force / change;
         barrier_slope += (damping * bound.is_alone - closeness) * opening;
@@ -165,7 +167,6 @@ void newton_resolve(Newton *newton, const double *residual, Step *step)
 
 static bool raise_shift(Corrections *c)
 {
-    c->was_raised = c->shift > 0;
     if (c->shift > 0) c->shift *= c->last_shift > 0 ? SHIFT_GROWTH : FIRST_SHIFT_GROWTH;
     else if (c->last_shift > 0) c->shift = larger(LEAST_SHIFT, SHIFT_DECAY * c->last_shift);
     else c->shift = FIRST_SHIFT;
@@ -176,17 +177,15 @@ NewtonOutcome newton_step(Newton *newton, double product, Step *step)
 {
     const Barrier *b = newton->barrier;
     Corrections *c = &newton->corrections;
-    if (!evaluate_hessian(newton)) return NEWTON_NOT_FINITE;
     find_stiffness(newton);
     fill(newton->product, product, b->bounds);
+    if (!evaluate_hessian(newton)) return NEWTON_NOT_FINITE;
 
     double dual_shift = DUAL_SHIFT * sqrt(sqrt(b->mu));
     bool has_lost_rank = c->rank_losses >= LASTING_RANK_LOSS && c->rank_losses % RANK_RECHECK;
     bool has_tightened = false, was_useless = false;
     c->dual_shift = has_lost_rank ? dual_shift : 0;
     c->shift = 0;
-    if (c->was_raised && TUNE(0)) raise_shift(c);
-    c->was_raised = false;
     for (bool is_cure = false;;) {
         int negatives = factorise(newton);
         if (negatives == FACTOR_DECLINED) return NEWTON_DECLINED;
@@ -217,7 +216,7 @@ void newton_estimate_multipliers(Newton *newton, Step *spare)
 {
     const Barrier *b = newton->barrier;
     fill(b->multipliers, 0, b->rows);
-    if (!b->rows || TUNE(1)) return;
+    if (!b->rows) return;
     fill(b->system->hessian, 0, b->system->hessian_size);
     fill(newton->stiffness, 1, b->size);
     if (factorise(newton) != b->rows) return;
