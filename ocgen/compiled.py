@@ -110,7 +110,7 @@ class CompiledProblem:
         settings = Settings(
             bool(refine),
             tolerance,
-            choose_solver(solver),
+            choose_solver(solver, given),
             given,
             callback,
             bool(verbose),

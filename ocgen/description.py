@@ -196,6 +196,13 @@ class Description:
         sizes = (len(phase.variables) + 2 for phase in self.phases)
         return list(accumulate(sizes, initial=len(self.unknowns)))
 
+    def quantity_names(self) -> list[str]:
+        names = [unknown.name for unknown in self.unknowns]
+        for phase in self.phases:
+            names += [variable.name for variable in phase.variables]
+            names += [f"{phase.name}.duration", f"{phase.name}.t0"]
+        return names
+
     @cached_property
     def loose_controls(self) -> list[dict[Where, list[int]]]:
         """By phase and end: the controls that move only states whose costates are zero there."""

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -10,7 +13,7 @@ from scipy.integrate import solve_ivp
 
 from ocgen.arrays import Floats
 from ocgen.description import Description
-from ocgen.results.record import PhaseRecord, Record, Simulation
+from ocgen.results.record import Record, Simulation
 from ocgen.runtime.pointwise import PhaseFunctions
 from ocgen.runtime.program import Program
 
@@ -26,10 +29,9 @@ def simulate(program: Program, record: Record) -> Simulation:
     order = sorted(range(len(record.phases)), key=lambda index: record.phases[index].t0)
     times, parts, error = [], [], 0.0
     for index in order:
-        phase, dynamics = record.phases[index], _Dynamics(program, record, index)
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
-            states = dynamics.integrate()
+        phase = record.phases[index]
+        dynamics = Dynamics(program, record, index, record.restart["sizes"], ACCURACY)
+        states = dynamics.integrate(phase.values[: len(phase.states), 0])(phase.fractions)
         drift = np.abs(states - phase.values[: len(states)]).T / dynamics.sizes[: len(states)]
         error = max(error, float(np.nan_to_num(drift, nan=np.inf, posinf=np.inf).max(initial=0.0)))
         times.append(phase.t0 + phase.fractions * (phase.tf - phase.t0))
@@ -42,42 +44,65 @@ def simulate(program: Program, record: Record) -> Simulation:
     return Simulation(error, np.concatenate(times), joined)
 
 
-class _Dynamics:
-    def __init__(self, program: Program, record: Record, index: int) -> None:
+@dataclass(frozen=True)
+class Path:
+    """Integrated states, as a function of the fraction of the phase. NaN after a failure."""
+
+    count: int
+    pieces: list[tuple[float, float, Any]]  # an interval's ends, and the integrator's result
+
+    @property
+    def steps(self) -> Floats:
+        steps = (
+            start + (result.t[1:] + 1) / 2 * (end - start) for start, end, result in self.pieces
+        )
+        return np.concatenate([[0.0], *steps])
+
+    def __call__(self, fractions: Floats) -> Floats:
+        states = np.full((self.count, len(fractions)), np.nan)
+        for start, end, result in self.pieces:
+            inside = (fractions >= start) & (fractions <= end)
+            if inside.any():
+                states[:, inside] = result.sol(2 * (fractions[inside] - start) / (end - start) - 1)
+        return states
+
+
+class Dynamics:
+    def __init__(
+        self, program: Program, record: Record, index: int, sizes: Floats, accuracy: float
+    ) -> None:
         description, self.phase = program.description, record.phases[index]
         constants = np.array(list(record.constants.values()))
         unknowns = record.restart["x"][: len(description.unknowns)]
         self._functions = PhaseFunctions(program, index, constants, unknowns)
         first, self._count = description.first_quantities()[index], len(self.phase.states)
-        self.sizes = record.restart["sizes"][first : first + len(self.phase.values)]
+        self._accuracy = accuracy
+        self.sizes = sizes[first : first + len(self.phase.values)]
         self._limits = np.array([(c.low, c.high) for c in self.phase.controls]).reshape(-1, 2).T
         self._residuals, self._solved = _implicit_part(description, index)
         self._evaluations = 0
 
-    def integrate(self) -> Floats:
-        """An interval at a time, since the control jumps between them. NaN after a failure."""
-        phase: PhaseRecord = self.phase
-        breaks, state = phase.curves.breaks, phase.values[: self._count, 0]
-        states = np.full((self._count, len(phase.fractions)), np.nan)
-        for interval in np.flatnonzero(np.diff(breaks) > 0) if self._count else ():
-            start, end = breaks[interval : interval + 2]
-            self._evaluations = 0
-            try:
-                path = solve_ivp(
+    def integrate(self, state: Floats) -> Path:
+        """An interval at a time, since the control jumps between them."""
+        path, breaks = Path(self._count, []), self.phase.curves.breaks
+        # A state that starts far below its size may be a seed, from which all the rest grows.
+        sizes = self.sizes[: self._count]
+        least = self._accuracy * np.where(
+            state == 0, sizes, np.clip(abs(state), 1e-30 * sizes, sizes)
+        )
+        with warnings.catch_warnings(), np.errstate(all="ignore"), suppress(_RanAway):
+            warnings.simplefilter("ignore")
+            for interval in np.flatnonzero(np.diff(breaks) > 0) if self._count else ():
+                self._evaluations = 0
+                result = solve_ivp(
                     self._slope, (-1.0, 1.0), state, "LSODA", dense_output=True, args=(interval,),
-                    rtol=ACCURACY, atol=ACCURACY * self.sizes[: self._count],
+                    rtol=self._accuracy, atol=least,
                 )  # fmt: skip
-            except _RanAway:
-                break
-            if not path.success:
-                break
-            inside = (phase.fractions >= start) & (phase.fractions <= end)
-            if inside.any():
-                states[:, inside] = path.sol(
-                    2 * (phase.fractions[inside] - start) / (end - start) - 1
-                )
-            state = path.y[:, -1]
-        return states
+                if not result.success:
+                    break
+                path.pieces.append((breaks[interval], breaks[interval + 1], result))
+                state = result.y[:, -1]
+        return path
 
     def _slope(self, local: float, state: Floats, interval: int) -> Floats:
         phase, count = self.phase, self._count

@@ -5,17 +5,23 @@ Collocation damps a mode that grows or swings too fast for its interval, and lea
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.refinement.iterate import Iterate
+from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.slopes import Slopes, model_slopes
 from ocgen.transcription.grid import Grid
 
 # No free motion grows by more than e to this power without overflow, so something must hold it.
 OVERFLOW = 700.0
 MOST_WORK = 2e8  # operations on eigenvalues; a larger model goes by its residuals alone
-CARRIED = 1.5  # e-foldings or radians for each point of an interval
+CARRIED = 1.5  # e-foldings for each point of an interval
+SWING = 0.4  # radians for each point, with which many turns keep their amplitude
+LIGHT = 0.1  # damping ratio
+MOST_POINTS = 4000  # that a guess may ask for
 
 
 def exponents(slopes: Slopes, grid: Grid) -> np.ndarray:
@@ -38,3 +44,18 @@ def unresolved_growth(iterate: Iterate) -> Floats:
         growth = exponents(slopes, arc.grid).real.max(axis=1, initial=0.0)
         parts.append((growth > CARRIED * arc.grid.counts) & (growth.sum() < OVERFLOW))
     return np.concatenate(parts).astype(float)
+
+
+def parts_for_oscillations(nlp: MeshNLP, x: Floats) -> int:
+    """Into how many parts the intervals must be split, to carry each lightly damped swing."""
+    parts, points = 1.0, 0
+    for block, slopes in zip(nlp.layout.blocks, model_slopes(nlp, nlp.jacobian(x)), strict=True):
+        found = exponents(slopes, block.grid)
+        swings = np.where(-found.real < LIGHT * found.imag, found.imag, 0.0).max(
+            axis=1, initial=0.0
+        )
+        parts, points = (
+            max(parts, (swings / block.grid.counts).max() / SWING),
+            points + block.grid.size,
+        )
+    return max(1, min(math.ceil(parts), MOST_POINTS // points))

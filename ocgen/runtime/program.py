@@ -76,6 +76,17 @@ class Program:
             path = self._libraries["kkt"] = build.linear_solver_library(native_target())
         return path
 
+    @property
+    def has_objective(self) -> bool:
+        graph, phases = self.description.graph, self.description.phases
+        terms = self.description.objective, *(phase.running_cost for phase in phases)
+        return any(graph.value(term) is None for term in terms)
+
+    @property
+    def is_from_first_release(self) -> bool:
+        """A package built then has a runtime without the penalty on chatter."""
+        return not self.pattern.phases[0].has_tile_memo
+
     @cached_property
     def quantities(self) -> Quantities:
         return Quantities.of(self.description)

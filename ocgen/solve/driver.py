@@ -6,13 +6,15 @@ from dataclasses import replace
 
 from ocgen.limits import MAX_REFINED_POINTS, MAX_ROUNDS
 from ocgen.refinement.adaptation import MEANINGLESS
+from ocgen.solve.doubts import runaways
 from ocgen.solve.meshes import coarse_starts
 from ocgen.solve.remedies import next_remedy
+from ocgen.solve.restart import is_same_mesh
 from ocgen.solve.runs import Runner
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Outcome, Trial
-from ocgen.solve.verdict import failure, short_of_tolerance
-from ocgen.solvers.protocol import Warmth
+from ocgen.solve.verdict import failure, no_minimum, short_of_tolerance
+from ocgen.solvers.protocol import WARM_BARRIER, Warmth
 from ocgen.status import Status
 from ocgen.transcription.grid import Discretisation, count_points
 
@@ -44,6 +46,10 @@ def _next_round(search: Search) -> Trial | Outcome:
     best = search.round.best
     if search.waiting:
         return _next_waiting(search, best)
+    if names := runaways(search):
+        return no_minimum(search, names)
+    if best is None and search.outcome.is_converged:
+        best = search.outcome  # its scale never settled, but its variables did
     if best is None:
         return failure(search)
     settings, easing = search.settings, search.easing
@@ -63,22 +69,29 @@ def _next_round(search: Search) -> Trial | Outcome:
         return short_of_tolerance(search, limit)
     reason = f"refinement, for a mesh error of {best.error:.1e}"
     objectives = (best.iterate.objective, *best.objectives[:1])
+    if settings.refine and _chatters(search, best):
+        search.damp_chatter()
+    if settings.refine and best.error > MEANINGLESS:
+        return search.open_round(following, search.guess, reason)
     trial = search.open_round(following, best.record, reason, objectives)
-    import os
-
-    if best.error > MEANINGLESS and settings.refine:
-        mode = os.environ.get("M", "guess")
-        if mode == "guess":
-            search.rounds -= 1
-            return search.open_round(following, search.guess, reason)
-        return replace(trial, warmth=Warmth.COLD if mode == "cold" else Warmth.WARM, barrier=1e-4)
-    b = 1 * best.estimate.objective.max()
-    if b > trial.barrier:
-        return replace(trial, barrier=min(b, 1e-4), warmth=Warmth.WARM)
+    # The active set is as much in doubt as the objective, and needs a barrier to match.
+    barrier = min(best.estimate.objective.max() + easing.ends + easing.kinks, WARM_BARRIER)
+    if trial.warmth is Warmth.HOT and barrier > trial.barrier:
+        return replace(trial, barrier=barrier, warmth=Warmth.WARM)
     return trial
+
+
+def _chatters(search: Search, best: Outcome) -> bool:
+    """Whether rough controls have outlasted the rounds in which switches are usually found."""
+    patience = 2 if best.error > MEANINGLESS else 4
+    return search.rounds >= patience and best.estimate.is_rough[best.estimate.errors.argmax()]
 
 
 def _next_waiting(search: Search, coarse: Outcome | None) -> Trial:
     source = coarse.record if coarse and coarse.error < MEANINGLESS / 3 else search.guess
     mesh = search.waiting.pop(0)
-    return search.open_round(mesh, source, "coarse start" if search.waiting else "first mesh")
+    # On the same mesh, an earlier solve's rounds still vouch for its answer.
+    objectives = tuple(search.guess.restart.get("objectives", ())) if search.guess else ()
+    is_same = search.guess is not None and is_same_mesh(search.guess, mesh)
+    reason = "coarse start" if search.waiting else "first mesh"
+    return search.open_round(mesh, source, reason, objectives if is_same else ())

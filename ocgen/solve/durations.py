@@ -7,13 +7,18 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.runtime.guess import finish_guess
 from ocgen.runtime.nlp import MeshNLP
+from ocgen.runtime.slopes import model_slopes
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Start, Trial
 from ocgen.solvers.protocol import Warmth
+from ocgen.solvers.spans import CHAIN
+from ocgen.transcription.binding import INFINITE
 
+HOLD_LONG = "hold the durations long"
 COLLAPSED = 1e-6  # of its guess: a duration this near its lower bound is on it
 MISTIMED = 10.0  # times too long, for a guess of the durations
 STRETCH = 4.0  # from one held duration to the next
+LONGEST = 20  # such stretches, which covers a guess of a second for centuries
 
 
 def _columns(search: Search) -> list[int]:
@@ -56,7 +61,33 @@ def hold_short(search: Search, _: int) -> Trial | None:
 
 
 def hold_long(search: Search, uses: int) -> Trial | None:
-    return _held(search, STRETCH**uses)
+    return _held(search, _least_stretch(search) * STRETCH**uses)
+
+
+def are_far_too_short(search: Search) -> bool:
+    return search.is_stuck and are_free(search) and _least_stretch(search) > STRETCH
+
+
+def _least_stretch(search: Search) -> float:
+    """Of the durations, for the bounded controls to move each state between its fixed ends."""
+    nlp, x, stretch = search.round.nlp, search.round.start.x, 1.0
+    room = np.minimum(np.maximum(x - nlp.lb, nlp.ub - x), INFINITE)
+    defects = nlp.constraints(x)
+    for block, slopes in zip(nlp.layout.blocks, model_slopes(nlp, nlp.jacobian(x)), strict=True):
+        ends, weights = [0, block.grid.last_node], block.grid.weights
+        rise = np.diff(block.states_in(x)[:, ends])[:, 0]
+        drift = np.abs(rise - block.rows_in(defects)[: block.states].sum(axis=1))
+        needed = np.abs(rise) * (block.states_in(room)[:, ends] == 0).all(axis=1)
+        limits = block.collocated_in(room).max(axis=1, keepdims=True)
+        for trial in STRETCH ** np.arange(LONGEST):
+            reach = limits * (np.arange(len(limits)) >= block.states)[:, np.newaxis]
+            for _ in range(min(block.states, CHAIN)):
+                moved = trial * (drift + slopes.drive(reach) @ weights) / 2
+                reach[: block.states, 0] = np.minimum(moved, INFINITE)
+            if (reach[: block.states, 0] >= needed / 2).all():
+                stretch = max(stretch, trial)
+                break
+    return stretch
 
 
 def _held(search: Search, stretch: float) -> Trial | None:
@@ -64,7 +95,7 @@ def _held(search: Search, stretch: float) -> Trial | None:
     of reach. Held near a multiple of its guess, the phase first finds a useful trajectory."""
     free, start = _columns(search), search.round.start
     longest = np.array([search.binding.intervals["unknown", k][1] for k in free])
-    if stretch > 1 and (stretch / STRETCH * start.x[free] >= longest).all():
+    if search.uses[HOLD_LONG] and (stretch / STRETCH * start.x[free] >= longest).all():
         return None
     held = MeshNLP(search.program, search.binding, search.round.nlp.layout.discretisation)
     held.lb[free] = np.maximum(held.lb[free], 0.9 * np.minimum(stretch * start.x[free], longest))

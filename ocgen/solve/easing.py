@@ -10,6 +10,8 @@ from ocgen.arrays import Floats
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.scaling import scale
 
+ROUGHNESS = 0.1  # of the objective's size, for fast terms as large as their control
+LOOSE_ENDS = 1e-3  # at first
 FADING = 30.0  # from one round to the next
 FADED = 0.1  # of the tolerance
 

@@ -8,11 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ocgen.refinement.adaptation import cut_phases, uncut
-from ocgen.solve import durations
+from ocgen.solve import doubts, durations, fresh_starts
+from ocgen.solve.easing import LOOSE_ENDS
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Start, Trial
+from ocgen.solvers.ipopt_library import has_ipopt
 from ocgen.solvers.protocol import Warmth
 from ocgen.solvers.sizes import magnitudes, nudged
+from ocgen.status import Status
 
 FINER = 3  # times as many intervals
 OUTGROWN = 1e4  # times its size: the scaling no longer means anything
@@ -42,7 +45,8 @@ def next_remedy(search: Search) -> Trial | None:
 
 
 def _is_misjudged(search: Search) -> bool:
-    return search.outcome.is_converged and search.outcome.is_misjudged and not search.is_preparing
+    outcome = search.outcome
+    return outcome.is_misjudged and search.round.best is None and not search.is_preparing
 
 
 def _is_prepared(search: Search) -> bool:
@@ -89,14 +93,35 @@ def _drop_cuts(search: Search, _: int) -> Trial:
     return search.open_round(uncut(failed, 2 if search.settings.refine else 1), search.round.source)
 
 
-def _is_stuck(search: Search) -> bool:
-    """Not on a coarse start, which is better given up than mended."""
-    return search.has_failed and not search.waiting
-
-
 def _has_defined_start(search: Search) -> bool:
-    nlp, x = search.round.nlp, search.round.start.x
-    return _is_stuck(search) and bool(np.isfinite([nlp.objective(x), *nlp.constraints(x)]).all())
+    return search.is_stuck and fresh_starts.is_defined(search.round.nlp, search.round.start.x)
+
+
+def _may_be_degenerate(search: Search) -> bool:
+    has_stalled = search.outcome.status in (Status.NOT_CONVERGED, Status.ITERATION_LIMIT)
+    return search.is_stuck and has_stalled and not search.settings.caps_iterations
+
+
+def _ease(search: Search, _: int) -> Trial:
+    search.easing = replace(search.easing, ends=LOOSE_ENDS)
+    if search.settings.refine:
+        search.damp_chatter()
+    return search.open_round(search.round.nlp.layout.discretisation, search.round.source)
+
+
+def _has_fallback(search: Search) -> bool:
+    is_ours = search.outcome.solver == search.settings.solver.name
+    return (
+        _has_defined_start(search)
+        and is_ours
+        and bool(search.settings.solver.fallback)
+        and has_ipopt()
+    )
+
+
+def _fall_back(search: Search, _: int) -> Trial:
+    trial = search.retry(search.round.start)
+    return replace(trial, solver=trial.solver.fallback or trial.solver)
 
 
 def _feasibility_first(search: Search, _: int) -> Trial:
@@ -106,7 +131,7 @@ def _feasibility_first(search: Search, _: int) -> Trial:
 
 
 def _was_misled(search: Search) -> bool:
-    return _is_stuck(search) and search.round.source not in (None, search.guess)
+    return search.is_stuck and search.round.source not in (None, search.guess)
 
 
 def _from_the_guess(search: Search, _: int) -> Trial:
@@ -114,7 +139,7 @@ def _from_the_guess(search: Search, _: int) -> Trial:
 
 
 def _may_be_too_coarse(search: Search) -> bool:
-    return _is_stuck(search) and search.settings.refine
+    return search.is_stuck and search.settings.refine
 
 
 def _finer_mesh(search: Search, uses: int) -> Trial:
@@ -127,19 +152,31 @@ def _may_lack_time(search: Search) -> bool:
     return _has_defined_start(search) and durations.are_free(search)
 
 
+# fmt: off
 REMEDIES = (
     # After a run that converged.
-    Remedy("rescale", _is_misjudged, _go_on, each_round=6),
-    Remedy("release the durations", _is_prepared, _go_on, each_round=8),
+    Remedy("rescale", _is_misjudged, _go_on, 6),
+    Remedy("release the durations", _is_prepared, _go_on, 8),
     Remedy("lengthen a collapsed phase", durations.has_collapsed, durations.hold_short, 1),
-    Remedy("halve the durations", durations.were_far_too_long, durations.halve, each_round=3),
+    Remedy("halve the durations", durations.were_far_too_long, durations.halve, 3),
+    Remedy("step off a saddle", doubts.is_saddle, doubts.step_off, 3),
+    Remedy("probe a flat spot", doubts.is_flat, doubts.probe, 2, 2),
+    Remedy("lower the barrier", doubts.sags, doubts.tighten, 2, 2),
     # After a run that failed.
-    Remedy("warm start", _failed_from(Warmth.HOT), _start_again(Warmth.WARM), each_round=1),
-    Remedy("cold start", _hot_or_warm_failed, _start_again(Warmth.COLD), each_round=1),
-    Remedy("enlarge the scale", _has_outgrown, _regrow, each_round=2),
-    Remedy("drop the switching times", _cuts_failed, _drop_cuts, each_round=1),
-    Remedy("feasibility first", _has_defined_start, _feasibility_first, each_round=1),
-    Remedy("hold the durations long", _may_lack_time, durations.hold_long, 4, each_solve=4),
-    Remedy("back to the guess", _was_misled, _from_the_guess, each_round=1, each_solve=1),
-    Remedy("finer mesh", _may_be_too_coarse, _finer_mesh, each_round=1, each_solve=2),
+    Remedy("warm start", _failed_from(Warmth.HOT), _start_again(Warmth.WARM), 1),
+    Remedy("drop the switching times", _cuts_failed, _drop_cuts, 1),
+    Remedy("cold start", _hot_or_warm_failed, _start_again(Warmth.COLD), 1),
+    Remedy("move into the domain", fresh_starts.is_undefined, fresh_starts.into_the_domain, 1),
+    Remedy("enlarge the scale", _has_outgrown, _regrow, 2),
+    Remedy("simulate", fresh_starts.has_open_end, fresh_starts.from_a_simulation, 1, 1),
+    Remedy("resolve the oscillations", fresh_starts.misses_oscillations,
+           fresh_starts.resolve_oscillations, 1, 1),
+    Remedy("allow time to arrive", durations.are_far_too_short, durations.hold_long, 2, 2),
+    Remedy("ease the problem", _may_be_degenerate, _ease, 1, 1),
+    Remedy("feasibility first", _has_defined_start, _feasibility_first, 1),
+    Remedy(durations.HOLD_LONG, _may_lack_time, durations.hold_long, 4, 4),
+    Remedy("second opinion from Ipopt", _has_fallback, _fall_back, 1, 2),
+    Remedy("back to the guess", _was_misled, _from_the_guess, 1, 1),
+    Remedy("finer mesh", _may_be_too_coarse, _finer_mesh, 1, 2),
 )
+# fmt: on

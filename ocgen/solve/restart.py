@@ -16,7 +16,7 @@ from ocgen.results.record import PhaseRecord, Record
 from ocgen.runtime.guess import finish_guess
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.transcription.block import Block
-from ocgen.transcription.grid import Grid, Segment, Segments
+from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments
 from ocgen.transcription.mesh import without_empty
 
 VERSION = 1.0
@@ -98,7 +98,7 @@ def start_from(record: Record, nlp: MeshNLP) -> tuple[Floats, Floats | None]:
     """The variables, and the multipliers if the record is kindred."""
     layout, description = nlp.layout, nlp.layout.description
     kindred = is_kindred(record, description)
-    if kindred and _is_same_mesh(record, nlp):
+    if kindred and _fits(record, nlp) and is_same_mesh(record, layout.discretisation):
         return np.clip(record.restart["x"], nlp.lb, nlp.ub), record.restart["multipliers"]
     phases = [matching_phase(record, description, k) for k in range(len(description.phases))]
     kindred = kindred and None not in phases
@@ -127,21 +127,26 @@ def start_from(record: Record, nlp: MeshNLP) -> tuple[Floats, Floats | None]:
     return x, multipliers if np.isfinite(multipliers).all() else None
 
 
-def _is_same_mesh(record: Record, nlp: MeshNLP) -> bool:
-    data = record.restart
-    if data["x"].shape != (nlp.n,) or data["multipliers"].shape != (nlp.m,):
+def is_same_mesh(record: Record, discretisation: Discretisation) -> bool:
+    if len(record.phases) != len(discretisation):
         return False
-    for index, (phase, blocks) in enumerate(zip(record.phases, nlp.layout.phases, strict=True)):
-        counts = np.concatenate([block.grid.counts for block in blocks])
-        starts = np.concatenate([block.in_phase(block.grid.breaks[:-1]) for block in blocks])
+    for index, (phase, segments) in enumerate(zip(record.phases, discretisation, strict=True)):
+        counts = np.concatenate([segment.grid.counts for segment in segments])
+        widths = np.concatenate([segment.share * segment.grid.widths for segment in segments])
         if (
-            phase.scheme != blocks[0].grid.scheme
-            or len(blocks) != len(data.get(f"cuts{index}", [0]))
+            phase.scheme != segments[0].grid.scheme
+            or len(segments) != len(record.restart.get(f"cuts{index}", [0]))
             or not np.array_equal(counts, phase.points)
-            or np.abs(starts - phase.curves.breaks[:-1]).max() > 1e-12
+            or np.abs(np.cumsum(widths) - phase.curves.breaks[1:]).max() > 1e-12
         ):
             return False
-    return bool(np.isfinite(data["x"]).all() and np.isfinite(data["multipliers"]).all())
+    return True
+
+
+def _fits(record: Record, nlp: MeshNLP) -> bool:
+    x, multipliers = record.restart["x"], record.restart["multipliers"]
+    is_usable = np.isfinite(x).all() and np.isfinite(multipliers).all()
+    return bool(is_usable and (x.shape, multipliers.shape) == ((nlp.n,), (nlp.m,)))
 
 
 def _inside(block: Block, fractions: Floats) -> Floats:

@@ -28,6 +28,7 @@ from ocgen.status import Status
 # If the answer's scale is this many times smaller than was assumed, the tolerance meant too little.
 MISJUDGED = 30.0
 RUNAWAY = 1e10  # times its size: no model means a variable to grow so far
+AT_REST = 1e-3  # of their sizes: a run that moves them no more shows the objective to be at zero
 UNMOVED = 0.01  # of their sizes: if no variable moves more, the scale stands
 
 
@@ -107,7 +108,11 @@ def _read(trial: Trial, scaled: ScaledNLP, answer: Answer, tolerance: float) -> 
     x, multipliers = scaled.unscale(answer.point, answer.multipliers)
     iterate = Iterate(nlp, x, multipliers, start.sizes, assumed)
     outcome = Outcome(
-        iterate, answer.status, answer.message, trial.solver.name, answer.linear_solver
+        iterate,
+        answer.status,
+        answer.message,
+        answer.solver or trial.solver.name,
+        answer.linear_solver,
     )
     if answer.status is Status.INVALID_NUMBER:
         return replace(outcome, failed_x=scaled.failed_x if scaled.data.failed >= 0 else x)
@@ -125,7 +130,8 @@ def _read(trial: Trial, scaled: ScaledNLP, answer: Answer, tolerance: float) -> 
         sizes = without_offsets(nlp, x, sizes)
         scaling = replace(scale(nlp, x, sizes, tolerance, multipliers), roughness=assumed.roughness)
     iterate = Iterate(nlp, x, multipliers, sizes, scaling)
-    if _is_misjudged(assumed, scaling):
+    is_at_rest = start.is_measured and trial.objective_weight == 1 and moved < AT_REST
+    if _is_misjudged(assumed, scaling) and not is_at_rest:
         return replace(outcome, iterate=iterate, is_misjudged=True)
     if not (nlp.misses(iterate.rows) <= FEASIBLE * scaling.row_sizes).all():
         message = "The solver stopped at a point that breaks the constraints."
@@ -135,7 +141,7 @@ def _read(trial: Trial, scaled: ScaledNLP, answer: Answer, tolerance: float) -> 
 
 def _is_misjudged(assumed: Scaling, found: Scaling) -> bool:
     ratio = max((assumed.variables / found.variables).max(), found.objective / assumed.objective)
-    return bool(ratio > MISJUDGED)
+    return bool(ratio > MISJUDGED or (found.variables / assumed.variables).max() > MISJUDGED**2)
 
 
 def _with_unique_multipliers(iterate: Iterate, scaled: ScaledNLP) -> Iterate:

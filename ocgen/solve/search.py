@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from ocgen.refinement.adaptation import Adaptation
 from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
-from ocgen.solve.easing import Easing, loosen_ends
+from ocgen.solve.easing import ROUGHNESS, Easing, loosen_ends
 from ocgen.solve.settings import Settings
 from ocgen.solve.trials import Outcome, Start, Trial
 from ocgen.solvers.protocol import WARM_BARRIER, Warmth
+from ocgen.status import Status
 from ocgen.transcription.binding import Binding
 from ocgen.transcription.grid import Discretisation
 
@@ -28,7 +31,9 @@ class Round:
     start: Start
     objectives: tuple[float, ...]  # on the meshes that this one refines, the latest first
     failures: list[Outcome] = field(default_factory=list)
-    best: Outcome | None = None  # of those that converged
+    converged: list[Outcome] = field(default_factory=list)
+    best: Outcome | None = None
+    runs: int = 0
     uses: Counter[str] = field(default_factory=Counter)  # of each remedy
 
 
@@ -41,11 +46,17 @@ class Search:
         self, program: Program, binding: Binding, settings: Settings, guess: Record | None
     ) -> None:
         self.program, self.binding, self.settings, self.guess = program, binding, settings, guess
+        self.rounds, self.easing, self.strictness = 0, Easing(), 1.0
+        if guess is not None and guess.is_converged and np.any(guess.restart.get("roughness")):
+            self.damp_chatter()
         self.adaptation = Adaptation(settings.refine, settings.tolerance)
         self.uses: Counter[str] = Counter()  # of each remedy
         self.waiting: list[Discretisation] = []  # meshes that this one is a coarse start for
-        self.rounds, self.easing, self.strictness = 0, Easing(), 1.0
         self.most_accurate: Outcome | None = None  # of the rounds that converged
+
+    def damp_chatter(self) -> None:
+        if self.settings.solver.warm_starts and not self.program.is_from_first_release:
+            self.easing = replace(self.easing, roughness=ROUGHNESS)
 
     def open_round(
         self,
@@ -82,13 +93,25 @@ class Search:
         )
 
     def note(self, trial: Trial, outcome: Outcome) -> None:
-        self.trial, self.outcome, best = trial, outcome, self.round.best
+        self.trial, self.outcome, round = trial, outcome, self.round
+        round.runs += 1
         if not outcome.is_converged:
-            self.round.failures.append(outcome)
-        elif not self.is_preparing and not outcome.is_misjudged:
-            margin = best and BETTER * best.iterate.scaling.objective_size
-            if best is None or outcome.iterate.objective < best.iterate.objective - (margin or 0):
-                self.round.best = outcome
+            round.failures.append(outcome)
+        elif not self.is_preparing:
+            round.converged.append(outcome)
+        is_lower = round.best is None or _is_lower(outcome, round.best)
+        if self.is_preparing:
+            return
+        if outcome.is_converged and (is_lower or trial.strictness > self.strictness):
+            round.best = None if outcome.is_misjudged else outcome
+            self.strictness = trial.strictness
+        elif is_lower and outcome.status is Status.DIVERGED:
+            round.best = None  # it was a saddle
+
+    @property
+    def is_stuck(self) -> bool:
+        """Not on a coarse start, which is better given up than mended."""
+        return self.has_failed and not self.waiting
 
     @property
     def is_preparing(self) -> bool:
@@ -98,3 +121,8 @@ class Search:
     def has_failed(self) -> bool:
         """Whether the round has no answer, and none in the making."""
         return self.round.best is None and not self.outcome.is_converged
+
+
+def _is_lower(outcome: Outcome, other: Outcome) -> bool:
+    gain = other.iterate.objective - outcome.iterate.objective
+    return gain > BETTER * other.iterate.objective_size

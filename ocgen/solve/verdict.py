@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ocgen.description import Description
+from ocgen.diagnostics.assumptions import contradicted_assumption
 from ocgen.diagnostics.tracing import table_excursions, trace_nan
 from ocgen.diagnostics.violations import describe_violation
 from ocgen.errors import warn
@@ -14,8 +15,6 @@ from ocgen.solve.search import Search
 from ocgen.solve.trials import Outcome
 from ocgen.status import Status
 
-NO_MINIMUM = "The answer keeps changing its scale, so the problem may have no minimum."
-
 
 def failure(search: Search, outcome: Outcome | None = None) -> Outcome:
     """It has the most accurate round that converged, if there is one, in place of its iterate."""
@@ -23,8 +22,6 @@ def failure(search: Search, outcome: Outcome | None = None) -> Outcome:
         outcome = search.outcome
         # This names a term and its values at the user's own guess, which says the most.
         outcome = next((o for o in search.round.failures[:1] if o.failed_x is not None), outcome)
-    if outcome.is_converged:
-        outcome = replace(outcome, status=Status.DIVERGED, message=NO_MINIMUM)
     sentences = [explain(outcome)]
     if search.uses and not search.settings.ends_with(outcome.status):
         sentences.append(f"Also tried: {', '.join(search.uses)}.")
@@ -35,6 +32,15 @@ def failure(search: Search, outcome: Outcome | None = None) -> Outcome:
             f"The solution is the best round that converged, with a mesh error of {kept.error:.1e}."
         )
     return kept.ended(outcome.status, " ".join(sentences))
+
+
+def no_minimum(search: Search, names: list[str]) -> Outcome:
+    return search.round.converged[-1].ended(
+        Status.DIVERGED,
+        f"The problem seems to have no minimum: the objective keeps improving as "
+        f"{', '.join(map(repr, names[:4]))} grow{'s' * (len(names) == 1)} without limit. Fix or "
+        "bound that, or give it a cost.",
+    )
 
 
 def explain(outcome: Outcome) -> str:
@@ -53,15 +59,21 @@ def explain(outcome: Outcome) -> str:
 
 def short_of_tolerance(search: Search, limit: str) -> Outcome:
     outcome = search.most_accurate or search.outcome
-    phase = max(outcome.record.phases, key=lambda phase: phase.errors.max())
-    worst = int(phase.errors.argmax())
-    time = phase.t0 + phase.curves.breaks[worst : worst + 2].mean() * (phase.tf - phase.t0)
+    worst, layout = int(outcome.estimate.errors.argmax()), outcome.iterate.nlp.layout
+    arc = next(arc for arc in reversed(outcome.iterate.arcs) if arc.block.first_interval <= worst)
+    time = arc.start + arc.length * arc.grid.breaks[worst - arc.block.first_interval :][:2].mean()
+    phase = layout.description.phases[arc.block.phase]
+    names = [*(repr(state.name) for state in phase.states), *(path.label for path in phase.paths)]
+    is_objective = outcome.estimate.objective[worst] > outcome.estimate.trajectory[worst]
+    culprit = (
+        "the objective" if is_objective or not names else names[outcome.estimate.culprits[worst]]
+    )
     return outcome.ended(
         Status.MESH_LIMIT,
         f"Refinement reached its limit of {limit} short of the tolerance of "
-        f"{search.settings.tolerance:g}. The mesh error is {outcome.error:.2g}, largest in phase "
-        f"{phase.name!r} at t = {time:.6g}. Loosen the tolerance, or start a new phase at any "
-        "jump there.",
+        f"{search.settings.tolerance:g}. The mesh error is {outcome.error:.2g}, largest for "
+        f"{culprit} in phase {phase.name!r} at t = {time:.6g}. Loosen the tolerance, or start a "
+        "new phase at any jump there.",
     )
 
 
@@ -69,6 +81,10 @@ def final_record(outcome: Outcome) -> Record:
     if outcome.status in (Status.SOLVED, Status.MESH_LIMIT):
         for excursion in table_excursions(outcome.iterate.nlp, outcome.iterate.x):
             warn(excursion)
+    if outcome.is_converged and (
+        fault := contradicted_assumption(outcome.iterate.nlp.layout.description, outcome.record)
+    ):
+        outcome = outcome.ended(Status.INFEASIBLE, fault)
     return replace(
         outcome.record,
         success=outcome.is_converged,

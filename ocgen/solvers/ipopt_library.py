@@ -51,6 +51,12 @@ class Ipopt:
     loads_linear_solver: bool  # it takes MA27 from a library that is named at run time
 
 
+@functools.cache
+def has_ipopt() -> bool:
+    """Without loading it, where cyipopt tells: most solves never need it."""
+    return importlib.util.find_spec("cyipopt") is not None or find_ipopt() is not None
+
+
 def find_ipopt() -> Ipopt | None:
     """$OCGEN_IPOPT, else the one that cyipopt is linked to, else the system's."""
     chosen = os.environ.get("OCGEN_IPOPT", "").strip()

@@ -51,6 +51,7 @@ class Answer:
     timings: dict[str, float] = field(default_factory=dict)
     exception: BaseException | None = None  # from the observer, or Ctrl-C
     building: float = 0.0  # seconds that went to compiling the solver
+    solver: str = ""  # if another than the one that was asked
 
 
 class Solver(Protocol):

@@ -88,10 +88,10 @@ def measured_sizes(nlp: MeshNLP, x: Floats, before: Floats, start: Floats | None
     return np.where(np.isfinite(sizes), sizes, before)
 
 
-def nudged(nlp: MeshNLP, x: Floats, sizes: Floats) -> Floats:
+def nudged(nlp: MeshNLP, x: Floats, sizes: Floats, share: float = NUDGE) -> Floats:
     """Off any point of symmetry or of rest, where slopes vanish or do not exist."""
     # A different step for each quantity, and the same on every run.
-    steps = NUDGE * sizes * (1 - np.arange(len(sizes)) * 0.618 % 1 / 2)
+    steps = share * sizes * (1 - np.arange(len(sizes)) * 0.618 % 1 / 2)
     return np.asarray(np.clip(x + steps[nlp.layout.quantities], nlp.lb, nlp.ub))
 
 

@@ -1,0 +1,104 @@
+"""The symptoms and the remedies of an answer that meets the first-order conditions, and yet may
+be no minimum."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ocgen.arrays import Floats
+from ocgen.refinement.linearised import linearised
+from ocgen.solve.search import Search
+from ocgen.solve.trials import Outcome, Start, Trial
+from ocgen.solvers.protocol import Warmth
+from ocgen.solvers.sizes import magnitudes, nudged
+
+ASIDE = 0.1  # of the sizes: far enough for a barrier not to pull the point back
+UNTOUCHED = 1e-6  # of its size: a quantity this near its guess has met no slope
+SAG = 0.3  # of the tolerance's square root, which is how near the optimum a trajectory should be
+STRICTER = 1e3  # times; a barrier's bias falls with its square root
+GROWING = 0.2  # of its value: a Newton step this far outwards shows a minimum at infinity
+
+
+def _is_final(search: Search) -> bool:
+    """Whether the latest run gave what would otherwise be the result of the solve."""
+    settings, outcome = search.settings, search.outcome
+    if outcome is not search.round.best or search.waiting or settings.caps_iterations:
+        return False
+    return not settings.refine or outcome.error <= settings.tolerance
+
+
+def is_saddle(search: Search) -> bool:
+    return _is_final(search) and search.outcome.estimate.descent is not None
+
+
+def step_off(search: Search, _: int) -> Trial | None:
+    iterate, descent = search.outcome.iterate, search.outcome.estimate.descent
+    if descent is None:
+        return None
+    x = np.clip(iterate.x + ASIDE * descent, iterate.nlp.lb, iterate.nlp.ub)
+    return search.retry(replace(Start.at(iterate), x=x), Warmth.WARM)
+
+
+def is_flat(search: Search) -> bool:
+    """A guess with neither slope nor curvature, such as an inflection, holds a solver for good."""
+    best, start = search.round.best, search.round.start
+    if best is None or start.is_measured or search.waiting or search.settings.caps_iterations:
+        return False
+    iterate = best.iterate
+    nlp, is_inside = iterate.nlp, (iterate.nlp.lb < iterate.x) & (iterate.x < iterate.nlp.ub)
+    moves = magnitudes(nlp, iterate.x - start.x) / start.sizes
+    is_untouched = (moves < UNTOUCHED) & (magnitudes(nlp, is_inside * 1.0) > 0)
+    if not is_untouched.any() or not nlp.program.has_objective:
+        return False
+    with linearised(iterate) as system:
+        return system.is_flat()
+
+
+def probe(search: Search, _: int) -> Trial | None:
+    """Once to each side."""
+    if search.round.best is None:
+        return None
+    iterate, side = search.round.best.iterate, (-1) ** search.round.runs
+    x = nudged(iterate.nlp, iterate.x, iterate.sizes, side * ASIDE)
+    return search.retry(Start.guessed(iterate.nlp, x))
+
+
+def _newton_moves(outcome: Outcome) -> Floats:
+    """By quantity, relative to its size. Controls are left out: they may well not be unique."""
+    nlp, step = outcome.iterate.nlp, outcome.estimate.newton_step
+    moves = np.zeros(nlp.n) if step is None else np.nan_to_num(step)
+    for block in nlp.layout.blocks:
+        block.controls_in(moves)[:] = 0.0
+    return magnitudes(nlp, moves) / outcome.iterate.sizes
+
+
+def sags(search: Search) -> bool:
+    """Where the objective hardly cares, the barrier keeps a state far from its limit."""
+    settings = search.settings
+    if not _is_final(search) or not settings.refine or not settings.solver.warm_starts:
+        return False
+    limit = SAG * settings.tolerance**0.5
+    return "tol" not in settings.options and _newton_moves(search.outcome).max() > limit
+
+
+def tighten(search: Search, _: int) -> Trial:
+    barrier = search.settings.solver_tolerance / search.strictness
+    trial = search.retry(Start.at(search.outcome.iterate), Warmth.WARM)
+    strictness = STRICTER * search.strictness
+    return replace(trial, barrier=barrier, strictness=strictness, objective_weight=STRICTER**0.5)
+
+
+def runaways(search: Search) -> list[str]:
+    """The quantities that grew as the round's runs got stricter, and would grow further."""
+    converged = search.round.converged
+    if len(converged) < 3:
+        return []
+    nlp, last = search.round.nlp, converged[-1]
+    first, before, after = (magnitudes(nlp, converged[k].iterate.x) for k in (0, -2, -1))
+    grows = (after > 2 * first) & (after > 1.01 * before)
+    if not last.is_misjudged:
+        grows &= _newton_moves(last) > GROWING
+    names = nlp.layout.description.quantity_names()
+    return list(dict.fromkeys(names[k] for k in np.flatnonzero(grows)))
