@@ -2,29 +2,22 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ocgen.description import Description
-from ocgen.errors import ModelError, OcgenError, SolveError, suggests_keywords
+from ocgen.errors import OcgenError, SolveError, suggests_keywords
 from ocgen.results.record import Record, Simulation
 from ocgen.results.solution import Solution
 from ocgen.runtime.program import Program
-from ocgen.solve.driver import drive
 from ocgen.solve.meshes import first_discretisation
 from ocgen.solve.nlp import NLP
-from ocgen.solve.runs import Runner
-from ocgen.solve.search import Search
 from ocgen.solve.sensitivity import lagrangian_slope
 from ocgen.solve.settings import Progress, Settings
-from ocgen.solve.trials import Outcome
-from ocgen.solve.verdict import failure, final_record
+from ocgen.solve.starts import solve_from_starts
 from ocgen.solvers.choice import choose_solver
 from ocgen.solvers.option_names import plain_names
-from ocgen.status import Status
 from ocgen.transcription.binding import bind
 from ocgen.transcription.mesh import Mesh
 from ocgen.transcription.pattern import Pattern
@@ -116,34 +109,9 @@ class CompiledProblem:
             bool(verbose),
             time_limit,
         )
-        if guess is not None and not isinstance(guess, Solution):
-            raise ModelError(
-                f"guess must be an earlier Solution, not {type(guess).__name__}. Read a saved one "
-                "with ocgen.load(path); give guesses of variables where they are declared."
-            )
-        earlier = None if guess is None else guess._record
-        binding = bind(self._description, constants)
-        search, runner = Search(self._program, binding, settings, earlier), Runner(settings)
-        first = first_discretisation(binding, self._pattern, mesh, earlier, settings.refine)
-
-        def solution_of(outcome: Outcome) -> Solution:
-            record = replace(
-                final_record(outcome),
-                iterations=sum(run.iterations for run in runner.history),
-                rounds=runner.rounds,
-                history=tuple(runner.history),
-                timings={**runner.timings, "total": time.perf_counter() - settings.started},
-            )
-            return Solution(record, self)
-
-        try:
-            solution = solution_of(drive(search, runner, first))
-        except KeyboardInterrupt as interrupt:
-            if runner.latest is not None:
-                message = "The solve was interrupted."
-                latest = replace(runner.latest, status=Status.INTERRUPTED, message=message)
-                interrupt.solution = solution_of(failure(search, latest))  # type: ignore[attr-defined]
-            raise
+        solution = solve_from_starts(
+            self._program, settings, self, mesh=mesh, guess=guess, constants=constants
+        )
         if check and not solution.success:
             raise SolveError(f"Problem {self.name!r} was not solved. {solution.message}", solution)
         return solution
