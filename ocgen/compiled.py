@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from ocgen.description import Description
 from ocgen.errors import OcgenError, SolveError, suggests_keywords
+from ocgen.reformulation.forms import Form
 from ocgen.results.record import Record, Simulation
 from ocgen.results.solution import Solution
 from ocgen.runtime.program import Program
 from ocgen.solve.meshes import first_discretisation
 from ocgen.solve.nlp import NLP
+from ocgen.solve.restart import is_kindred
 from ocgen.solve.sensitivity import lagrangian_slope
 from ocgen.solve.settings import Progress, Settings
 from ocgen.solve.starts import solve_from_starts
@@ -130,7 +132,7 @@ class CompiledProblem:
 
     def _sensitivity(self, record: Record, constant: str) -> float:
         _require_iterate(record)
-        slope = lagrangian_slope(self._program, record, constant)
+        slope = lagrangian_slope(self._program_of(record), record, constant)
         if slope is not None:
             return slope
         value, guess = record.constants[constant], Solution(record)
@@ -143,7 +145,14 @@ class CompiledProblem:
         from ocgen.diagnostics.simulation import simulate
 
         _require_iterate(record)
-        return simulate(self._program, record)
+        return simulate(self._program, record, self._program_of(record).description)
+
+    def _program_of(self, record: Record) -> Program:
+        """The form in which a record's variables and multipliers are laid out."""
+        forms = (
+            form for key, form in self._program.forms.items() if form and not Form(*key).rounds
+        )
+        return next((form for form in forms if is_kindred(record, form.description)), self._program)
 
 
 def _require_iterate(record: Record) -> None:

@@ -12,7 +12,8 @@ Expressions are nodes of `Description.graph`, whose inputs are
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import Literal
@@ -52,6 +53,7 @@ class Guess:
 class Constant:
     name: str
     value: float
+    rounds: tuple[int, Node] | None = None  # for the width of a kink: its phase, and its argument
 
 
 @dataclass(frozen=True)
@@ -77,12 +79,13 @@ class Variable:
 @dataclass(frozen=True)
 class Unknown:
     name: str
-    kind: Literal["parameter", "t0", "tf", "duration", "integral"]
+    kind: Literal["parameter", "t0", "tf", "duration", "integral", "slack"]
     phase: int | None = None
     unit: str = ""
     scale: float | None = None
     bounds: Range = Range()
     guess: Node | None = None
+    definition: Node | None = None  # the kink that a slack stands for
 
 
 @dataclass(frozen=True)
@@ -115,6 +118,14 @@ class Integral:
 
 
 @dataclass(frozen=True)
+class Event:
+    """A jump at g = 0: the control that says which side holds, and the path constraint on g."""
+
+    control: int
+    path: int
+
+
+@dataclass(frozen=True)
 class PhaseDescription:
     name: str
     states: tuple[Variable, ...]
@@ -128,6 +139,8 @@ class PhaseDescription:
     duration: Node
     # The mesh that was declared: break points or a count, points, method.
     mesh: tuple[int | tuple[float, ...], int | tuple[int, ...], str | None] | None
+    events: tuple[Event, ...] = ()
+    unseen_jumps: tuple[Node, ...] = ()  # whose place depends on unknowns, but that are no events
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -138,6 +151,23 @@ class PhaseDescription:
         """Everything that is evaluated along the phase."""
         paths = [path.node for path in self.paths]
         return [*self.rates, *paths, self.running_cost, *(i.integrand for i in self.integrals)]
+
+    def with_expressions(self, nodes: Iterable[Node]) -> PhaseDescription:
+        new = iter(nodes)
+        return replace(
+            self,
+            rates=tuple(next(new) for _ in self.rates),
+            paths=tuple(replace(path, node=next(new)) for path in self.paths),
+            running_cost=next(new),
+            integrals=tuple(replace(integral, integrand=next(new)) for integral in self.integrals),
+        )
+
+    @property
+    def slacks(self) -> dict[int, Node]:
+        """The controls that stand for kinks, with those."""
+        modes = {event.control for event in self.events}
+        pairs = ((k, control.definition) for k, control in enumerate(self.controls))
+        return {k: node for k, node in pairs if node is not None and k not in modes}
 
 
 @dataclass(frozen=True)
@@ -196,6 +226,12 @@ class Description:
         sizes = (len(phase.variables) + 2 for phase in self.phases)
         return list(accumulate(sizes, initial=len(self.unknowns)))
 
+    def input_names(self, phase: PhaseDescription) -> Callable[[str, int], str]:
+        """What to call each input of a phase's expressions in a message."""
+        named: dict[str, Sequence[Constant | Unknown | Variable]] = {"constant": self.constants}
+        named |= {"unknown": self.unknowns, "state": phase.states, "control": phase.controls}
+        return lambda kind, index: named[kind][index].name if kind in named else "t"
+
     def quantity_names(self) -> list[str]:
         names = [unknown.name for unknown in self.unknowns]
         for phase in self.phases:
@@ -224,6 +260,7 @@ class Description:
                     if ("control", control) not in inputs
                     and len(phase.states) + control not in used
                     and not own.bounds.is_fixed
+                    and own.definition is None
                 ]
         return found
 

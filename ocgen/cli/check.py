@@ -10,7 +10,7 @@ from ocgen.cli import inputs, outputs
 from ocgen.cli.problem_file import compile_file
 from ocgen.cli.terminal import StatusLine, counted, print_rows, printable
 from ocgen.diagnostics import differences
-from ocgen.diagnostics.jumps import find_jumps
+from ocgen.diagnostics.jumps import describe_jumps
 from ocgen.diagnostics.tracing import trace_nan
 from ocgen.errors import OcgenWarning
 from ocgen.transcription.pattern import CALLBACKS, Pattern
@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> bool:
     print(printable(name))
     _print_sizes(nlp)
     _print_operations(nlp, compiled._pattern)
-    doubts = [*find_jumps(nlp.layout.binding), *_count_freedom(nlp)]
+    doubts = [*describe_jumps(nlp.layout.binding), *_count_freedom(nlp)]
     for doubt in doubts:
         warnings.warn(doubt, OcgenWarning, stacklevel=1)
     fault = _check_derivatives(nlp)

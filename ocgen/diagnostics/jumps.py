@@ -1,158 +1,68 @@
-"""Finds where a model's value jumps as an unknown changes.
-
-`sign(v) * v**2` has a switch but no jump, and its form does not tell. So each switch is located by
-bisection between random points within the bounds, and the model is compared on its two sides.
-"""
+"""Tells where a model's value jumps as an unknown changes."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
 from ocgen.arrays import Floats
-from ocgen.graph.evaluate import evaluate
 from ocgen.graph.nodes import Node
-from ocgen.graph.structure import depending_on
+from ocgen.graph.printing import formula
+from ocgen.reformulation.samples import find_jumps, inputs_of
+from ocgen.runtime.hidden import along
 from ocgen.transcription.binding import Binding
+from ocgen.transcription.layout import Layout
 
-_SWITCHES = ("less", "at_most", "sign", "floor", "mod")
-_HALVINGS = 20  # from one comparison to the next
-_MAX_VALUES = 20_000_000  # held at once: nodes times samples
-
-_Key = tuple[str, int]  # an input of the graph
-_Points = dict[_Key, Floats]
+_REMEDY = "End a phase at the switch, or smooth it, for instance with tanh."
 
 
-@dataclass(frozen=True)
-class _Input:
-    name: str
-    low: float
-    high: float
-    is_unknown: bool = True
-
-
-def find_jumps(binding: Binding) -> Iterator[str]:
+def describe_jumps(binding: Binding) -> Iterator[str]:
     """A warning for each equation that has a jump."""
     description = binding.description
-    shared = {
-        ("constant", i): _Input(constant.name, value, value, is_unknown=False)
-        for i, (constant, value) in enumerate(
-            zip(description.constants, binding.constants, strict=True)
-        )
-    }
-    for i, unknown in enumerate(description.unknowns):
-        shared["unknown", i] = _Input(unknown.name, binding.low[i], binding.high[i])
-    for i, end in enumerate(description.ends):
-        name = description.phases[end.phase].variables[end.variable].name
-        shared["end", i] = _Input(name, binding.end_low[i], binding.end_high[i])
     for index, phase in enumerate(description.phases):
         rates = zip(phase.states, phase.rates, strict=True)
         labels = {rate: f"the rate of {state.name!r}" for state, rate in rates}
         labels |= {path.node: path.label for path in phase.paths}
         integrands = [phase.running_cost, *(integral.integrand for integral in phase.integrals)]
         labels |= dict.fromkeys(integrands, "an integrand")
-        for node, cause in _search(binding, list(labels), shared | _phase_inputs(binding, index)):
-            yield _warning(f"In phase {phase.name!r}, {labels[node]}", cause)
+        for node, cause in _causes(binding, index, list(labels)):
+            yield (
+                f"In phase {phase.name!r}, {labels[node]} jumps as {cause} changes. A solve with "
+                f"refinement makes that an event, but on a fixed mesh no solver sees it. {_REMEDY}"
+            )
     labels = {row.node: row.label for row in description.constraints if row.stands_in is None}
     labels[description.objective] = "the objective"
-    for node, cause in _search(binding, list(labels), shared):
-        yield _warning(labels[node][0].upper() + labels[node][1:], cause)
+    for node, cause in _causes(binding, None, list(labels)):
+        yield (
+            f"{labels[node][0].upper()}{labels[node][1:]} jumps as {cause} changes, which a solver "
+            "cannot see from derivatives. Solve once for each side."
+        )
 
 
-def _warning(subject: str, cause: str) -> str:
-    return (
-        f"{subject} jumps as {cause} changes, which a solver cannot see from derivatives. End a "
-        "phase at the switch, or smooth it, for instance with tanh."
-    )
+def _causes(binding: Binding, phase: int | None, roots: list[Node]) -> Iterator[tuple[Node, str]]:
+    inputs = inputs_of(binding, phase)
+    for root, switches in find_jumps(binding, phase, roots).items():
+        causes = (inputs[key] for key in binding.description.graph.inputs(switches))
+        yield root, " or ".join(dict.fromkeys(cause.name for cause in causes if cause.is_unknown))
 
 
-def _phase_inputs(binding: Binding, index: int) -> dict[_Key, _Input]:
-    phase, bound = binding.description.phases[index], binding.phases[index]
-    inputs = {("fraction", 0): _Input("time", 0.0, 1.0, is_unknown=False)}
-    for kind, node, guess in (
-        ("start", phase.t0, bound.t0),
-        ("length", phase.duration, bound.tf - bound.t0),
-    ):
-        free = binding.description.unknown_index(node)
-        low, high = (guess, guess) if free is None else (binding.low[free], binding.high[free])
-        inputs[kind, 0] = _Input("the free time", low, high, is_unknown=free is not None)
-    for i, variable in enumerate(phase.variables):
-        key = ("state", i) if i < len(phase.states) else ("control", i - len(phase.states))
-        inputs[key] = _Input(variable.name, bound.low[i], bound.high[i])
-    return inputs
-
-
-def _sample(limits: _Input, count: int, random: np.random.Generator) -> Floats:
-    if np.isfinite(limits.high - limits.low):
-        return random.uniform(limits.low, limits.high, count)
-    distance = 10 ** random.uniform(-3, 7, count)
-    if np.isfinite(limits.low):
-        return limits.low + distance
-    if np.isfinite(limits.high):
-        return limits.high - distance
-    return np.asarray(distance * random.choice((-1.0, 1.0), count))
-
-
-def _search(
-    binding: Binding, roots: list[Node], inputs: Mapping[_Key, _Input]
-) -> Iterator[tuple[Node, str]]:
-    """The roots that jump, each with the names of the unknowns in its switch."""
-    graph = binding.description.graph
-    used = {key: inputs[key] for key in graph.inputs(roots)}
-    varying = depending_on(graph, roots, {kind for (kind, _), i in used.items() if i.is_unknown})
-    switches = [node for node in sorted(varying) if graph.records[node][0] in _SWITCHES]
-    if not switches:
-        return
-    count = min(500 * len(switches), _MAX_VALUES // len(graph.reachable(roots)))
-    # Each pair of points looks for one switch.
-    sought = np.resize(switches, count)
-    random = np.random.default_rng(0)
-    near, far = ({key: _sample(i, count, random) for key, i in used.items()} for _ in range(2))
-    with np.errstate(all="ignore"):
-        crossed = _side(binding, sought, near) != _side(binding, sought, far)
-        near, far = _narrow(binding, sought, near, far)
-        coarse = _values(binding, roots, near), _values(binding, roots, far)
-        near, far = _narrow(binding, sought, near, far)
-        fine = _values(binding, roots, near), _values(binding, roots, far)
-        # A gap that survives a millionfold narrowing, and is more than rounding, is a jump.
-        gap = abs(fine[0] - fine[1])
-        jumps = crossed & (gap > 0.9 * abs(coarse[0] - coarse[1])) & (gap > 1e-9 * abs(fine[0]))
-        jumps &= gap > 1e-12
-    for root, found in zip(roots, jumps & np.isfinite(gap), strict=True):
-        culprits = set(sought[found].tolist()).intersection(graph.reachable([root]))
-        if culprits:
-            causes = [used[key] for key in graph.inputs(culprits) if used[key].is_unknown]
-            yield root, " or ".join(dict.fromkeys(cause.name for cause in causes))
-
-
-def _values(binding: Binding, nodes: list[Node], points: _Points) -> Floats:
-    """One row for each node."""
-    description, like = binding.description, next(iter(points.values()))
-    values = evaluate(description.graph, nodes, lambda *key: points[key], description.tables)
-    return np.array([np.broadcast_to(values[node], like.shape) for node in nodes])
-
-
-def _side(binding: Binding, sought: np.ndarray, points: _Points) -> Floats:
-    """For each point, a number that changes just when the switch it seeks is crossed."""
-    graph = binding.description.graph
-    switches, rows = np.unique(sought, return_inverse=True)
-    sides = _values(binding, switches.tolist(), points)
-    for row, switch in enumerate(switches):
-        name, arguments, _ = graph.records[switch]
-        if name == "mod":
-            sides[row] = np.floor_divide(*_values(binding, list(arguments), points))
-    return sides[rows, np.arange(len(rows))]
-
-
-def _narrow(
-    binding: Binding, sought: np.ndarray, near: _Points, far: _Points
-) -> tuple[_Points, _Points]:
-    side = _side(binding, sought, near)
-    for _ in range(_HALVINGS):
-        middle = {key: (near[key] + far[key]) / 2 for key in near}
-        same = _side(binding, sought, middle) == side
-        near = {key: np.where(same, middle[key], near[key]) for key in near}
-        far = {key: np.where(same, far[key], middle[key]) for key in far}
-    return near, far
+def crossed_jump(layout: Layout, x: Floats) -> str | None:
+    """A sentence, if the trajectory crosses a jump that could not be made an event."""
+    description = layout.description
+    for block in layout.blocks:
+        phase = description.phases[block.phase]
+        values = along(layout, block, x, phase.unseen_jumps) if phase.unseen_jumps else {}
+        for node in phase.unseen_jumps:
+            name, arguments, _ = description.graph.records[node]
+            sides = values[arguments[0]] // values[arguments[1]] if name == "mod" else values[node]
+            for point in np.flatnonzero(np.diff(sides))[:1]:
+                term = formula(
+                    description.graph, node, description.input_names(phase), description.tables
+                )
+                return (
+                    f"{term} jumps near t = {layout.times(block, x)[point]:.6g} in phase "
+                    f"{phase.name!r}, at a place that depends on the solution. The solver cannot "
+                    "move such a jump, so the answer may not be optimal. Write it as a Piecewise."
+                )
+    return None

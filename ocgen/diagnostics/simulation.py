@@ -25,12 +25,19 @@ class _RanAway(Exception):
     pass
 
 
-def simulate(program: Program, record: Record) -> Simulation:
+def simulate(program: Program, record: Record, solved: Description) -> Simulation:
+    """`solved` is the form that the record's sizes belong to."""
     order = sorted(range(len(record.phases)), key=lambda index: record.phases[index].t0)
     times, parts, error = [], [], 0.0
     for index in order:
         phase = record.phases[index]
-        dynamics = Dynamics(program, record, index, record.restart["sizes"], ACCURACY)
+        dynamics = Dynamics(
+            program,
+            record,
+            index,
+            record.restart["sizes"][solved.first_quantities()[index] :],
+            ACCURACY,
+        )
         states = dynamics.integrate(phase.values[: len(phase.states), 0])(phase.fractions)
         drift = np.abs(states - phase.values[: len(states)]).T / dynamics.sizes[: len(states)]
         error = max(error, float(np.nan_to_num(drift, nan=np.inf, posinf=np.inf).max(initial=0.0)))
@@ -75,9 +82,9 @@ class Dynamics:
         constants = np.array(list(record.constants.values()))
         unknowns = record.restart["x"][: len(description.unknowns)]
         self._functions = PhaseFunctions(program, index, constants, unknowns)
-        first, self._count = description.first_quantities()[index], len(self.phase.states)
+        self._count = len(self.phase.states)
         self._accuracy = accuracy
-        self.sizes = sizes[first : first + len(self.phase.values)]
+        self.sizes = sizes[: len(self.phase.values)]
         self._limits = np.array([(c.low, c.high) for c in self.phase.controls]).reshape(-1, 2).T
         self._residuals, self._solved = _implicit_part(description, index)
         self._evaluations = 0

@@ -21,6 +21,7 @@ from ocgen.model.formulate import formulate
 from ocgen.model.outline import Outline
 from ocgen.model.phase import Phase
 from ocgen.names import name_of
+from ocgen.reformulation.forms import Form, program_in
 from ocgen.runtime.program import Program
 from ocgen.transcription.mesh import Mesh
 
@@ -145,7 +146,9 @@ class Problem(Outline):
     def compile(self) -> CompiledProblem:
         """Check the declaration and build it, or fetch it from the cache."""
         if self._compiled is None:
-            self._compiled = CompiledProblem._of(Program.build(formulate(self)))
+            program = Program.build(formulate(self))
+            program_in(program, Form())
+            self._compiled = CompiledProblem._of(program)
         return self._compiled
 
     def nlp(self, **arguments: Any) -> NLP:

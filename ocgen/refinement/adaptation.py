@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 
 from ocgen.arrays import Floats
 from ocgen.refinement import switching
 from ocgen.refinement.estimate import Estimate
+from ocgen.refinement.events import SHARP, TRUSTED, Events, is_blurred
 from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.refinement.refine import refine, subdivide
@@ -25,7 +27,8 @@ MERGING_ROUNDS = 6  # later ones only add points, so that they cannot go in circ
 class Adaptation:
     def __init__(self, refines: bool, tolerance: float) -> None:
         self._refines, self._tolerance = refines, tolerance
-        self._rounds = 0
+        self._rounds, self.events = 0, Events()
+        self._has_settled = False  # the objective has, so the switches are as good as they get
         self._cuttings: Counter[int] = Counter()
         self._rejections: Counter[object] = Counter()
 
@@ -35,9 +38,10 @@ class Adaptation:
         """The next mesh, or None if this one will do."""
         self._rounds += 1
         errors = iterate.by_arc(estimate.errors)
-        if len(changes) > 1 and max(changes) <= self._tolerance >= estimate.error:
-            return None
+        self._has_settled = len(changes) > 1 and max(changes) <= self._tolerance
         changed = [self._next(iterate, *item) for item in enumerate(errors)]
+        if any(is_blurred(arc) for arc in iterate.arcs) and self.events.blur > SHARP:
+            self.events.sharpen()
         if not any(changed):
             return None
         return tuple(
@@ -47,20 +51,24 @@ class Adaptation:
 
     def discourage_cuts(self, phases: Iterable[int]) -> None:
         self._cuttings.update(dict.fromkeys(phases, 3))
+        self.events.sharpen()
 
     def is_accurate(self, iterate: Iterate, error: float) -> bool:
+        if any(is_blurred(arc) for arc in iterate.arcs):
+            return False
         gain = sum(part.sum() for arcs in iterate.phases for part in self._gains(iterate, arcs))
         return bool(max(gain, error) <= self._tolerance)
 
     def _gains(self, iterate: Iterate, arcs: list[Arc]) -> list[Floats]:
-        if len(arcs) == 1 and not self._refines:
+        if self._has_settled or (len(arcs) == 1 and not self._refines):
             return []
         if self._rejections[_structure(arcs)] >= REJECTIONS * (1 if len(arcs) > 1 else 2):
             return []
         return [switching.gains(iterate, arc).seen for arc in arcs]
 
     def _next(self, iterate: Iterate, phase: int, errors: list[Floats]) -> Segments | None:
-        arcs, tolerance = iterate.phases[phase], self._tolerance
+        arcs = iterate.phases[phase]
+        tolerance = max(self._tolerance, TRUSTED / 10) if is_blurred(arcs[0]) else self._tolerance
         error, gains = max(part.max() for part in errors), self._gains(iterate, arcs)
         gain = sum(part.sum() for part in gains)
         # On a coarse mesh the switching function is itself in doubt.
@@ -83,11 +91,16 @@ class Adaptation:
                 refine(iterate, *parts, aim, kept, may_merge)
                 for parts in zip(arcs, errors, doubts, strict=True)
             ]
+        if arcs[0].description.events:
+            self._rejections[_structure(arcs)] += is_wrong
+            segments = _segments(arcs, grids)
+            recut = self.events.following(iterate, phase, segments, error)
+            return recut or (None if grids is present else segments)
         is_spent = self._cuttings[phase] >= CUTTINGS
         if is_wrong or (is_spent and any(arc.share <= COLLAPSED for arc in arcs)):
             self._rejections[_structure(arcs)] += 1
             return (Segment(joined(_segments(arcs, grids))),)
-        if error < MEANINGLESS and not is_spent:
+        if error < MEANINGLESS and not is_spent and not self._has_settled:
             stretches = find_stretches(iterate, phase)
             if [s.kinds for s in stretches] != [arc.block.segment.pins for arc in arcs]:
                 self._cuttings[phase] += 1
@@ -98,7 +111,7 @@ class Adaptation:
 
 
 def cut_phases(discretisation: Discretisation) -> list[int]:
-    return [phase for phase, segments in enumerate(discretisation) if len(segments) > 1]
+    return [phase for phase, segments in enumerate(discretisation) if segments[0].pins]
 
 
 def uncut(discretisation: Discretisation, parts: int) -> Discretisation:
@@ -113,4 +126,6 @@ def _structure(arcs: list[Arc]) -> object:
 
 def _segments(arcs: list[Arc], grids: list[Grid]) -> Segments:
     pairs = zip(arcs, grids, strict=True)
-    return tuple(Segment(grid, max(a.share, 1e-12), a.block.segment.pins) for a, grid in pairs)
+    return tuple(
+        replace(a.block.segment, grid=grid, share=max(a.share, 1e-12)) for a, grid in pairs
+    )

@@ -172,8 +172,7 @@ def _misplaced_breaks(iterate: Iterate, arc: Arc) -> Floats:
     signs = (-1.0) ** np.arange(series.shape[1])
     jumps = np.abs(series[:-1].sum(axis=1) - series[1:] @ signs)
     sampled = fixed_breaks(iterate.nlp.layout.binding, arc.block.phase, grid.scheme)
-    if len(sampled):
-        jumps[np.isin(grid.breaks[1:-1], sampled)] = 0.0
+    jumps[arc.has_break_at(sampled)] = 0.0
     reach = arc.length * grid.widths / grid.counts**2
     return np.asarray(np.maximum(np.append(jumps, 0.0), np.insert(jumps, 0, 0.0)) * reach)
 
@@ -182,7 +181,7 @@ def _singular_gains(iterate: Iterate, arc: Arc) -> Floats:
     """What a singular control might gain from the terms that it is denied."""
     block, grid = arc.block, arc.grid
     totals = np.zeros(len(grid.counts))
-    for control in (control for control, pin in block.segment.pins.items() if pin == 0):
+    for control in arc.singular_controls:
         slopes = (
             np.abs(block.controls_in(iterate.pull)[control]) * ~arc.active[block.states + control]
         )

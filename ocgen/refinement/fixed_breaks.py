@@ -13,8 +13,7 @@ from ocgen.transcription.binding import Binding
 from ocgen.transcription.schemes import Scheme
 
 SCANNED = 4096  # steps of a phase in which a change of branch is looked for
-MOST_EVENTS = 2000  # more, and the model is as good as noise
-CROWDED = 8  # changes in one step
+CROWDED = 16  # changes in one step; the residuals must show any more
 
 # Which branch an operation is on, from its value and its arguments.
 _BRANCHES: dict[str, Callable[..., Floats]] = {
@@ -56,7 +55,7 @@ def _events(binding: Binding, phase: int, scheme: Scheme) -> Floats:
     starts, ends = steps[:-1], steps[1:]
     for _ in range(CROWDED):
         changes = (branches(starts) != branches(ends)).any(axis=0)
-        if not 0 < np.count_nonzero(changes) <= MOST_EVENTS:
+        if not changes.any():
             break
         starts, ends = starts[changes], ends[changes]
         before, low, high = branches(starts), starts, ends
@@ -67,7 +66,7 @@ def _events(binding: Binding, phase: int, scheme: Scheme) -> Floats:
         found.append(low)
         starts = np.minimum(high + 1e-11, ends)
     # The end of an interval that is collocated must stay on its own side of the jump.
-    margin = 1e-13 + 8 * np.spacing(max(abs(bound.t0), abs(bound.tf))) / (bound.tf - bound.t0)
+    margin = 1e-12 + 8 * np.spacing(max(abs(bound.t0), abs(bound.tf))) / (bound.tf - bound.t0)
     events = np.concatenate(found) + (-margin if scheme.collocates_end else margin)
     return np.asarray(events[(events > 1e-9) & (events < 1 - 1e-9)])
 

@@ -109,7 +109,8 @@ class Arc:
         self.block, self.grid, self.functions = block, block.grid, functions
         self.first, self.last, self.share = first, last, last - first
         layout, grid, x = iterate.nlp.layout, block.grid, iterate.x
-        self.bound = layout.binding.phases[block.phase]
+        self.bound = layout.bounds_of(block)
+        self.singular_controls = layout.singular_controls(block)
         self.description = layout.description.phases[block.phase]
         self.uses_time = iterate.nlp.program.pattern.phases[block.phase].uses_time
         t0, tf = iterate.times(block.phase)
@@ -135,6 +136,14 @@ class Arc:
 
     def in_phase(self, fractions: Floats) -> Floats:
         return np.asarray(self.first * (1 - fractions) + self.last * fractions)
+
+    def has_break_at(self, fractions: Floats) -> Mask:
+        """For each inner break point, whether it is one of these fractions of the phase."""
+        breaks = self.in_phase(self.grid.breaks[1:-1])
+        if not len(fractions):
+            return np.zeros(len(breaks), dtype=bool)
+        after = np.minimum(np.searchsorted(fractions, breaks - 1e-10), len(fractions) - 1)
+        return np.asarray(np.abs(fractions[after] - breaks) < 1e-10)
 
     @cached_property
     def active(self) -> Mask:
@@ -172,4 +181,4 @@ class Arc:
     def rides_a_limit(self) -> bool:
         """Whether a state's bound or a path constraint sets a control that is marked singular."""
         limits = np.concatenate([self.active[: self.block.states], self.active[len(self.values) :]])
-        return 0 in self.block.segment.pins.values() and bool((limits.sum(axis=1) > 1).any())
+        return bool(self.singular_controls) and bool((limits.sum(axis=1) > 1).any())

@@ -23,6 +23,7 @@ AIM = 0.15  # of the tolerance, so that one round is usually enough
 SPARE = 0.05  # of the tolerance: with less error than this, a mesh is wasteful
 SLOWEST_DECAY = 0.3  # decades a degree, for a series to count as converging
 GRADING = 30  # the most that merging widens an interval
+CROWD = 1000  # intervals: so many start with the fewest points, which often suffice for held data
 NARROWEST = 1e-11  # of a segment
 
 
@@ -122,7 +123,7 @@ def _merges(
     # An interval beside a bad one may yet have to take a share of its trouble.
     bad = np.pad(errors > tolerance, 1)
     is_calm = (errors < AIM * tolerance) & ~rough & ~bad[:-2] & ~bad[2:]
-    joins = is_calm[:-1] & is_calm[1:] & ~np.isin(grid.breaks[1:-1], kept)
+    joins = is_calm[:-1] & is_calm[1:] & ~arc.has_break_at(kept)
     before = np.concatenate([[0], np.cumsum(grid.counts)])
     merged: dict[int, tuple[int, int]] = {}
     # The probe would step over a much narrower interval, and miss whatever happens in it.
@@ -176,6 +177,6 @@ def with_breaks(grid: Grid, wanted: Floats) -> Grid:
     breaks = np.unique(np.concatenate([[0.0, 1.0], inner[is_clear], wanted]))
     old = np.searchsorted(inner, (breaks[:-1] + breaks[1:]) / 2)
     is_sliver = np.diff(breaks) < 0.1 * grid.widths[old]
-    return Grid(
-        grid.scheme, breaks, np.where(is_sliver, np.minimum(grid.counts[old], 3), grid.counts[old])
-    )
+    few = 3 if len(old) <= CROWD else grid.scheme.fewest_points
+    counts = np.where(is_sliver, np.minimum(grid.counts[old], few), grid.counts[old])
+    return Grid(grid.scheme, breaks, counts)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -39,11 +40,18 @@ def find_stretches(iterate: Iterate, phase: int) -> list[Stretch]:
     arcs = [arc for arc in iterate.phases[phase] if arc.share > COLLAPSED]
     if len(fixed_breaks(iterate.nlp.layout.binding, phase, arcs[0].grid.scheme)):
         return [Stretch(0.0, {})]  # cuts would carry those break points away from their times
-    events = sorted(
-        (start, control, kind)
+    stretches = merge_histories({
+        control: _history(iterate.nlp.layout.description, arcs, control)
         for control in linear_controls(iterate, phase)
         if not _is_slack(iterate, arcs, control)
-        for start, kind in _history(iterate.nlp.layout.description, arcs, control)
+    })  # fmt: skip
+    return stretches if len(stretches) <= MOST_SEGMENTS else [Stretch(0.0, {})]
+
+
+def merge_histories(histories: dict[int, list[tuple[float, int]]]) -> list[Stretch]:
+    """From when each control's runs start, and their kinds."""
+    events = sorted(
+        (start, control, kind) for control, own in histories.items() for start, kind in own
     )
     stretches = [Stretch(0.0, {})]
     for start, control, kind in events:
@@ -51,7 +59,7 @@ def find_stretches(iterate: Iterate, phase: int) -> list[Stretch]:
         if is_new and start > 0:
             stretches.append(Stretch(start, dict(stretches[-1].kinds)))
         stretches[-1].kinds[control] = kind
-    return stretches if len(stretches) <= MOST_SEGMENTS else [Stretch(0.0, {})]
+    return stretches
 
 
 def _is_slack(iterate: Iterate, arcs: Sequence[Arc], control: int) -> bool:
@@ -78,7 +86,7 @@ def _history(
         return []
     weights = np.concatenate([arc.share * arc.grid.weights for arc in arcs])
     edges = np.concatenate([[0.0], np.cumsum(weights)]) / weights.sum()
-    runs, history = _runs(_without_chatter(kinds)), []
+    runs, history = runs_of(_without_chatter(kinds)), []
     for number, (kind, first, stop) in enumerate(runs):
         beside = [runs[k][0] for k in (number - 1, number + 1) if 0 <= k < len(runs)]
         if kind == SINGULAR and stop - first <= BRIEF and sorted(beside) == [LOW, HIGH]:
@@ -104,7 +112,7 @@ def _algebraic(description: Description, phase: int) -> set[int]:
     return tied
 
 
-def _runs(kinds: Integers) -> list[tuple[int, int, int]]:
+def runs_of(kinds: Integers) -> list[tuple[int, int, int]]:
     """Kind, first point, and the point after the last."""
     runs, first = [], 0
     for kind, members in groupby(kinds.tolist()):
@@ -115,7 +123,7 @@ def _runs(kinds: Integers) -> list[tuple[int, int, int]]:
 
 def _without_chatter(kinds: Integers) -> Integers:
     """On a singular arc, the discrete control may touch either bound for a point or two."""
-    runs, kinds = _runs(kinds), kinds.copy()
+    runs, kinds = runs_of(kinds), kinds.copy()
     is_loose = [kind == SINGULAR or stop - first <= BRIEF for kind, first, stop in runs]
     for number, (_, first, stop) in list(enumerate(runs))[1:-1]:
         if is_loose[number] and (is_loose[number - 1] or is_loose[number + 1]):
@@ -134,16 +142,17 @@ def joined(segments: Segments) -> Grid:
     return Grid(used[0].grid.scheme, *without_empty(breaks, counts))
 
 
-def cut(grid: Grid, stretches: Sequence[Stretch]) -> Segments:
+def cut(grid: Grid, stretches: Sequence[Stretch], kept: Any = ()) -> Segments:
     """A segment for each stretch, with the part of the grid that covers it."""
     if len(stretches) == 1:
-        return (Segment(grid),)
+        return (Segment(grid, 1.0, stretches[0].kinds),)
     segments = []
     for stretch, (start, end) in zip(
         stretches, pairwise([*(s.start for s in stretches), 1.0]), strict=True
     ):
         inner = grid.breaks[1:-1]
         clear = 0.3 * np.maximum(grid.widths[:-1], grid.widths[1:])
+        clear[np.isin(inner, kept)] = 0.0
         inner = inner[(inner > start + clear) & (inner < end - clear)]
         breaks = np.concatenate([[start], inner, [end]])
         old = np.searchsorted(grid.breaks[1:-1], (breaks[:-1] + breaks[1:]) / 2)

@@ -33,7 +33,9 @@ def linear_controls(iterate: Iterate, phase: int) -> list[int]:
     return [
         index - len(own.states)
         for index in range(len(own.states), len(own.variables))
-        if index not in curved and bound.low[index] < bound.high[index]
+        if index not in curved
+        and bound.low[index] < bound.high[index]
+        and own.variables[index].definition is None
     ]
 
 

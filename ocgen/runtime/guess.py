@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.runtime.hidden import define_slacks
 from ocgen.runtime.pointwise import PhaseFunctions
 from ocgen.runtime.program import Program
 from ocgen.transcription.binding import Binding, guessed_values
@@ -48,6 +49,7 @@ def finish_guess(program: Program, layout: Layout, x: Floats, low: Floats, high:
     """Move a guess inside its bounds, and give it the values that follow from the others."""
     np.clip(x, low, high, out=x)
     layout.complete(x)
+    define_slacks(layout, x)
     for phase, blocks in zip(layout.description.phases, layout.phases, strict=True):
         if phase.integrals:
             totals = sum(_integrals(program, layout, block, x) for block in blocks)

@@ -35,6 +35,8 @@ class Program:
     ) -> None:
         self.description, self.sources, self.identity = description, dict(sources), identity
         self.pattern = Pattern.from_json(sources[PATTERN_FILE])
+        # Its reformulations, by form; None for one that changes nothing.
+        self.forms: dict[tuple[bool, ...], Program | None] = {}
         self.geometries = Geometries(self.pattern)
         self._libraries = {name: Path(path).absolute() for name, path in libraries.items()}
 
@@ -53,7 +55,7 @@ class Program:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Machine code stays behind: the receiver's CPU may differ."""
-        return Program, (self.description, self.sources, {}, self.identity)
+        return Program, (self.description, self.sources, {}, self.identity), {"forms": self.forms}
 
     @cached_property
     def runtime(self) -> Any:

@@ -8,16 +8,21 @@ from dataclasses import replace
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.refinement.adaptation import uncut
 from ocgen.refinement.linearised import linearised
+from ocgen.reformulation.forms import Form
+from ocgen.runtime.hidden import define_slacks
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Outcome, Start, Trial
 from ocgen.solvers.protocol import Warmth
 from ocgen.solvers.sizes import magnitudes, nudged
+from ocgen.status import Status
 
 ASIDE = 0.1  # of the sizes: far enough for a barrier not to pull the point back
 UNTOUCHED = 1e-6  # of its size: a quantity this near its guess has met no slope
 SAG = 0.3  # of the tolerance's square root, which is how near the optimum a trajectory should be
 STRICTER = 1e3  # times; a barrier's bias falls with its square root
+LOOSE = 1e-5  # of a row's or the objective's size: more than a barrier leaves
 GROWING = 0.2  # of its value: a Newton step this far outwards shows a minimum at infinity
 
 
@@ -49,7 +54,7 @@ def is_flat(search: Search) -> bool:
     iterate = best.iterate
     nlp, is_inside = iterate.nlp, (iterate.nlp.lb < iterate.x) & (iterate.x < iterate.nlp.ub)
     moves = magnitudes(nlp, iterate.x - start.x) / start.sizes
-    is_untouched = (moves < UNTOUCHED) & (magnitudes(nlp, is_inside * 1.0) > 0)
+    is_untouched = (moves < UNTOUCHED) & (magnitudes(nlp, is_inside.astype(np.float64)) > 0)
     if not is_untouched.any() or not nlp.program.has_objective:
         return False
     with linearised(iterate) as system:
@@ -102,3 +107,29 @@ def runaways(search: Search) -> list[str]:
         grows &= _newton_moves(last) > GROWING
     names = nlp.layout.description.quantity_names()
     return list(dict.fromkeys(names[k] for k in np.flatnonzero(grows)))
+
+
+def has_loose_slack(search: Search) -> bool:
+    """A slack that is not tight shows that its kink did not enter convexly after all."""
+    best, description = search.round.best, search.program.description
+    has_slacks = any(p.slacks for p in description.phases) or any(
+        u.definition for u in description.unknowns
+    )
+    if not has_slacks or search.waiting or search.outcome.is_misjudged:
+        return False
+    if best is None:
+        return search.outcome.status is Status.DIVERGED
+    nlp, x = best.iterate.nlp, best.iterate.x.copy()
+    define_slacks(nlp.layout, x)
+    misses = nlp.misses(nlp.constraints(x)) / best.iterate.scaling.row_sizes
+    loss = (nlp.objective(x) - best.iterate.objective) / best.iterate.objective_size
+    return bool(max(misses.max(), loss) > LOOSE)
+
+
+def drop_slacks(search: Search, _: int) -> Trial | None:
+    mesh = uncut(search.round.nlp.layout.discretisation, 1)
+    search.round.best = search.most_accurate = None
+    if not search.take_form(search.form._replace(lifts=False)):
+        search.form, search.program = Form(False, False), search.declared
+        search.binding = search.declared_binding
+    return search.open_round(mesh, search.guess)

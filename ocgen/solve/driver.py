@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ocgen.arrays import Floats
 from ocgen.limits import MAX_REFINED_POINTS, MAX_ROUNDS
 from ocgen.refinement.adaptation import MEANINGLESS
+from ocgen.refinement.events import is_blurred
+from ocgen.refinement.fixed_breaks import fixed_breaks
+from ocgen.refinement.refine import FEWEST
 from ocgen.solve.doubts import runaways
 from ocgen.solve.meshes import coarse_starts
 from ocgen.solve.remedies import next_remedy
@@ -23,11 +27,6 @@ def drive(search: Search, runner: Runner, first: Discretisation) -> Outcome:
     settings = search.settings
     is_cold = search.guess is None and not settings.caps_iterations
     search.waiting = coarse_starts(first) if is_cold else [first]
-    import os
-
-    search.easing = replace(
-        search.easing, roughness=float(os.environ.get("R", 0)), ends=float(os.environ.get("E", 0))
-    )
     step: Trial | Outcome = _next_waiting(search, None)
     while isinstance(step, Trial):
         outcome = runner.run(step)
@@ -54,14 +53,16 @@ def _next_round(search: Search) -> Trial | Outcome:
         return failure(search)
     settings, easing = search.settings, search.easing
     search.easing = easing.faded(settings.tolerance)
-    is_exact = search.easing == easing
+    is_exact = search.easing == easing and not any(map(is_blurred, best.iterate.arcs))
     if is_exact and (search.most_accurate is None or best.error <= search.most_accurate.error):
         search.most_accurate = best
     following = search.adaptation.following(best.iterate, best.estimate, best.changes)
     if following is None and is_exact:
         return best
     following = following or best.iterate.nlp.layout.discretisation
-    most_points = max(MAX_REFINED_POINTS, search.trial.points)
+    most_points = max(
+        MAX_REFINED_POINTS + FEWEST * sum(map(len, _fixed_breaks(search))), search.trial.points
+    )
     if search.rounds >= MAX_ROUNDS or count_points(following) > most_points:
         if is_exact and search.adaptation.is_accurate(best.iterate, best.error):
             return best
@@ -79,6 +80,11 @@ def _next_round(search: Search) -> Trial | Outcome:
     if trial.warmth is Warmth.HOT and barrier > trial.barrier:
         return replace(trial, barrier=barrier, warmth=Warmth.WARM)
     return trial
+
+
+def _fixed_breaks(search: Search) -> list[Floats]:
+    phases = enumerate(search.round.nlp.layout.discretisation)
+    return [fixed_breaks(search.binding, phase, part[0].grid.scheme) for phase, part in phases]
 
 
 def _chatters(search: Search, best: Outcome) -> bool:

@@ -98,6 +98,8 @@ def _held(search: Search, stretch: float) -> Trial | None:
     if search.uses[HOLD_LONG] and (stretch / STRETCH * start.x[free] >= longest).all():
         return None
     held = MeshNLP(search.program, search.binding, search.round.nlp.layout.discretisation)
+    held.lb[:], held.ub[:] = search.round.nlp.lb, search.round.nlp.ub
+    held.cl[:], held.cu[:] = search.round.nlp.cl, search.round.nlp.cu
     held.lb[free] = np.maximum(held.lb[free], 0.9 * np.minimum(stretch * start.x[free], longest))
     return search.retry(_retimed(held, start, start.x, stretch), Warmth.COLD, held)
 

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.runtime.hidden import along
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.scaling import scale
 
 ROUGHNESS = 0.1  # of the objective's size, for fast terms as large as their control
-LOOSE_ENDS = 1e-3  # at first
+LOOSE_ENDS, ROUND_KINKS = 1e-3, 3e-2  # at first
 FADING = 30.0  # from one round to the next
 FADED = 0.1  # of the tolerance
 
@@ -46,3 +47,29 @@ def loosen_ends(nlp: MeshNLP, x: Floats, sizes: Floats, slack: float) -> None:
         if row >= 0 and constraint.handle is not None and nlp.cl[row] == nlp.cu[row]:
             nlp.cl[row] -= slack * scaling.row_sizes[row]
             nlp.cu[row] += slack * scaling.row_sizes[row]
+
+
+def blur_events(nlp: MeshNLP, x: Floats, sizes: Floats, blur: float) -> None:
+    """Fixes each mode that is not pinned at the width of its smooth step, in `x` too."""
+    for block in nlp.layout.blocks:
+        events = nlp.layout.description.phases[block.phase].events
+        if events and not block.segment.pins:
+            values = block.rows_in(nlp.constraints(x))[block.states :]
+            terms = block.rows_in(scale(nlp, x, sizes).row_sizes)[block.states :]
+            for event in events:
+                width = blur * np.fmax(np.ptp(values[event.path]), terms[event.path, 0] / 10)
+                for array in (x, nlp.lb, nlp.ub):
+                    block.controls_in(array)[event.control] = -width
+
+
+def kink_widths(nlp: MeshNLP, x: Floats, share: float) -> Floats:
+    """The constants, with each kink's width a share of the largest value of its argument."""
+    layout, constants = nlp.layout, nlp.layout.binding.constants.copy()
+    for phase, blocks in enumerate(layout.phases):
+        pairs = enumerate(constant.rounds for constant in layout.description.constants)
+        gaps = {k: rounds[1] for k, rounds in pairs if rounds and rounds[0] == phase}
+        values = [along(layout, block, x, list(gaps.values())) for block in blocks]
+        for index, gap in gaps.items():
+            largest = max(np.abs(np.nan_to_num(part[gap])).max() for part in values)
+            constants[index] = share * (largest or 1.0)
+    return constants

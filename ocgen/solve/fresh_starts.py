@@ -94,7 +94,13 @@ def simulated(nlp: MeshNLP, start: Start, may_refine: bool) -> tuple[Discretisat
         for k, name in enumerate(names):
             if is_free[k] and name in reached and np.isclose(reached[name][0], phase.t0):
                 state[k] = reached[name][1]
-        dynamics = Dynamics(nlp.program, record, index, start.sizes, accuracy=1e-6)
+        dynamics = Dynamics(
+            nlp.program,
+            record,
+            index,
+            start.sizes[nlp.layout.description.first_quantities()[index] :],
+            accuracy=1e-6,
+        )
         path = dynamics.integrate(state)
         stride = max(STEPS_AN_INTERVAL, len(path.steps) // MOST_INTERVALS)
         fine = with_breaks(grids[index], np.union1d(path.steps[::stride], grids[index].breaks))

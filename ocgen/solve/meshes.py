@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ocgen.arrays import Floats
 from ocgen.description import Description
 from ocgen.errors import ModelError, suggestion
 from ocgen.names import name_of
@@ -49,7 +50,12 @@ def first_discretisation(
                 if is_kindred(guess, description) and pattern.phases[index].can_be_cut:
                     segments = recorded_segments(guess, index)
         if refine and len(kept := fixed_breaks(binding, index, grid.scheme)):
-            grid, segments = with_breaks(grid, kept), None
+            grid, earlier_grid = with_breaks(grid, kept), grid
+            segments = (
+                segments
+                if description.phases[index].events and _keeps(earlier_grid, kept)
+                else None
+            )
         discretisation.append(
             segments if segments and _fit(binding, index, segments) else (Segment(grid),)
         )
@@ -68,6 +74,11 @@ def coarse_starts(discretisation: Discretisation) -> list[Discretisation]:
 def _is_same(grid: Grid, other: Grid) -> bool:
     is_alike = grid.scheme == other.scheme and np.array_equal(grid.counts, other.counts)
     return is_alike and np.array_equal(grid.breaks, other.breaks)
+
+
+def _keeps(grid: Grid, fractions: Floats) -> bool:
+    after = np.searchsorted(grid.breaks, fractions - 1e-10)
+    return bool((np.abs(grid.breaks[after] - fractions) < 1e-10).all())
 
 
 def _fit(binding: Binding, phase: int, segments: Segments) -> bool:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ocgen.arrays import Floats
-from ocgen.description import Constraint
+from ocgen.description import Constraint, Description
 from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.results.curves import Curves
 from ocgen.results.record import PhaseRecord, Quantity, Record
@@ -44,6 +45,18 @@ def record_of(iterate: Iterate, errors: list[list[Floats]], status: Status) -> R
         point_multipliers=_point_multipliers(iterate),
         restart=restart_data(iterate, status is Status.SOLVED),
     )
+
+
+def without_hidden(record: Record, description: Description) -> Record:
+    """Less the controls and the constants that a reformulation added. They come last."""
+    phases = []
+    for phase, own in zip(record.phases, description.phases, strict=True):
+        shown = sum(variable.definition is None for variable in own.variables)
+        curves = Curves(phase.curves.breaks, phase.curves.coefficients[:shown])
+        controls = phase.controls[: shown - len(own.states)]
+        phases.append(replace(phase, controls=controls, values=phase.values[:shown], curves=curves))
+    constants = {c.name: record.constants[c.name] for c in description.constants if not c.rounds}
+    return replace(record, phases=tuple(phases), constants=constants)
 
 
 def _by_handle(rows: Sequence[Constraint], handles: Sequence[str]) -> dict[str, list[list[int]]]:

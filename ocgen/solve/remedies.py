@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ocgen.refinement.adaptation import cut_phases, uncut
+from ocgen.reformulation.epigraph import kinks_of
 from ocgen.solve import doubts, durations, fresh_starts
-from ocgen.solve.easing import LOOSE_ENDS
+from ocgen.solve.easing import LOOSE_ENDS, ROUND_KINKS
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Start, Trial
 from ocgen.solvers.ipopt_library import has_ipopt
@@ -103,7 +104,13 @@ def _may_be_degenerate(search: Search) -> bool:
 
 
 def _ease(search: Search, _: int) -> Trial:
+    description = search.program.description
+    kinks = [
+        k for phase in description.phases for k in kinks_of(description.graph, phase.expressions)
+    ]
     search.easing = replace(search.easing, ends=LOOSE_ENDS)
+    if kinks and search.take_form(search.form._replace(rounds=True)):
+        search.easing = replace(search.easing, kinks=ROUND_KINKS)
     if search.settings.refine:
         search.damp_chatter()
     return search.open_round(search.round.nlp.layout.discretisation, search.round.source)
@@ -157,6 +164,7 @@ REMEDIES = (
     # After a run that converged.
     Remedy("rescale", _is_misjudged, _go_on, 6),
     Remedy("release the durations", _is_prepared, _go_on, 8),
+    Remedy("drop the slacks", doubts.has_loose_slack, doubts.drop_slacks, 1, 1),
     Remedy("lengthen a collapsed phase", durations.has_collapsed, durations.hold_short, 1),
     Remedy("halve the durations", durations.were_far_too_long, durations.halve, 3),
     Remedy("step off a saddle", doubts.is_saddle, doubts.step_off, 3),

@@ -46,7 +46,7 @@ def restart_data(iterate: Iterate, is_converged: bool) -> dict[str, Floats]:
     if is_converged:
         data["converged"] = np.ones(1)
     for index, arcs in enumerate(iterate.phases):
-        if len(arcs) > 1:
+        if arcs[0].block.segment.pins:
             # For each segment: its intervals, then the pin of each control.
             controls = range(arcs[0].block.controls)
             rows = [
@@ -54,6 +54,7 @@ def restart_data(iterate: Iterate, is_converged: bool) -> dict[str, Floats]:
                 for arc in arcs
             ]
             data[f"cuts{index}"] = np.array(rows, dtype=float)
+            data[f"anchors{index}"] = np.array([arc.block.segment.ends_at or 0.0 for arc in arcs])
     return data
 
 
@@ -83,13 +84,18 @@ def recorded_segments(record: Record, index: int) -> Segments | None:
     if not (np.diff(phase.curves.breaks) > 1e-13).all():
         return None
     segments, first = [], 0
-    for intervals, *pins in cuts.astype(int).tolist():
+    anchors = record.restart.get(f"anchors{index}", np.zeros(len(cuts))).tolist()
+    for anchor, (intervals, *pins) in zip(anchors, cuts.astype(int).tolist(), strict=True):
         breaks = phase.curves.breaks[first : first + intervals + 1]
         share = float(breaks[-1] - breaks[0])
         grid = Grid(
             phase.scheme, (breaks - breaks[0]) / share, phase.points[first : first + intervals]
         )
-        segments.append(Segment(grid, share, {c: p for c, p in enumerate(pins) if p != UNPINNED}))
+        segments.append(
+            Segment(
+                grid, share, {c: p for c, p in enumerate(pins) if p != UNPINNED}, anchor or None
+            )
+        )
         first += intervals
     return tuple(segments)
 

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ocgen.errors import BuildError
 from ocgen.refinement.adaptation import Adaptation
+from ocgen.reformulation.forms import Form, program_in, with_guesses_of
 from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
-from ocgen.solve.easing import ROUGHNESS, Easing, loosen_ends
+from ocgen.solve.easing import ROUGHNESS, Easing, blur_events, kink_widths, loosen_ends
 from ocgen.solve.settings import Settings
 from ocgen.solve.trials import Outcome, Start, Trial
 from ocgen.solvers.protocol import WARM_BARRIER, Warmth
@@ -45,7 +47,10 @@ class Search:
     def __init__(
         self, program: Program, binding: Binding, settings: Settings, guess: Record | None
     ) -> None:
-        self.program, self.binding, self.settings, self.guess = program, binding, settings, guess
+        self.declared, self.declared_binding = program, binding
+        self.settings, self.guess = settings, guess
+        if not self.take_form(Form(events=settings.refine)):
+            self.form, self.program, self.binding = Form(False, False), program, binding
         self.rounds, self.easing, self.strictness = 0, Easing(), 1.0
         if guess is not None and guess.is_converged and np.any(guess.restart.get("roughness")):
             self.damp_chatter()
@@ -53,6 +58,20 @@ class Search:
         self.uses: Counter[str] = Counter()  # of each remedy
         self.waiting: list[Discretisation] = []  # meshes that this one is a coarse start for
         self.most_accurate: Outcome | None = None  # of the rounds that converged
+
+    def take_form(self, form: Form) -> bool:
+        """For the rounds from now on. False if that would need a compiler, and there is none."""
+        try:
+            program = program_in(self.declared, form)
+        except BuildError:
+            return False
+        binding = self.declared_binding
+        if program is not self.declared:
+            description = with_guesses_of(binding.description, program.description)
+            widths = np.ones(len(description.constants) - len(binding.constants))
+            binding = Binding(description, np.append(binding.constants, widths), check=False)
+        self.form, self.program, self.binding = form, program, binding
+        return True
 
     def damp_chatter(self) -> None:
         if self.settings.solver.warm_starts and not self.program.is_from_first_release:
@@ -67,6 +86,10 @@ class Search:
     ) -> Trial:
         nlp = MeshNLP(self.program, self.binding, discretisation)
         start = Start.of(nlp, source)
+        if self.easing.kinks:
+            self.binding = self.binding.with_constants(kink_widths(nlp, start.x, self.easing.kinks))
+            nlp = MeshNLP(self.program, self.binding, discretisation)
+        blur_events(nlp, start.x, start.sizes, self.adaptation.events.blur)
         if self.easing.ends:
             loosen_ends(nlp, start.x, start.sizes, self.easing.ends)
         self.round = Round(nlp, source, start, objectives)

@@ -34,7 +34,9 @@ def solve_from_starts(
     """Ctrl-C raises KeyboardInterrupt, with a `solution` if a solver has run."""
     binding, earlier = _first_start(program, guess, constants)
     search, runner = Search(program, binding, settings, earlier), Runner(settings)
-    first = first_discretisation(binding, program.pattern, mesh, earlier, settings.refine)
+    first = first_discretisation(
+        search.binding, search.program.pattern, mesh, earlier, settings.refine
+    )
     try:
         return Solution(_with_totals(drive(search, runner, first), runner), origin)
     except KeyboardInterrupt as interrupt:

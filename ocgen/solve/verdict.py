@@ -6,11 +6,13 @@ from dataclasses import replace
 
 from ocgen.description import Description
 from ocgen.diagnostics.assumptions import contradicted_assumption
+from ocgen.diagnostics.jumps import crossed_jump
 from ocgen.diagnostics.tracing import table_excursions, trace_nan
 from ocgen.diagnostics.violations import describe_violation
 from ocgen.errors import warn
 from ocgen.graph.structure import depending_on
 from ocgen.results.record import Record
+from ocgen.solve.recording import without_hidden
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Outcome
 from ocgen.status import Status
@@ -85,8 +87,15 @@ def final_record(outcome: Outcome) -> Record:
         fault := contradicted_assumption(outcome.iterate.nlp.layout.description, outcome.record)
     ):
         outcome = outcome.ended(Status.INFEASIBLE, fault)
+    layout, program = outcome.iterate.nlp.layout, outcome.iterate.nlp.program
+    if (
+        outcome.is_converged
+        and program.has_objective
+        and (jump := crossed_jump(layout, outcome.iterate.x))
+    ):
+        outcome = outcome.ended(Status.NOT_CONVERGED, jump)
     return replace(
-        outcome.record,
+        without_hidden(outcome.record, layout.description),
         success=outcome.is_converged,
         status=outcome.status,
         message=outcome.message,

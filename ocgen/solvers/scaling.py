@@ -44,6 +44,10 @@ def scale(
     layout, given = nlp.layout, nlp.program.quantities.given
     sizes, quantity = np.where(given > 0, given, sizes), layout.quantities
     variables = sizes[quantity]
+    for block in layout.blocks:
+        for event in layout.description.phases[block.phase].events:
+            mode = block.controls_in(x)[event.control]
+            block.controls_in(variables)[event.control] = np.where(mode < 0, -mode, 1.0)
     if multipliers is not None:
         shrink_locally(nlp, x, multipliers, variables)
     solution = x

@@ -154,6 +154,7 @@ class Segment:
     grid: Grid
     share: float = 1.0  # of the phase's duration, as last known
     pins: dict[int, int] = field(default_factory=dict)  # control -> -1 low, 1 high, 0 singular
+    ends_at: float | None = None  # the fraction of the phase, if its end is no switch but fixed
 
 
 Segments = tuple[Segment, ...]

@@ -8,6 +8,7 @@ contiguous over the points; the linear rows.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from ocgen.arrays import Floats, Indices, Integers
 from ocgen.description import End, Where
 from ocgen.errors import ModelError
 from ocgen.limits import MAX_INDEX
-from ocgen.transcription.binding import Binding
+from ocgen.transcription.binding import Binding, BoundPhase
 from ocgen.transcription.block import Block
 from ocgen.transcription.grid import Discretisation
 from ocgen.transcription.linear import LinearRows, Triplets, lobatto_rows
@@ -105,6 +106,8 @@ class Layout:
 
     def _end_column(self, end: End, fraction: float) -> int:
         block = self.phases[end.phase][-1 if end.where == "final" else 0]
+        if end.where == "at" and block.is_cut:
+            block, fraction = _locate(self.phases[end.phase], fraction)
         first, is_state = block.first_column(end.variable), end.variable < block.states
         if is_state and end.where != "at":
             interval = 0 if end.where == "initial" else len(block.grid.counts) - 1
@@ -139,6 +142,15 @@ class Layout:
                 self.linear.add(label, terms, self.binding.value(phase.duration))
             else:
                 self.linear.add(label, terms | {duration: -1.0})
+            since, anchor = list[Block](), 0.0
+            for block in blocks:
+                since.append(block)
+                if (end := block.segment.ends_at) is not None:
+                    terms = {earlier.length_column: 1.0 for earlier in since}
+                    self.linear.add(
+                        label, terms, (end - anchor) * self.binding.value(phase.duration)
+                    )
+                    since, anchor = [], end
         elif duration is not None:
             first.length_column = duration
         if uses_time and (first.is_cut or t0 is not None):
@@ -169,10 +181,18 @@ class Layout:
             shift = np.where(rows < grid.size, block.first_row + index * grid.size, slopes)
             self.linear.extend(Triplets(rows + shift, columns + block.first_column(index), values))
 
+    def singular_controls(self, block: Block) -> list[int]:
+        controls = self.description.phases[block.phase].controls
+        return [
+            k
+            for k, pin in block.segment.pins.items()
+            if pin == 0 and controls[k].definition is None
+        ]
+
     def _limit_singular_controls(self, block: Block) -> None:
         """On a singular arc the objective hardly depends on the control's high terms, and they
         would chatter to exploit the quadrature's error. So they are held at zero."""
-        for control in (control for control, pin in block.segment.pins.items() if pin == 0):
+        for control in self.singular_controls(block):
             for interval, count in enumerate(block.grid.counts.tolist()):
                 self._drop_terms(block, control, interval, singular_terms(count))
 
@@ -227,11 +247,47 @@ class Layout:
         low[: self.active_point_rows] = binding.row_low[active]
         high[: self.active_point_rows] = binding.row_high[active]
         for block in self.blocks:
-            bound = binding.phases[block.phase]
+            bound = self.bounds_of(block)
             block.rows_in(low)[block.states :] = bound.path_low[:, np.newaxis]
             block.rows_in(high)[block.states :] = bound.path_high[:, np.newaxis]
+        for blocks in self.phases:
+            rows = self._event_rows(blocks)
+            low[rows] = high[rows] = 0.0
         low[self.linear.first :] = high[self.linear.first :] = self.linear.targets
         return low, high
+
+    def bounds_of(self, block: Block) -> BoundPhase:
+        """Its phase's, and for each event the side of the surface that its mode keeps to."""
+        bound, events = (
+            self.binding.phases[block.phase],
+            self.description.phases[block.phase].events,
+        )
+        if not events:
+            return bound
+        low, path_low, path_high = bound.low.copy(), bound.path_low.copy(), bound.path_high.copy()
+        for event in events:
+            pin = block.segment.pins.get(event.control)
+            if pin is None:
+                low[block.states + event.control] = -np.inf
+            else:
+                path_low[event.path] = -np.inf if pin < 0 else 0.0
+                path_high[event.path] = np.inf if pin > 0 else 0.0
+        return replace(bound, low=low, path_low=path_low, path_high=path_high)
+
+    def _event_rows(self, blocks: list[Block]) -> list[int]:
+        """A mode changes on its surface, unless a control can jump across that."""
+        phase, rows = self.description.phases[blocks[0].phase], []
+        for before, after in pairwise(blocks):
+            block, point = (
+                (before, before.grid.size - 1) if after.grid.collocates("final") else (after, 0)
+            )
+            rows += [
+                block.first_row + (block.states + event.path) * block.grid.size + point
+                for event in phase.events
+                if before.segment.pins.get(event.control) != after.segment.pins.get(event.control)
+                and not phase.paths[event.path].has_controls
+            ]
+        return rows
 
     def complete(self, x: Floats) -> None:
         """Give the auxiliary variables the values that their rows define."""
@@ -271,6 +327,20 @@ class Layout:
             firsts[a.phase] + a.quantity for a in self.auxiliaries
         ]
         return quantities
+
+
+def _locate(blocks: list[Block], fraction: float) -> tuple[Block, float]:
+    """The segment that holds a fixed break of a cut phase, and the break's place in that."""
+    starts = [0.0, *(block.segment.ends_at or np.inf for block in blocks[:-1])]
+    at = max(k for k, start in enumerate(starts) if start < fraction + 1e-9)
+    if fraction > 1 - 1e-9:
+        return blocks[-1], 1.0
+    if at and fraction < starts[at] + 1e-9 and blocks[0].grid.collocates("final"):
+        return blocks[at - 1], 1.0
+    block = blocks[at]
+    local = (fraction - starts[at]) / max(block.segment.share, 1e-300)
+    nearest = block.grid.breaks[np.abs(block.grid.breaks - local).argmin()]
+    return block, float(nearest if abs(nearest - local) < 1e-7 else local)
 
 
 def singular_terms(points: int) -> int:

@@ -1,0 +1,73 @@
+"""The forms that a problem can be solved in. Each is compiled once, when it is first needed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+from ocgen.description import Description
+from ocgen.graph.nodes import Graph
+from ocgen.reformulation.epigraph import KINKS, lifted
+from ocgen.reformulation.events import with_events
+from ocgen.reformulation.rounding import rounded
+from ocgen.reformulation.samples import SWITCHES
+from ocgen.runtime.program import Program
+from ocgen.transcription.binding import bind
+
+Guessed = TypeVar("Guessed")
+
+
+class Form(NamedTuple):
+    lifts: bool = True
+    events: bool = True
+    rounds: bool = False
+
+
+def described_in(description: Description, form: Form) -> Description:
+    """The description itself, if the form changes nothing in it."""
+    if not any(name in KINKS or name in SWITCHES for name, _, _ in description.graph.records):
+        return description
+    changed = replace(description, graph=Graph(description.graph.records))
+    binding = bind(changed)
+    if form.events:
+        changed = with_events(changed, binding)
+    if form.lifts:
+        changed = lifted(changed, binding)
+    if form.rounds:
+        changed = rounded(changed)
+    parts = "phases", "constraints"
+    return (
+        description
+        if all(getattr(changed, p) == getattr(description, p) for p in parts)
+        else changed
+    )
+
+
+def program_in(declared: Program, form: Form) -> Program:
+    """Raises BuildError if that takes a compiler, and there is none."""
+    if declared.is_from_first_release:
+        return declared
+    if form not in declared.forms:
+        description = described_in(declared.description, form)
+        declared.forms[tuple(form)] = (
+            None if description is declared.description else Program.build(description)
+        )
+    return declared.forms[form] or declared
+
+
+def with_guesses_of(source: Description, target: Description) -> Description:
+    """`target` is a form of `source`, but for the guesses and meshes that were given since."""
+
+    def guessed(ours: tuple[Guessed, ...], theirs: tuple[Guessed, ...]) -> tuple[Guessed, ...]:
+        return (*ours, *theirs[len(ours) :])
+
+    phases = (
+        replace(
+            theirs,
+            states=ours.states,
+            controls=guessed(ours.controls, theirs.controls),
+            mesh=ours.mesh,
+        )
+        for ours, theirs in zip(source.phases, target.phases, strict=True)
+    )
+    return replace(target, phases=(*phases,), unknowns=guessed(source.unknowns, target.unknowns))
