@@ -83,6 +83,8 @@ class Adaptation:
             aim = tolerance if is_wrong or error > tolerance else error / 2
             # And errors that hover about it would otherwise cross it a few at a time.
             aim /= 1 if self._rounds <= MERGING_ROUNDS else 4
+            if is_wrong and len(arcs) > 1:
+                aim = max(aim, error)  # these errors are those of the wrong pins
             doubts = [
                 is_wrong & (part >= part.max() / 2) & (part > gain / 100)
                 for part in gains or errors

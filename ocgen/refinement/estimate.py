@@ -154,14 +154,23 @@ def _penalties(iterate: Iterate) -> Floats:
 
 
 def _leverage(iterate: Iterate, arc: Arc) -> Floats:
-    """(state or path constraint, 1): what breaking its limit gains, for each part of its size."""
-    block, is_free = arc.block, iterate.nlp.lb < iterate.nlp.ub
-    forces = np.zeros(block.states + block.paths)
+    """(state or path constraint, interval): what breaking its limit gains, for each part of its
+    size. A state that breaks a limit at one time moves the whole arc, but a control acts there."""
+    block, grid, is_free = arc.block, arc.grid, iterate.nlp.lb < iterate.nlp.ub
+    forces = np.zeros((block.states + block.paths, len(grid.counts)))
     if arc.active[: block.states, 1:-1].any():
-        forces[: block.states] = np.abs(block.states_in(iterate.pull * is_free))[:, 1:-1].sum(1)
-    forces[block.states :] = np.abs(block.rows_in(iterate.multipliers)[block.states :]).sum(axis=1)
-    gain = 2 * forces * np.concatenate([arc.sizes[: block.states], arc.path_sizes])
-    return np.asarray(np.minimum(gain / iterate.objective_size, LEVERAGE)[:, np.newaxis])
+        pulls = np.abs(block.states_in(iterate.pull * is_free))[:, 1:-1]
+        forces[: block.states] = pulls.sum(axis=1, keepdims=True)
+    local = np.add.reduceat(
+        np.abs(block.rows_in(iterate.multipliers)[block.states :]), grid.firsts, 1
+    )
+    is_mixed = np.array(
+        [[path.has_controls] for path in arc.description.paths], dtype=bool
+    ).reshape(-1, 1)
+    weight = 4 * control_weight(arc.share * grid.widths)  # and the mean is less than the most
+    forces[block.states :] = np.where(is_mixed, local / weight, local.sum(axis=1, keepdims=True))
+    gain = 2 * forces * np.concatenate([arc.sizes[: block.states], arc.path_sizes])[:, np.newaxis]
+    return np.asarray(np.fmin(gain / iterate.objective_size, LEVERAGE))
 
 
 def _misplaced_breaks(iterate: Iterate, arc: Arc) -> Floats:

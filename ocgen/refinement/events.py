@@ -56,6 +56,11 @@ class Events:
             self._tried.add((phase, _present_order(arcs, fixed)))
             histories = {event.control: _history(used, event) for event in events}
         stretches = [_hopped(s, arcs, fixed) for s in merge_histories(histories)]
+        stretches = [
+            s
+            for s, end in zip(stretches, [*(s.start for s in stretches[1:]), 1.0], strict=True)
+            if s.start < end
+        ]
         if (phase, _order(stretches, fixed)) in self._tried and not is_blurred(arcs[0]):
             return None
         return _anchored(with_breaks(joined(segments), fixed), stretches, fixed)
@@ -85,6 +90,8 @@ def _blurred_history(arc: Arc, event: Event) -> list[tuple[float, int]]:
         is_all = stop - first == len(g)
         if is_near and (is_all or stay * fastest > LINGERING * 2 * BAND * width):
             kinds[first:stop] = SLIDING
+    if len(g) > 1 and _near(arc, event)[-1]:
+        kinds[-1] = kinds[-2]  # a phase often ends on the surface
     history = []
     for kind, first, _ in runs_of(kinds):
         before = max(first - 1, 0)

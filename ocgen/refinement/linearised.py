@@ -27,7 +27,7 @@ class Linearised:
 
     def __init__(self, iterate: Iterate, scaled: ScaledNLP, system: SaddleSystem) -> None:
         self._scaled, self._system, self._sizes = scaled, system, iterate.scaling.variables
-        point, weights = iterate.x / self._sizes, scaled.scale_multipliers(iterate.multipliers)
+        point, weights = scaled.scale(iterate.x), scaled.scale_multipliers(iterate.multipliers)
         self._is_free = scaled.lb < scaled.ub
         self._pull = np.nan_to_num(scaled.stationarity(point, weights), posinf=0.0, neginf=0.0)
         # A limit is as stiff as its force over its slack, as in an interior-point method.
@@ -85,7 +85,7 @@ class Linearised:
 @contextmanager
 def linearised(iterate: Iterate) -> Iterator[Linearised]:
     scaled = ScaledNLP(iterate.nlp, iterate.scaling, iterate.x)
-    point = iterate.x / iterate.scaling.variables
+    point = scaled.scale(iterate.x)
     hessian = scaled.hessian(point, scaled.scale_multipliers(iterate.multipliers), 1.0)
     with np.errstate(all="ignore"), SaddleSystem(scaled, hessian, scaled.jacobian(point)) as system:
         yield Linearised(iterate, scaled, system)

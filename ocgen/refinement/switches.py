@@ -43,7 +43,8 @@ def find_stretches(iterate: Iterate, phase: int) -> list[Stretch]:
     stretches = merge_histories({
         control: _history(iterate.nlp.layout.description, arcs, control)
         for control in linear_controls(iterate, phase)
-        if not _is_slack(iterate, arcs, control)
+        # Pins cannot say where a constraint holds it.
+        if not any(is_constrained(iterate, arc, control).any() for arc in arcs)
     })  # fmt: skip
     return stretches if len(stretches) <= MOST_SEGMENTS else [Stretch(0.0, {})]
 
@@ -60,13 +61,6 @@ def merge_histories(histories: dict[int, list[tuple[float, int]]]) -> list[Stret
             stretches.append(Stretch(start, dict(stretches[-1].kinds)))
         stretches[-1].kinds[control] = kind
     return stretches
-
-
-def _is_slack(iterate: Iterate, arcs: Sequence[Arc], control: int) -> bool:
-    """With one bound, and a constraint for the other, it leaves the bound without a jump."""
-    bound, index = arcs[0].bound, arcs[0].block.states + control
-    is_one_sided = np.isinf(bound.high[index] - bound.low[index])
-    return bool(is_one_sided) and any(is_constrained(iterate, arc, control).any() for arc in arcs)
 
 
 def _changed(stretches: list[Stretch]) -> set[int]:

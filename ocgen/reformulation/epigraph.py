@@ -9,6 +9,7 @@ the signs that were sampled here.
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -127,16 +128,28 @@ def _merged(pairs: list[tuple[Node, set[int]]]) -> Signs:
     return signs
 
 
-def _point_roots(description: Description) -> Signs:
+def _point_roots(description: Description, passed: Collection[int] = ()) -> Signs:
     defining = {integral.row for phase in description.phases for integral in phase.integrals}
-    rows = [row for k, row in enumerate(description.constraints) if k not in defining]
+    rows = [
+        row
+        for k, row in enumerate(description.constraints)
+        if k not in defining and k not in passed
+    ]
     return _merged([(description.objective, {1}), *((r.node, _sides(r.bounds)) for r in rows)])
 
 
 def lifted(description: Description, binding: Binding) -> Description:
     """`binding` gives the ranges to sample in. Nodes are added to the description's graph."""
     graph, scope = description.graph, _Scope(binding, description.graph, None)
-    roots = _point_roots(description)
+    # A link hands a tally on to the next phase, and says nothing of its sign.
+    links = {
+        row.row
+        for row in description.linear_rows
+        if [kind for kind, _, _ in row.terms] == ["end"] * 2
+    }
+    roots = _point_roots(
+        description, {k for k in links if description.constraints[k].handle is None}
+    )
     leaves = [graph.input(*key) for key in graph.inputs(roots) if key[0] in VARIABLES]
     signs = scope.signs(roots, leaves)
     phases = tuple(
@@ -169,13 +182,14 @@ def _lifted_phase(
     if not kinks_of(graph, phase.expressions):
         return phase
     # A state that is a tally, such as of fuel, takes its sign from the use of its final value.
-    tallies = [_sides(state.final) for state in phase.states]
+    uses: dict[str, set[int]] = defaultdict(set)
     for number, end in enumerate(description.ends):
-        if (end.phase, end.where) == (index, "final") and end.variable < len(tallies):
-            tallies[end.variable] |= signs.get(graph.input("end", number), set())
-    tallies = [
-        own or _sides(s.bounds) or {1, -1} for own, s in zip(tallies, phase.states, strict=True)
-    ]
+        variable = description.phases[end.phase].variables[end.variable]
+        if end.where == "final":
+            uses[variable.name] |= _sides(variable.final) | signs.get(
+                graph.input("end", number), set()
+            )
+    tallies = [uses[state.name] or _sides(state.bounds) or {1, -1} for state in phase.states]
     totals = [signs.get(graph.input("unknown", i.unknown), {1, -1}) for i in phase.integrals]
     phase = replace(phase, paths=(*scope.split(phase.paths),))
     passed: set[Node] = set()

@@ -10,6 +10,7 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.refinement.adaptation import uncut
 from ocgen.refinement.linearised import linearised
+from ocgen.refinement.minimum_principle import better_controls
 from ocgen.reformulation.forms import Form
 from ocgen.runtime.hidden import define_slacks
 from ocgen.solve.search import Search
@@ -20,9 +21,10 @@ from ocgen.status import Status
 
 ASIDE = 0.1  # of the sizes: far enough for a barrier not to pull the point back
 UNTOUCHED = 1e-6  # of its size: a quantity this near its guess has met no slope
-SAG = 0.3  # of the tolerance's square root, which is how near the optimum a trajectory should be
+SAG = 0.05  # of the tolerance's square root, which is how near the optimum a trajectory should be
 STRICTER = 1e3  # times; a barrier's bias falls with its square root
 LOOSE = 1e-5  # of a row's or the objective's size: more than a barrier leaves
+DOUBTFUL = 1e-4  # of the mesh error: a smaller gain can wait for a better mesh
 GROWING = 0.2  # of its value: a Newton step this far outwards shows a minimum at infinity
 
 
@@ -133,3 +135,15 @@ def drop_slacks(search: Search, _: int) -> Trial | None:
         search.form, search.program = Form(False, False), search.declared
         search.binding = search.declared_binding
     return search.open_round(mesh, search.guess)
+
+
+def has_better_controls(search: Search) -> bool:
+    outcome, settings = search.outcome, search.settings
+    if outcome is not search.round.best or not settings.refine or settings.caps_iterations:
+        return False
+    return better_controls(outcome.iterate)[1] > max(settings.tolerance, DOUBTFUL * outcome.error)
+
+
+def swap_controls(search: Search, _: int) -> Trial:
+    iterate = search.outcome.iterate
+    return search.retry(replace(Start.at(iterate), x=better_controls(iterate)[0]), Warmth.WARM)

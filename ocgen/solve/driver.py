@@ -51,8 +51,9 @@ def _next_round(search: Search) -> Trial | Outcome:
         best = search.outcome  # its scale never settled, but its variables did
     if best is None:
         return failure(search)
+    search.converged_rounds += 1
     settings, easing = search.settings, search.easing
-    search.easing = easing.faded(settings.tolerance)
+    search.easing = easing.faded(best.iterate, settings.tolerance)
     is_exact = search.easing == easing and not any(map(is_blurred, best.iterate.arcs))
     if is_exact and (search.most_accurate is None or best.error <= search.most_accurate.error):
         search.most_accurate = best
@@ -72,7 +73,8 @@ def _next_round(search: Search) -> Trial | Outcome:
     objectives = (best.iterate.objective, *best.objectives[:1])
     if settings.refine and _chatters(search, best):
         search.damp_chatter()
-    if settings.refine and best.error > MEANINGLESS:
+    if settings.refine and best.error > MEANINGLESS and not search.restarts:
+        search.restarts += 1
         return search.open_round(following, search.guess, reason)
     trial = search.open_round(following, best.record, reason, objectives)
     # The active set is as much in doubt as the objective, and needs a barrier to match.

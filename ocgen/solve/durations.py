@@ -65,7 +65,7 @@ def hold_long(search: Search, uses: int) -> Trial | None:
 
 
 def are_far_too_short(search: Search) -> bool:
-    return search.is_stuck and are_free(search) and _least_stretch(search) > STRETCH
+    return search.has_no_lead and are_free(search) and _least_stretch(search) > STRETCH
 
 
 def _least_stretch(search: Search) -> float:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.refinement.iterate import Iterate
 from ocgen.runtime.hidden import along
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.scaling import scale
@@ -14,6 +15,7 @@ from ocgen.solvers.scaling import scale
 ROUGHNESS = 0.1  # of the objective's size, for fast terms as large as their control
 LOOSE_ENDS, ROUND_KINKS = 1e-3, 3e-2  # at first
 FADING = 30.0  # from one round to the next
+TIGHTEST = 1e-12  # for the ends, whatever they gain: rounding is next
 FADED = 0.1  # of the tolerance
 
 
@@ -25,9 +27,27 @@ class Easing:
     ends: float = 0.0  # by how much an equation at a point may be missed
     kinks: float = 0.0  # the width over which Abs, Max and Min are rounded
 
-    def faded(self, tolerance: float) -> Easing:
-        ends, kinks = (x and max(x / FADING, FADED * tolerance) for x in (self.ends, self.kinks))
+    def faded(self, iterate: Iterate, tolerance: float) -> Easing:
+        """For the next round. It stays as it is once it no longer counts."""
+        least = FADED * tolerance
+        ends, kinks = (x if x <= least else max(x / FADING, least) for x in (self.ends, self.kinks))
+        if TIGHTEST < self.ends <= least and _gain_from_loose_ends(iterate) > least:
+            ends = self.ends / FADING
         return replace(self, ends=ends, kinks=kinks)
+
+
+def _gain_from_loose_ends(iterate: Iterate) -> float:
+    """To first order, and relative to the objective."""
+    nlp, x = iterate.nlp, iterate.x
+    (low, high), (row_low, row_high) = nlp.layout.variable_bounds(), nlp.layout.row_bounds()
+    points = slice(nlp.layout.active_point_rows)
+    misses = np.abs(iterate.rows - np.clip(iterate.rows, row_low, row_high))[points]
+    outside = np.abs(x - np.clip(x, low, high))
+    gain = (
+        np.abs(iterate.multipliers[points]) @ misses
+        + np.abs(iterate.pull[outside > 0]) @ outside[outside > 0]
+    )
+    return float(gain / iterate.objective_size)
 
 
 def loosen_ends(nlp: MeshNLP, x: Floats, sizes: Floats, slack: float) -> None:

@@ -54,7 +54,7 @@ def into_the_domain(search: Search, _: int) -> Trial | None:
 
 
 def misses_oscillations(search: Search) -> bool:
-    is_open = search.is_stuck and search.settings.refine
+    is_open = search.has_no_lead and search.settings.refine
     return is_open and parts_for_oscillations(search.round.nlp, search.round.start.x) > 1
 
 
@@ -65,10 +65,11 @@ def resolve_oscillations(search: Search, _: int) -> Trial:
 
 
 def has_open_end(search: Search) -> bool:
-    """With no final values to meet, a simulation is a feasible point, or nearly."""
-    ends, binding = search.program.description.ends, search.binding
-    is_fixed = binding.end_low == binding.end_high
-    return search.is_stuck and not is_fixed[[end.where == "final" for end in ends]].any()
+    """With a known start and no end to meet, a simulation is a feasible point, or nearly."""
+    description = search.program.description
+    has_goal = any(state.final.is_fixed for phase in description.phases for state in phase.states)
+    has_start = all(state.initial.is_fixed for state in description.phases[0].states)
+    return search.has_no_lead and has_start and not has_goal
 
 
 def from_a_simulation(search: Search, _: int) -> Trial:

@@ -56,7 +56,8 @@ def _read_point(nlp: MeshNLP, x: Floats, multipliers: Floats | None) -> Record:
         raise ModelError(f"x[{np.isfinite(x).argmin()}] is not finite, so x is no trajectory.")
     sizes = measured_sizes(nlp, x, guessed_sizes(nlp, nlp.x0))
     scaling = scale(nlp, x, sizes)
-    scaled, point = ScaledNLP(nlp, scaling, x), x / scaling.variables
+    scaled = ScaledNLP(nlp, scaling, x)
+    point = scaled.scale(x)
     is_finite = np.isfinite(scaled.stationarity(point, np.ones(nlp.m))).all()
     if multipliers is None:
         multipliers = scaled.unscale_multipliers(estimate_multipliers(scaled, point))

@@ -14,7 +14,7 @@ from ocgen.solve.easing import LOOSE_ENDS, ROUND_KINKS
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Start, Trial
 from ocgen.solvers.ipopt_library import has_ipopt
-from ocgen.solvers.protocol import Warmth
+from ocgen.solvers.protocol import WARM_BARRIER, Warmth
 from ocgen.solvers.sizes import magnitudes, nudged
 from ocgen.status import Status
 
@@ -58,6 +58,12 @@ def _go_on(search: Search, _: int) -> Trial:
     return search.retry(Start.at(search.outcome.iterate), Warmth.WARM)
 
 
+def _rescale(search: Search, uses: int) -> Trial:
+    """From the barrier that the last run ended with, as the new scale sees it."""
+    barrier = search.settings.solver_tolerance * search.outcome.misjudgement
+    return replace(_go_on(search, uses), barrier=min(barrier, WARM_BARRIER))
+
+
 def _failed_from(warmth: Warmth) -> Callable[[Search], bool]:
     return lambda search: search.has_failed and search.trial.warmth is warmth
 
@@ -68,7 +74,9 @@ def _start_again(warmth: Warmth) -> Callable[[Search, int], Trial]:
 
 def _hot_or_warm_failed(search: Search) -> bool:
     return (
-        search.has_failed and search.round.start.is_measured and search.settings.solver.warm_starts
+        search.has_failed
+        and search.round.start.is_measured
+        and search.trial.warmth is not Warmth.COLD
     )
 
 
@@ -156,17 +164,18 @@ def _finer_mesh(search: Search, uses: int) -> Trial:
 
 
 def _may_lack_time(search: Search) -> bool:
-    return _has_defined_start(search) and durations.are_free(search)
+    return search.has_no_lead and _has_defined_start(search) and durations.are_free(search)
 
 
 # fmt: off
 REMEDIES = (
     # After a run that converged.
-    Remedy("rescale", _is_misjudged, _go_on, 6),
+    Remedy("rescale", _is_misjudged, _rescale, 6),
     Remedy("release the durations", _is_prepared, _go_on, 8),
     Remedy("drop the slacks", doubts.has_loose_slack, doubts.drop_slacks, 1, 1),
     Remedy("lengthen a collapsed phase", durations.has_collapsed, durations.hold_short, 1),
     Remedy("halve the durations", durations.were_far_too_long, durations.halve, 3),
+    Remedy("apply the minimum principle", doubts.has_better_controls, doubts.swap_controls, 2, 6),
     Remedy("step off a saddle", doubts.is_saddle, doubts.step_off, 3),
     Remedy("probe a flat spot", doubts.is_flat, doubts.probe, 2, 2),
     Remedy("lower the barrier", doubts.sags, doubts.tighten, 2, 2),

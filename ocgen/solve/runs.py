@@ -14,8 +14,9 @@ import numpy as np
 from ocgen.refinement.angles import unwind
 from ocgen.refinement.iterate import Iterate
 from ocgen.results.record import Run
+from ocgen.runtime.hidden import define_slacks
 from ocgen.solve.settings import Settings
-from ocgen.solve.trials import Outcome, Trial
+from ocgen.solve.trials import MISJUDGED, Outcome, Trial
 from ocgen.solve.watch import Watch
 from ocgen.solvers.optimality import FEASIBLE, estimate_multipliers
 from ocgen.solvers.protocol import Answer, Request, Warmth
@@ -25,8 +26,6 @@ from ocgen.solvers.sizes import measured_sizes
 from ocgen.solvers.spans import without_offsets
 from ocgen.status import Status
 
-# If the answer's scale is this many times smaller than was assumed, the tolerance meant too little.
-MISJUDGED = 30.0
 RUNAWAY = 1e10  # times its size: no model means a variable to grow so far
 AT_REST = 1e-3  # of their sizes: a run that moves them no more shows the objective to be at zero
 UNMOVED = 0.01  # of their sizes: if no variable moves more, the scale stands
@@ -78,7 +77,7 @@ class Runner:
         settings, start = self.settings, trial.start
         watch = Watch(settings, trial, self.rounds, scaled.scaling.objective)
         request = Request(
-            start.x / scaled.scaling.variables,
+            scaled.scale(start.x),
             None if trial.warmth is Warmth.COLD else scaled.scale_multipliers(start.multipliers),
             trial.warmth,
             settings.solver_tolerance,
@@ -118,7 +117,7 @@ def _read(trial: Trial, scaled: ScaledNLP, answer: Answer, tolerance: float) -> 
         return replace(outcome, failed_x=scaled.failed_x if scaled.data.failed >= 0 else x)
     if answer.status is not Status.SOLVED or answer.exception is not None:
         is_cut_short = answer.status in (Status.STOPPED, Status.TIME_LIMIT)
-        if (np.abs(x) > RUNAWAY * assumed.variables).any() and not is_cut_short:
+        if (np.abs(x - start.x) > RUNAWAY * assumed.variables).any() and not is_cut_short:
             message = "The variables grew without limit; the problem may be unbounded."
             return replace(outcome, status=Status.DIVERGED, message=message)
         return outcome
@@ -126,30 +125,37 @@ def _read(trial: Trial, scaled: ScaledNLP, answer: Answer, tolerance: float) -> 
     sizes, scaling = start.sizes, assumed
     moved = (np.abs(x - start.x) / assumed.variables).max()
     if trial.warmth is not Warmth.HOT or moved > UNMOVED:
-        sizes = measured_sizes(nlp, x, sizes, start.x if start.is_measured else None)
+        tight = x.copy()
+        define_slacks(nlp.layout, tight)  # where it costs nothing, a slack may be anything
+        sizes = measured_sizes(nlp, tight, sizes, start.x if start.is_measured else None)
         sizes = without_offsets(nlp, x, sizes)
         scaling = replace(scale(nlp, x, sizes, tolerance, multipliers), roughness=assumed.roughness)
     iterate = Iterate(nlp, x, multipliers, sizes, scaling)
     is_at_rest = start.is_measured and trial.objective_weight == 1 and moved < AT_REST
-    if _is_misjudged(assumed, scaling) and not is_at_rest:
-        return replace(outcome, iterate=iterate, is_misjudged=True)
+    outcome = replace(outcome, iterate=iterate)
+    outcome.misjudgement = 1.0 if is_at_rest else _misjudgement(assumed, scaling)
+    if outcome.is_misjudged:
+        return outcome
     if not (nlp.misses(iterate.rows) <= FEASIBLE * scaling.row_sizes).all():
         message = "The solver stopped at a point that breaks the constraints."
-        return replace(outcome, iterate=iterate, status=Status.NOT_CONVERGED, message=message)
+        return replace(outcome, status=Status.NOT_CONVERGED, message=message)
     return replace(outcome, iterate=_with_unique_multipliers(iterate, scaled))
 
 
-def _is_misjudged(assumed: Scaling, found: Scaling) -> bool:
-    ratio = max((assumed.variables / found.variables).max(), found.objective / assumed.objective)
-    return bool(ratio > MISJUDGED or (found.variables / assumed.variables).max() > MISJUDGED**2)
+def _misjudgement(assumed: Scaling, found: Scaling) -> float:
+    """Growth counts for less: it made the tolerance stricter, but may have hidden a slope."""
+    shrinkage = assumed.variables / found.variables
+    return float(
+        max(shrinkage.max(), found.objective / assumed.objective, 1 / shrinkage.min() / MISJUDGED)
+    )
 
 
 def _with_unique_multipliers(iterate: Iterate, scaled: ScaledNLP) -> Iterate:
     """On a boundary arc, the rows that keep a control smooth take a share of the limit's force."""
-    idle, scaling = iterate.nlp.layout.linear.singular_rows, scaled.scaling
+    idle = iterate.nlp.layout.linear.singular_rows
     if not idle or not any(arc.rides_a_limit for arcs in iterate.phases for arc in arcs):
         return iterate
-    weights = estimate_multipliers(scaled, iterate.x / scaling.variables, idle)
+    weights = estimate_multipliers(scaled, scaled.scale(iterate.x), idle)
     if not weights.any():
         return iterate
     multipliers = scaled.unscale_multipliers(weights)

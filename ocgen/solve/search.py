@@ -56,6 +56,10 @@ class Search:
             self.damp_chatter()
         self.adaptation = Adaptation(settings.refine, settings.tolerance)
         self.uses: Counter[str] = Counter()  # of each remedy
+        self.converged_rounds = self.restarts = (
+            0  # the latter from the guess, after a meaningless one
+        )
+        self.starts_cold = False  # since a cold start succeeded where a warm one had failed
         self.waiting: list[Discretisation] = []  # meshes that this one is a coarse start for
         self.most_accurate: Outcome | None = None  # of the rounds that converged
 
@@ -94,7 +98,9 @@ class Search:
             loosen_ends(nlp, start.x, start.sizes, self.easing.ends)
         self.round = Round(nlp, source, start, objectives)
         self.rounds += 1
-        trial = self.retry(start, Warmth.HOT if start.is_measured else Warmth.COLD)
+        trial = self.retry(
+            start, Warmth.HOT if start.is_measured and not self.starts_cold else Warmth.COLD
+        )
         return replace(trial, reason=reason, opens_round=True)
 
     def retry(
@@ -122,6 +128,13 @@ class Search:
             round.failures.append(outcome)
         elif not self.is_preparing:
             round.converged.append(outcome)
+            self.starts_cold |= (
+                trial.warmth is Warmth.COLD
+                and trial.start.is_measured
+                and not round.converged[1:]
+                and trial.solver.warm_starts
+                and self.rounds > 1
+            )
         is_lower = round.best is None or _is_lower(outcome, round.best)
         if self.is_preparing:
             return
@@ -130,6 +143,11 @@ class Search:
             self.strictness = trial.strictness
         elif is_lower and outcome.status is Status.DIVERGED:
             round.best = None  # it was a saddle
+
+    @property
+    def has_no_lead(self) -> bool:
+        """Whether no round so far has found a trajectory, so that the guess may be to blame."""
+        return self.is_stuck and not self.round.converged and self.converged_rounds == 0
 
     @property
     def is_stuck(self) -> bool:

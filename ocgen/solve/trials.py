@@ -21,6 +21,9 @@ from ocgen.solvers.sizes import guessed_sizes
 from ocgen.status import Status
 from ocgen.transcription.grid import count_points
 
+# If the answer's scale is this many times smaller than was assumed, the tolerance meant too little.
+MISJUDGED = 30.0
+
 
 @dataclass(frozen=True, eq=False)
 class Start:
@@ -73,13 +76,17 @@ class Outcome:
     solver: str = ""
     linear_solver: str = ""
     failed_x: Floats | None = None  # where a function was not finite
-    is_misjudged: bool = False  # the answer is far smaller than the scaling assumed
+    misjudgement: float = 1.0  # how many times the answer's scale is off what was assumed
     objectives: tuple[float, ...] = ()  # as in the trial
     tolerance: float = 0.0
 
     @property
     def is_converged(self) -> bool:
         return self.status is Status.SOLVED
+
+    @property
+    def is_misjudged(self) -> bool:
+        return self.misjudgement > MISJUDGED
 
     @cached_property
     def estimate(self) -> Estimate:

@@ -10,7 +10,9 @@ from ocgen.solve.settings import Progress, Settings
 from ocgen.solve.trials import Trial
 from ocgen.status import Status
 
-PATIENCE = 150  # iterations without progress that make a stall
+SETTLING = 20  # iterations, before which a start's own small residuals say nothing
+# Iterations without progress that make a stall: more where each is cheap.
+PATIENCE, PATIENT_WORK = (60, 400), 3e5  # the work is in iterations times variables
 PROGRESS = 0.5  # of the least residual so far
 DESCENT = 1e-4  # of the objective's size
 
@@ -23,7 +25,7 @@ class Watch:
         self._factor = trial.nlp.layout.description.sense / factor
         self._descent = DESCENT * trial.points * trial.objective_weight
         self._least = [math.inf] * 3  # objective, infeasibility, optimality
-        self._progressed = 0
+        self._progressed, self._patience = 0, int(np.clip(PATIENT_WORK / trial.nlp.n, *PATIENCE))
         self.verdict: tuple[Status, str] | None = None
 
     def __call__(self, iteration: int, objective: float, primal: float, dual: float) -> bool:
@@ -36,7 +38,7 @@ class Watch:
         if self.verdict is None and settings.is_out_of_time:
             self.verdict = Status.TIME_LIMIT, settings.out_of_time_message
         if self.verdict is None and self._has_stalled(iteration, objective, primal, dual):
-            message = f"The solver made no progress in {PATIENCE} iterations."
+            message = f"The solver made no progress in {self._patience} iterations."
             self.verdict = Status.NOT_CONVERGED, message
         return self.verdict is None
 
@@ -44,7 +46,7 @@ class Watch:
         least = self._least
         limits = least[0] - self._descent, PROGRESS * least[1], PROGRESS * least[2]
         for index, value in enumerate((objective, primal, dual)):
-            if value < limits[index]:
+            if iteration >= SETTLING and value < limits[index]:
                 least[index], self._progressed = value, iteration
         is_ours_to_say = self._trial.solver.warm_starts and not self._settings.caps_iterations
-        return is_ours_to_say and iteration - self._progressed >= PATIENCE
+        return is_ours_to_say and iteration - self._progressed >= self._patience

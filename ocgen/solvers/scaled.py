@@ -15,6 +15,7 @@ from ocgen.transcription.pattern import CONSTRAINTS, GRADIENT, HESSIAN, JACOBIAN
 
 # An interior-point method needs an interior, which a state that starts on its bound may not leave.
 MARGIN = 0.01  # of the solver's tolerance
+OFFSET = 10.0  # times its size: a variable this far from zero is counted from its start
 
 
 class ScaledNLP:
@@ -25,7 +26,11 @@ class ScaledNLP:
         self.cl, self.cu = self._row_bounds(x)
         margin = self._margin * sizes * self._widened()
         low, high = nlp.lb - margin, nlp.ub + margin
-        self.lb, self.ub = low / sizes, high / sizes
+        self._shifts = np.where(np.abs(x) > OFFSET * sizes, x, 0.0)
+        for block in nlp.layout.blocks:
+            block.controls_in(self._shifts)[:] = 0.0
+        self._shifts *= not nlp.program.is_from_first_release
+        self.lb, self.ub = self.scale(low), self.scale(high)
         rows, columns = nlp.jacobianstructure()
         firsts, seconds = nlp.hessianstructure()
         # A slope by a fixed variable is never used, and may well be infinite.
@@ -57,6 +62,7 @@ class ScaledNLP:
             "multipliers": pointer(np.empty(nlp.m)),
             "failed_x": pointer(self.failed_x),
             "failed": -1,
+            "shifts": pointer(self._shifts) if self._shifts.any() else ffi.NULL,
             "penalty_size": len(penalty.values),
             "penalty": pointer(penalty.values),
         }
@@ -87,6 +93,9 @@ class ScaledNLP:
             return np.where(is_free, widened, 100.0)
         return np.asarray(widened * is_free)
 
+    def scale(self, x: Floats) -> Floats:
+        return (x - self._shifts) / self.scaling.variables
+
     def scale_multipliers(self, multipliers: Floats) -> Floats:
         return np.asarray(multipliers * self.scaling.objective / self.scaling.rows)
 
@@ -95,7 +104,7 @@ class ScaledNLP:
 
     def unscale(self, point: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
         nlp, scaling = self.nlp, self.scaling
-        x = np.clip(point * scaling.variables, nlp.lb, nlp.ub)
+        x = np.clip(point * scaling.variables + self._shifts, nlp.lb, nlp.ub)
         return x, self.unscale_multipliers(multipliers)
 
     def stationarity(self, z: Floats, multipliers: Floats) -> Floats:

@@ -38,12 +38,12 @@ static void unscale(const ocgen_scaled *nlp, const double *z) {
     const int count = nlp->plan->variables;
     double *x = nlp->x;
     int i = 0;
-    for (; i <= count - OCGEN_LANES; i += OCGEN_LANES) {
+    for (; !nlp->shifts && i <= count - OCGEN_LANES; i += OCGEN_LANES) {
         const oc_real value = OC_AT(z + i) * OC_AT(nlp->sizes + i);
         OC_AT(x + i) = oc_min(oc_max(value, OC_AT(nlp->low + i)), OC_AT(nlp->high + i));
     }
     for (; i < count; i++) {
-        const double value = z[i] * nlp->sizes[i];
+        const double value = z[i] * nlp->sizes[i] + (nlp->shifts ? nlp->shifts[i] : 0.0);
         x[i] = value < nlp->low[i] ? nlp->low[i] : value > nlp->high[i] ? nlp->high[i] : value;
     }
 }

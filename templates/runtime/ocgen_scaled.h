@@ -20,6 +20,7 @@ typedef struct {
     /* A quadratic form that joins the objective. Its triangle is the end of the Hessian's. */
     int penalty_size;
     const double *penalty;
+    const double *shifts; /* added to x, so that an offset costs the solver no digits; or NULL */
 } ocgen_scaled;
 
 /* Ipopt's Bool is int before 3.14 and bool from it. A result of 0 or 1 suits both, and the flags
