@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from ocgen.description import Description
 from ocgen.errors import OcgenError, SolveError, suggests_keywords
@@ -28,6 +28,13 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 Meshes = Mesh | Mapping[Any, Mesh] | None
+
+
+class _DataFrame(Protocol):
+    """That of pandas, which need not be installed."""
+
+    @property
+    def columns(self) -> Any: ...
 
 
 class CompiledProblem:
@@ -87,7 +94,7 @@ class CompiledProblem:
         mesh: Meshes = None,
         refine: bool = True,
         tolerance: float = 1e-6,
-        guess: Solution | None = None,
+        guess: Solution | Mapping[Any, Any] | _DataFrame | str | None = None,
         constants: Mapping[Any, Any] | None = None,
         solver: str | Callable[[Any], Any] | None = None,
         options: Mapping[str, Any] | None = None,
@@ -95,11 +102,12 @@ class CompiledProblem:
         verbose: bool = False,
         check: bool = True,
         time_limit: float | None = None,
+        starts: int = 1,
     ) -> Solution:
         """Solve, refining the mesh until its relative error is within `tolerance`.
 
-        A failure raises SolveError, or with `check=False` returns the last iterate. Ctrl-C raises
-        KeyboardInterrupt; both errors carry `.solution`.
+        A failure raises SolveError, or with `check=False` returns the best that it has. Ctrl-C
+        raises KeyboardInterrupt; both errors carry `.solution`.
         """
         given = {} if options is None else plain_names(options)
         settings = Settings(
@@ -112,7 +120,7 @@ class CompiledProblem:
             time_limit,
         )
         solution = solve_from_starts(
-            self._program, settings, self, mesh=mesh, guess=guess, constants=constants
+            self._program, settings, self, starts, mesh=mesh, guess=guess, constants=constants
         )
         if check and not solution.success:
             raise SolveError(f"Problem {self.name!r} was not solved. {solution.message}", solution)

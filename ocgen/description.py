@@ -12,7 +12,7 @@ Expressions are nodes of `Description.graph`, whose inputs are
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
@@ -42,11 +42,12 @@ class Range:
 
 @dataclass(frozen=True)
 class Guess:
-    """Values spread evenly over a phase, or one expression of time; or neither."""
+    """Values spread over a phase, or one expression of time; or neither."""
 
     nodes: tuple[Node, ...] = ()
     numbers: tuple[float, ...] = ()
     smooth: bool = False  # the numbers are dense samples of a function
+    fractions: tuple[float, ...] = ()  # of the phase, where the numbers are not evenly spread
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,7 @@ class Unknown:
     bounds: Range = Range()
     guess: Node | None = None
     definition: Node | None = None  # the kink that a slack stands for
+    given: float | None = None  # a guess for one solve, which comes before all declared ones
 
 
 @dataclass(frozen=True)
@@ -217,6 +219,21 @@ class Description:
         """Which unknown a node is, if it is one."""
         operation, _, payload = self.graph.records[node]
         return payload[1] if operation == "input" and payload[0] == "unknown" else None
+
+    def with_guesses(
+        self, unknowns: Mapping[int, float], variables: Mapping[tuple[int, int], Guess]
+    ) -> Description:
+        """`unknowns` replaces all that were given before. `variables` is by phase and number."""
+        phases = []
+        for index, phase in enumerate(self.phases):
+            own = tuple(
+                replace(variable, guess=variables.get((index, number), variable.guess))
+                for number, variable in enumerate(phase.variables)
+            )
+            count = len(phase.states)
+            phases.append(replace(phase, states=own[:count], controls=own[count:]))
+        given = (replace(u, given=unknowns.get(index)) for index, u in enumerate(self.unknowns))
+        return replace(self, unknowns=tuple(given), phases=tuple(phases))
 
     def first_quantities(self) -> list[int]:
         """Where each phase's quantities start, and then how many there are in all.

@@ -131,8 +131,13 @@ def _add_solving(parser: _Parser, output: str) -> None:
     add = parser.add_argument
     add("--no-refine", action="store_true", help="keep the first mesh")
     add("--tolerance", type=_positive, metavar="E", help="relative mesh error (default: 1e-6)")
-    add("--guess", type=Path, metavar="FILE", help="start from a saved solution")
-    _choice(parser, "--solver", ("ipopt", "scipy"), "default: ipopt")
+    add(
+        "--guess", metavar="FILE|simulate",
+        help="start from a saved solution, a CSV table, or a simulation of the guessed controls",
+    )  # fmt: skip
+    add("--starts", type=_count, metavar="N", help="solve from N seeded starts, and keep the best")
+    add("--time-limit", type=_positive, metavar="SECONDS", help="for the whole of a solve")
+    _choice(parser, "--solver", ("ocgen", "ipopt", "scipy"), "default: ocgen's choice")
     add(
         "--option", type=_option, action="append", default=[], metavar="NAME=VALUE",
         help="an option of the solver; may be repeated",

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import argparse
+import zipfile
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ocgen.cli.arguments import UsageError
+from ocgen.results.files import load
+from ocgen.results.spreadsheet_reading import read_csv
+from ocgen.solve.guesses import guess_keys
 from ocgen.transcription.mesh import Mesh
 
 if TYPE_CHECKING:
     from ocgen.compiled import CompiledProblem
 
 _Value = TypeVar("_Value")
+_TABLES = ".csv", ".tsv", ".txt"
 
 
 def meshes(arguments: argparse.Namespace, compiled: CompiledProblem) -> dict[str, Mesh] | None:
@@ -42,15 +47,26 @@ def settings(pairs: Iterable[tuple[str, _Value]]) -> dict[str, _Value]:
     return found
 
 
+def _guess(text: str, compiled: CompiledProblem) -> Any:
+    if text == "simulate":
+        return text
+    if not text.lower().endswith(_TABLES) or zipfile.is_zipfile(text):
+        return load(text)
+    description = compiled._description
+    time, phase, names = guess_keys(description)
+    phases = {phase: [own.name for own in description.phases]}
+    return read_csv(text, [time, *names], phases, aliases={"time": time})
+
+
 def solve_arguments(arguments: argparse.Namespace, compiled: CompiledProblem) -> dict[str, Any]:
     """Only those that were given, so that the defaults stand in one place."""
-    import ocgen
-
     given = {
         "mesh": meshes(arguments, compiled),
         "refine": False if arguments.no_refine else None,
         "tolerance": arguments.tolerance,
-        "guess": ocgen.load(arguments.guess) if arguments.guess else None,
+        "guess": _guess(arguments.guess, compiled) if arguments.guess else None,
+        "starts": arguments.starts,
+        "time_limit": arguments.time_limit,
         "solver": arguments.solver,
         "options": dict(arguments.option) or None,
     }

@@ -27,6 +27,7 @@ _MAX_PARAMETERS_SHOWN = 20
 def run(arguments: argparse.Namespace) -> bool:
     outputs.check_outputs(arguments)
     constants = inputs.settings(arguments.set)
+    was_interrupted = False
     with stdout_to_stderr(arguments.json), StatusLine(wanted=not arguments.verbose) as line:
         line.show("compiling")
         compiled = compile_file(arguments.file)
@@ -41,13 +42,13 @@ def run(arguments: argparse.Namespace) -> bool:
         except KeyboardInterrupt as interrupt:
             if not hasattr(interrupt, "solution"):
                 raise
-            solution = interrupt.solution
+            solution, was_interrupted = interrupt.solution, True
     if not arguments.json:
         _print_summary(solution)
     _write_files(arguments, solution)
     if arguments.json:
         print_json(report(solution))
-    if solution.status == "interrupted":
+    if was_interrupted:
         raise InterruptedAfterReport
     return solution.success
 
@@ -63,7 +64,8 @@ def _write_files(arguments: argparse.Namespace, solution: Solution) -> None:
         with outputs.losing_nothing(arguments.plot):
             solution.plot(path=arguments.plot)
     if not arguments.json:
-        what = "" if solution.success else " (the last iterate, not a solution)"
+        kept = "the best round" if solution._record.is_converged else "the last iterate"
+        what = "" if solution.success else f" ({kept}, not a solution)"
         for path in filter(None, (arguments.output, arguments.plot)):
             print(f"Wrote {path}{what}")
 
@@ -93,6 +95,8 @@ def report(solution: Solution) -> dict[str, Any]:
             for phase in record.phases
         },
         "timings": solution.timings,
+        "solver": solution.solver,
+        "history": [vars(run) for run in solution.history],
     }
 
 

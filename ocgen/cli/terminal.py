@@ -94,8 +94,12 @@ class StatusLine:
     def show_iteration(self, progress: Progress) -> None:
         if time.monotonic() - self._shown_at >= _SECONDS_BETWEEN_UPDATES:
             self._shown_at = time.monotonic()
-            self.show(
+            where = (
                 f"mesh {progress.round} ({progress.points} points)  iter {progress.iteration}  "
-                f"obj {progress.objective:.7g}  infeas {progress.infeasibility:.0e}  "
-                f"opt {progress.optimality:.0e}"
+                f"obj {progress.objective:.7g}  "
             )
+            residuals = f"infeas {progress.infeasibility:.0e}  opt {progress.optimality:.0e}  "
+            # Of a narrow line, the reason keeps its place at the cost of the residuals.
+            reason = printable(progress.reason)
+            has_room = len(where + residuals + reason) < shutil.get_terminal_size().columns
+            self.show(where + residuals * has_room + reason)

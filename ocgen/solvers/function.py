@@ -16,6 +16,7 @@ from ocgen.solvers.scaled import ScaledNLP
 from ocgen.status import Status
 
 STATIONARY = 1e-6  # what a step of the variables' own size may still gain, of the objective
+DIVERGED = 1e20  # as in Ipopt; a retry from farther out would overflow
 
 
 class _Offered:
@@ -77,6 +78,9 @@ def solve_with_function(
     if not all(part is None or np.isfinite(part).all() for part in (point, multipliers)):
         message = "The solver function returned NaN or infinity."
         return Answer(request.start, np.zeros(scaled.m), Status.NOT_CONVERGED, message)
+    if np.abs(point).max(initial=0.0) > DIVERGED:
+        message = f"The solver function returned values beyond {DIVERGED:g} times their scale."
+        return Answer(request.start, np.zeros(scaled.m), Status.DIVERGED, message)
     if multipliers is None:
         multipliers = estimate_multipliers(scaled, point)
     status, message = judge_point(scaled, point, multipliers, STATIONARY)

@@ -24,12 +24,14 @@ from ocgen.errors import ModelError, OcgenError, suggestion, warn
 from ocgen.names import name_of
 from ocgen.results.record import Record
 from ocgen.results.solution import Solution
+from ocgen.solve.guesses import is_mapping, without_functions
 from ocgen.solve.settings import FINEST_TOLERANCE
 from ocgen.status import Status
 from ocgen.sweeps.cases import Case, Job, Solvable, Task
 from ocgen.sweeps.dispatch import dispatch
 from ocgen.sweeps.predictor import Predictor, by_centrality, choose_scouts
 from ocgen.sweeps.workers import LocalWorkers, most_workers
+from ocgen.transcription.binding import bind
 
 STARTS_TRIED = 3
 WORTH_A_WORKER = 0.5  # seconds of work, below which starting a process gains nothing
@@ -48,6 +50,8 @@ def sweep(
     cases, executor = _as_cases(cases, defaults), _as_executor(executor)
     if not cases:
         return []
+    if is_mapping(arguments.get("guess")):
+        arguments["guess"] = without_functions(bind(compiled._description), arguments["guess"])
     run = _Run(Job(compiled, arguments), cases, executor)
     try:
         with run.progress, ExitStack() as cleanup:

@@ -90,6 +90,12 @@ class Binding:
         other.constants, other._values, other._read = constants, dict(self._values), set(self._read)
         return other
 
+    def with_guesses(
+        self, unknowns: Mapping[int, float], variables: Mapping[tuple[int, int], Guess]
+    ) -> Binding:
+        description = self.description.with_guesses(unknowns, variables)
+        return Binding(description, self.constants, check=self._check)
+
     def along(self, phase: int, nodes: Iterable[Node], fractions: Floats) -> dict[Node, Any]:
         """Terms of time, and all beneath them, with the unknowns as they are guessed."""
         t0, tf = self.phases[phase].t0, self.phases[phase].tf
@@ -211,7 +217,10 @@ class Binding:
         unknowns = self.description.unknowns
         intervals = dict(self.intervals)
         rows = Network(row for row in self.rows if all(key[0] == "unknown" for key, _ in row.terms))
-        given = {i: self.value(u.guess) for i, u in enumerate(unknowns) if u.guess is not None}
+        given = {i: u.given for i, u in enumerate(unknowns) if u.given is not None}
+        for index, unknown in enumerate(unknowns):
+            if unknown.guess is not None:
+                given.setdefault(index, self.value(unknown.guess))
         guess = np.zeros(len(unknowns))
         for index, value in given.items():
             guess[index] = rows.settle(intervals, ("unknown", index), value)
@@ -278,7 +287,8 @@ def guessed_values(binding: Binding, phase: int, guess: Guess, fractions: Floats
     if not len(samples):
         return None
     if not guess.smooth:
-        return np.asarray(np.interp(fractions, np.linspace(0, 1, len(samples)), samples))
+        places = guess.fractions or np.linspace(0, 1, len(samples))
+        return np.asarray(np.interp(fractions, places, samples))
     # A cubic through the four nearest samples.
     position = fractions * (len(samples) - 1)
     first = np.clip(position.astype(int) - 1, 0, len(samples) - 4)
