@@ -5,12 +5,14 @@ import sys
 import tomllib
 from collections.abc import Iterable
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 from benchmarks.paths import CHECKOUT, ENVIRONMENTS
 from benchmarks.tools import is_peer
 
 MAIN = "peers"
+CURRENT = "current"  # the one that runs the benchmarks, for tasks that need no peer
 ALONE = ("yapss", "maptor")
 # opty asks for cyipopt's source release, which would overwrite cyipopt-wheels.
 _OWN_DEPENDENCIES = {"opty": ["cython", "setuptools"]}
@@ -21,7 +23,9 @@ class InstallError(Exception):
 
 
 def python(name: str) -> Path:
-    """The interpreter of an environment: `MAIN`, or the name of a peer that lives alone."""
+    """The interpreter of an environment: `MAIN`, `CURRENT`, or a peer that lives alone."""
+    if name == CURRENT:
+        return Path(sys.executable)
     if failure := _install(name):
         raise InstallError(failure)
     return ENVIRONMENTS / name / "bin" / "python"
@@ -59,6 +63,8 @@ def _install(name: str) -> str | None:
 def versions(contenders: Iterable[str]) -> dict[str, str | None]:
     """Of SymPy, and of the peers among the contenders."""
     packages = {name.partition("-")[0] for name in contenders if is_peer(name)}
+    if not packages:
+        return {"sympy": metadata.version("sympy")}
     return {
         package: version(package if package in ALONE else MAIN, package)
         for package in ("sympy", *sorted(packages))

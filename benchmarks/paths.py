@@ -6,6 +6,7 @@ from pathlib import Path
 CHECKOUT = Path(__file__).resolve().parent.parent
 PACKAGE = CHECKOUT / "benchmarks"
 RESULTS = PACKAGE / "results"
+CORPUS = PACKAGE / "corpus"
 DOCS = CHECKOUT / "docs"
 EXAMPLES = CHECKOUT / "examples"
 ENVIRONMENTS = CHECKOUT / "build_cache" / "environments"

@@ -1,12 +1,25 @@
 """The benchmarks' bookkeeping and verdicts. Nothing here is timed, and no peer is needed."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from benchmarks import environments, kept, records
 from benchmarks.paths import DOCS
 from benchmarks.records import Records, Selection
-from benchmarks.report import accuracy, callbacks, solves, splice, sweeps, targets, text
+from benchmarks.report import (
+    accuracy,
+    callbacks,
+    corpus,
+    profile,
+    solves,
+    splice,
+    sweeps,
+    targets,
+    text,
+)
 from benchmarks.suites.plan import Plan
+from benchmarks.tasks.corpus import judge
 
 
 @pytest.fixture
@@ -87,10 +100,43 @@ def test_limits_are_predicted_from_a_smaller_case():
     assert kept.beyond_limits({"seconds": 1, "peak_bytes": 2e9}, 10) == "over 8 GB"
 
 
-@pytest.mark.parametrize("report", [callbacks, solves, accuracy, sweeps])
+@pytest.mark.parametrize("report", [callbacks, solves, accuracy, sweeps, corpus])
 def test_the_page_has_a_place_for_every_table(report, tmp_path):
     blocks = report.blocks(Records(tmp_path / "none.json", Selection()), Plan())
     page = splice((DOCS / "performance.md").read_text(), blocks)
     assert all(block in page for block in blocks.values())
     assert splice(page, blocks) == page
     assert not any("| yes |" in block for block in blocks.values())
+
+
+@pytest.mark.parametrize(
+    ("file", "success", "verdict"),
+    [
+        ({"EXPECTED": (3, 2.001)}, True, "right"),
+        ({"EXPECTED": 2.01}, True, "wrong"),
+        ({"EXPECTED": 2}, False, "failed"),
+        ({"EXPECTED": None}, True, "right"),
+        ({"EXPECTED": 5, "measure": lambda solution: 5}, True, "right"),
+        ({"SOLVABLE": False}, True, "wrong"),
+        ({"SOLVABLE": False}, False, "right"),
+    ],
+)
+def test_verdicts_of_the_corpus(file, success, verdict):
+    solution = SimpleNamespace(success=success, objective=2)
+    assert judge(file | {"RTOL": 1e-3}, solution)["verdict"] == verdict
+
+
+def test_a_quick_wrong_answer_earns_nothing():
+    def right(seconds):
+        return timed(seconds, verdict="right")
+
+    problems = {
+        "published/a": {"default": right(1), "ipopt": right(8)},
+        "published/b": {"default": right(2), "ipopt": right(1)},
+        "published/c": {"default": right(3), "ipopt": timed(0.1, verdict="wrong", value=7)},
+    }
+    assert profile.ratios(list(problems.values()), "default") == [1, 1, 2]
+    assert profile.ratios(list(problems.values()), "ipopt") == [1, 8]
+    blocks = corpus.blocks(SimpleNamespace(measurements=problems), Plan())
+    assert "| 2 of 3 (67%) | 1 | 0 | 0 | 8.00 s | 2.00× on 2 |" in blocks["corpus-shares"]
+    assert "c.py) | right in 3.00 s | **wrong**: 7 |" in blocks["corpus-unsolved"]

@@ -23,6 +23,10 @@ def publish(suite: str, records: Records, plan: Plan, docs: Path) -> list[str]:
         from benchmarks.report.plot import draw
 
         write_by_rename(docs / "images" / "callbacks.png", draw(records, plan))
+    if suite == "corpus":
+        from benchmarks.report import profile
+
+        write_by_rename(docs / "images" / "corpus.png", profile.draw(records))
     print(f"\n{blocks[f'{suite}-targets']}\n", flush=True)
     failures = [
         f"{key}, {name}: {row.get('failed') or row['skipped']}"

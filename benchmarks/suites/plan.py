@@ -13,6 +13,7 @@ class Plan:
     )
     solve_models: tuple[str, ...] = ("robot_arm", "shuttle", "quadrotor", "orbit_raising", "delta3")
     examples: tuple[str, ...] | None = None  # all of them
+    corpus: tuple[str, ...] | None = None  # all of it
     points: int = 1000
     large_points: tuple[int, ...] = (10_000, 100_000, 1_000_000)
     peers_at_large: tuple[str, ...] = ("shuttle",)
@@ -27,6 +28,7 @@ SMOKE = Plan(
     callback_models=("shuttle",),
     solve_models=("shuttle",),
     examples=("moon_lander",),
+    corpus=("published/double_integrator", "published/crane", "small/endless_time"),
     points=100,
     large_points=(1000,),
     peers_at_large=("shuttle",),

@@ -18,16 +18,18 @@ from ocgen.transcription.block import Block
 SEED = 0
 # Of a quantity's size, in turn: enough to change its sign, and little enough for a delicate model.
 SPREADS = (1.0, 2.0, 0.3)
-WAVES = 4  # cosines a phase: enough for another route, and few enough for a coarse mesh
-STRETCH = 0.5  # the deviation of a duration's logarithm, at a spread of 1
+STEPS = 0.5, 1.5  # of the spread; a step near zero would only repeat the guess
+ORDERS = 2  # of half waves in a phase: enough for another route, few enough for any mesh
+STRETCH = 0.5  # the change in a duration's logarithm, at a spread of 1
 
 
 def variations(nlp: MeshNLP) -> Iterator[Binding]:
     """Of the NLP's guess, without end. They come in opposite pairs, so both sides get a try."""
     sizes, random = guessed_sizes(nlp, nlp.x0), np.random.default_rng(SEED)
-    waves = WAVES * len(nlp.layout.phases)
+    waves = 1 + 2 * ORDERS * len(nlp.layout.phases)  # a constant, then sines and cosines
     for spread in cycle(SPREADS):
-        draws = spread * random.standard_normal((len(sizes), waves))
+        shape = len(sizes), waves
+        draws = spread * random.uniform(*STEPS, shape) * random.choice((-1, 1), shape)
         for signed in (draws, -draws):
             variables: dict[tuple[int, int], Guess] = {}
             for block in nlp.layout.blocks:
@@ -58,15 +60,16 @@ def _variables(
     guessed, lowest, highest = (
         [*block.states_in(x), *block.controls_in(x)] for x in (nlp.x0, nlp.lb, nlp.ub)
     )
-    orders, varied = np.arange(draws.shape[1]), {}
+    orders, is_cosine = np.divmod(1 + np.arange(draws.shape[1]), 2)
+    varied = {}
     for number, variable in enumerate(description.phases[phase].variables):
         if not variable.is_input:
             continue
         fractions = block.grid.node_fractions if number < block.states else block.grid.fractions
         # One curve for a name runs through all the phases, so that links still hold.
-        weights = draws[nlp.program.quantities.families[first + number]] / (1 + orders // 2)
+        weights = draws[nlp.program.quantities.families[first + number]] / np.maximum(orders, 1)
         angles = np.pi * (phase + fractions) / len(description.phases)
-        wave = np.cos(np.outer(angles, orders)) @ weights / np.sqrt(2)
+        wave = np.sin(np.outer(angles, orders) + np.pi / 2 * is_cosine) @ weights / np.sqrt(2)
         is_fixed = (lowest[number] == highest[number])[[0, -1]]
         wave -= np.interp(fractions, fractions[[0, -1]], wave[[0, -1]] * is_fixed)
         limits = bound.low[number], bound.high[number]

@@ -7,6 +7,7 @@ import ast
 import inspect
 import os
 import re
+import runpy
 import shlex
 from pathlib import Path
 from urllib.parse import unquote
@@ -17,11 +18,8 @@ from PIL import Image
 
 import ocgen
 from ocgen.cli.main import main
-from ocgen.model.phase import Phase
-from ocgen.results.record import Simulation
-from ocgen.solve.nlp import NLP
-from ocgen.solve.settings import Progress
-from ocgen.solvers import ipopt_settings
+from ocgen.results.record import Run
+from ocgen.status import Status
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
@@ -86,10 +84,17 @@ def test_tutorial(empty_folder, capsys):
 
 
 def test_accuracy_page(capsys):
-    pytest.importorskip("cyipopt")
     names = {}
     exec(blocks(DOCS / "tutorial.md", "python")[0], names)
     run(DOCS / "accuracy.md", capsys, **names)
+
+
+def test_other_solvers_page(capsys):
+    pytest.importorskip("cyipopt")
+    pytest.importorskip("unopy")
+    names = runpy.run_path(str(ROOT / "examples" / "solvers" / "uno_sqp.py"))
+    exec(blocks(DOCS / "tutorial.md", "python")[0], names)
+    run(DOCS / "other-solvers.md", capsys, **names)
 
 
 def test_migrating_page(capsys):
@@ -146,7 +151,8 @@ def call(name, function):
 
 def members(kind):
     """Those that `__init__` sets as well as those of the class."""
-    assigned = re.findall(r"^ +(self\..*?) = ", inspect.getsource(kind), re.MULTILINE)
+    sources = (inspect.getsource(base) for base in kind.__mro__ if "ocgen" in base.__module__)
+    assigned = re.findall(r"^ +(self\..*?) = ", "".join(sources), re.MULTILINE)
     names = {*dir(kind), *inspect.get_annotations(kind)}
     names.update(re.findall(r"self\.(\w+)", " ".join(assigned)))
     return {name for name in names if not name.startswith("_")}
@@ -163,9 +169,10 @@ def first_cells(text):
     return re.findall(r"^\| (.*?) \|", text, re.MULTILINE)
 
 
-@pytest.mark.parametrize("kind", [*EXPORTED, Phase, NLP, Progress, Simulation])
+@pytest.mark.parametrize("kind", [*EXPORTED, Run])
 def test_reference_lists_the_members(kind):
-    table = re.search(r"^\| member .*?\n$", section(kind.__name__), re.MULTILINE | re.DOTALL)
+    title = "History" if kind is Run else kind.__name__
+    table = re.search(r"^\| member .*?\n$", section(title), re.MULTILINE | re.DOTALL)
     cells = " ".join(first_cells(table[0]))
     assert set(re.findall(r"`(\w+)[`(]", cells)) == members(kind)
     for name, function in inspect.getmembers(kind, inspect.isfunction):
@@ -173,7 +180,4 @@ def test_reference_lists_the_members(kind):
 
 
 def test_every_status_is_explained():
-    statuses = {status for status, _ in ipopt_settings._STATUSES.values()}
-    for source in (ROOT / "ocgen" / "solve").glob("*.py"):
-        statuses.update(re.findall(r'status ?==? ?"([a-z ]+)"', source.read_text("utf-8")))
-    assert {f'`"{status}"`' for status in statuses} <= {*first_cells(prose(DOCS / "accuracy.md"))}
+    assert {f'`"{status}"`' for status in Status} <= {*first_cells(prose(DOCS / "accuracy.md"))}

@@ -108,6 +108,16 @@ def test_a_guessed_duration_overrides_the_declared_end(cart, monkeypatch):
     assert (start.t[-1], start["x"][-1]) == pytest.approx((6, np.sqrt(6)))
 
 
+def test_a_guess_reaches_a_problem_that_is_solved_in_another_form():
+    problem, phase = one_phase(t0=0, tf=1)
+    p = problem.parameter("p", guess=1)
+    x, u = phase.state("x", initial=0, final=2), phase.control("u")
+    phase.dynamics({x: u})
+    problem.minimize((p**2 - 1) ** 2 + phase.integral(sp.Abs(u) + u**2))
+    solution = problem.solve(guess={"t": [0, 1], x: [0, 2], p: -1.2}, starts=2)
+    assert (solution.value(p), solution.objective) == pytest.approx((-1, 6))
+
+
 def test_a_guess_chooses_the_optimum_and_is_then_forgotten(cart):
     assert cart.solve(guess={"p": -2}).value("p") == pytest.approx(-1)
     assert cart.solve().value("p") == pytest.approx(1)

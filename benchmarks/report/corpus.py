@@ -1,0 +1,113 @@
+"""The tables of the corpus."""
+
+import statistics
+
+from benchmarks.processes import Row
+from benchmarks.records import Records, Rows
+from benchmarks.report import targets, text
+from benchmarks.suites.corpus import FOLDERS, LIMIT
+from benchmarks.suites.plan import Plan
+
+TITLES = {"default": "default", "ipopt": '`solver="ipopt"`'}
+VERDICTS = ("wrong", "failed", "unfinished")
+SHARE_RIGHT = 57 / 59
+MEDIAN_SECONDS = 1
+
+
+def blocks(records: Records, plan: Plan) -> dict[str, str]:
+    header = ["", "solver", "right", *VERDICTS, "median time", "over the default's"]
+    shares = [
+        _shares(folder, solver, list(problems.values()))
+        for folder in FOLDERS
+        if (problems := in_folder(records, folder))
+        for solver in TITLES
+    ]
+    unsolved = [
+        [f"[`{key}`](../benchmarks/corpus/{key}.py)", *(_outcome(rows[name]) for name in TITLES)]
+        for key, rows in sorted(records.measurements.items())
+        if not all(map(is_right, rows.values()))
+    ]
+    return {
+        "corpus-targets": targets.table(_targets(records)),
+        "corpus-shares": text.table(header, shares, left=2),
+        "corpus-profile": "![Performance profiles](images/corpus.png)" if shares else text.ABSENT,
+        "corpus-unsolved": text.table(["", *TITLES.values()], unsolved, left=3),
+    }
+
+
+def disagreements(records: Records, plan: Plan) -> list[str]:
+    return [
+        f"{key}, {solver}: a success that is not the known answer"
+        for key, rows in records.measurements.items()
+        for solver, row in rows.items()
+        if row["verdict"] == "wrong"
+    ]
+
+
+def in_folder(records: Records, folder: str) -> dict[str, Rows]:
+    return {key: rows for key, rows in records.measurements.items() if key.startswith(f"{folder}/")}
+
+
+def is_right(row: Row) -> bool:
+    return bool(row["verdict"] == "right")
+
+
+def _median(rows: list[Row]) -> float:
+    """What is not right counts as endless, so that giving up early gains nothing."""
+    return statistics.median(row["seconds"] if is_right(row) else float("inf") for row in rows)
+
+
+def _duration(seconds: float) -> str:
+    return text.duration(seconds) if seconds <= LIMIT else f"over {LIMIT} s"
+
+
+def _share(rows: list[Row]) -> str:
+    count = sum(map(is_right, rows))
+    return f"{count} of {len(rows)} ({count / len(rows):.0%})"
+
+
+def _targets(records: Records) -> list[targets.Line]:
+    rows = [rows["default"] for rows in in_folder(records, "published").values()]
+    if not rows:
+        return [("published problems right", f"≥ {SHARE_RIGHT:.0%}", "not measured", text.ABSENT)]
+    wrong = sum(rows["default"]["verdict"] == "wrong" for rows in records.measurements.values())
+    is_enough, median = sum(map(is_right, rows)) / len(rows) >= SHARE_RIGHT, _median(rows)
+    return [
+        targets.holds("published problems right", f"≥ {SHARE_RIGHT:.0%}", _share(rows), is_enough),
+        targets.holds(
+            "their median time",
+            f"≤ {MEDIAN_SECONDS} s",
+            _duration(median),
+            median <= MEDIAN_SECONDS,
+        ),
+        targets.holds("wrong answers, in both folders", "0", str(wrong), not wrong),
+    ]
+
+
+def _shares(folder: str, solver: str, problems: list[Rows]) -> list[object]:
+    own = [rows[solver] for rows in problems]
+    ratios = [
+        rows[solver]["seconds"] / rows["default"]["seconds"]
+        for rows in problems
+        if solver != "default" and is_right(rows[solver]) and is_right(rows["default"])
+    ]
+    return [
+        folder,
+        TITLES[solver],
+        _share(own),
+        *(sum(row["verdict"] == verdict for row in own) for verdict in VERDICTS),
+        _duration(_median(own)),
+        f"{text.times(statistics.geometric_mean(ratios))} on {len(ratios)}"
+        if ratios
+        else text.ABSENT,
+    ]
+
+
+def _outcome(row: Row) -> str:
+    if is_right(row):
+        return f"right in {text.duration(row['seconds'])}"
+    if row["verdict"] == "wrong":
+        return (
+            f"**wrong**: {row['value']:.7g}" if "value" in row else "**wrong**: it has no optimum"
+        )
+    return f"{row['verdict']}: {row.get('status') or row.get('skipped') or row['failed']}"
