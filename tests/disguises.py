@@ -170,7 +170,10 @@ FAMILIES = {
         Family(
             sprint, {x: v, v: u}, {x: 0, v: a}, {x: c, v: 0}, {u: (-b, 1)}, terminal=t, is_free=True
         ),
-        Family(cruise, {x: v, v: u}, **REST, bounds={u: (-b, 1), v: (None, a)}, terminal=t, is_free=True),
+        Family(
+            cruise, {x: v, v: u}, **REST, bounds={u: (-b, 1), v: (None, a)},
+            terminal=t, is_free=True,
+        ),
         Family(wall, {x: v, v: u}, {x: 0, v: 1}, {x: 0, v: -1}, {x: (None, a)}, running=u**2 / 2),
         Family(turnpike, {x: u}, {x: a}, {x: b}, {u: (-1, 1)}, running=x**2),
         Family(growth, {x: a * x}, {x: 1}),
@@ -185,7 +188,10 @@ FAMILIES = {
             terminal=t, is_free=True,
         ),
         Family(fuel, {x: v, v: u}, **REST, bounds={u: (-1, 1)}, running=abs(u)),
-        Family(least_peak, {x: v, v: u}, {x: 0, v: a}, {x: 1, v: 0}, paths=(abs(u) <= peak,), terminal=peak),
+        Family(
+            least_peak, {x: v, v: u}, {x: 0, v: a}, {x: 1, v: 0},
+            paths=(abs(u) <= peak,), terminal=peak,
+        ),
         Family(any_way, {x: u}, {x: 0}, {x: 1}, {u: (-1, 1)}, running=abs(u)),
         Family(waves, {x: u}, {x: 0}, bounds={u: (-1, 1)}, running=u * sp.sin(t)),
     )

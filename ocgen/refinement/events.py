@@ -6,6 +6,7 @@ Optimal control of systems with discontinuous differential equations, Numer. Mat
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -143,7 +144,7 @@ def _hopped(stretch: Stretch, arcs: Sequence[Arc], fixed: Floats) -> Stretch:
         return stretch
     came_from_later = any(
         arc.share <= COLLAPSED and before.block.segment.ends_at == edges[at]
-        for before, arc in zip(arcs, arcs[1:], strict=False)
+        for before, arc in itertools.pairwise(arcs)
     )
     gap = edges[at - 1 if came_from_later else at + 1] - edges[at]
     return replace(stretch, start=float(edges[at] + HOP * gap))
@@ -157,7 +158,7 @@ def _order(stretches: Sequence[Stretch], fixed: Floats) -> object:
 
 def _present_order(arcs: Sequence[Arc], fixed: Floats) -> object:
     stretches, anchor = [Stretch(0.0, arcs[0].block.segment.pins)], 0.0
-    for before, arc in zip(arcs, arcs[1:], strict=False):
+    for before, arc in itertools.pairwise(arcs):
         anchor = before.block.segment.ends_at or anchor
         if before.block.segment.ends_at is None:
             stretches.append(Stretch(np.nextafter(anchor, 1.0), arc.block.segment.pins))

@@ -1,1 +1,1 @@
-"""Rewrites a description with kinks or jumps as one that is smooth, with variables that users never see."""
+"""Equivalent problems that a solver handles better: smooth forms of kinks, events for jumps."""

@@ -184,11 +184,9 @@ def _lifted_phase(
     # A state that is a tally, such as of fuel, takes its sign from the use of its final value.
     uses: dict[str, set[int]] = defaultdict(set)
     for number, end in enumerate(description.ends):
-        variable = description.phases[end.phase].variables[end.variable]
+        tally = description.phases[end.phase].variables[end.variable]
         if end.where == "final":
-            uses[variable.name] |= _sides(variable.final) | signs.get(
-                graph.input("end", number), set()
-            )
+            uses[tally.name] |= _sides(tally.final) | signs.get(graph.input("end", number), set())
     tallies = [uses[state.name] or _sides(state.bounds) or {1, -1} for state in phase.states]
     totals = [signs.get(graph.input("unknown", i.unknown), {1, -1}) for i in phase.integrals]
     phase = replace(phase, paths=(*scope.split(phase.paths),))

@@ -31,13 +31,11 @@ def define_slacks(layout: Layout, x: Floats) -> None:
             block.controls_in(x)[index] = np.where(np.isfinite(value), value, 0.0)
     for index, unknown in reversed(list(enumerate(description.unknowns))):
         if unknown.definition is not None:
-            inputs = {
-                "constant": layout.binding.constants,
-                "unknown": x,
-                "end": x[layout.end_columns],
-            }
-            values = evaluate(
-                description.graph, [unknown.definition], lambda kind, k, known=inputs: known[kind][k],  # type: ignore[misc]
-                description.tables,
-            )  # fmt: skip
-            x[index] = np.nan_to_num(values[unknown.definition], posinf=0.0, neginf=0.0)
+            value = _at_points(layout, x, unknown.definition)
+            x[index] = np.nan_to_num(value, posinf=0.0, neginf=0.0)
+
+
+def _at_points(layout: Layout, x: Floats, node: Node) -> Floats:
+    inputs = {"constant": layout.binding.constants, "unknown": x, "end": x[layout.end_columns]}
+    graph, tables = layout.description.graph, layout.description.tables
+    return evaluate(graph, [node], lambda kind, k: inputs[kind][k], tables)[node]

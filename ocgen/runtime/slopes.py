@@ -26,7 +26,7 @@ class Slopes(NamedTuple):
         return damping
 
     def drive(self, sizes: Floats) -> Floats:
-        """(state, point): the sum of the terms by which other variables, of these sizes, move it."""
+        """(state, point): the sum of the terms by which others, of these sizes, move it."""
         others, drive = self.states != self.variables, np.zeros((self.order, self.values.shape[1]))
         terms = np.abs(self.values[others]) * sizes[self.variables[others]]
         np.add.at(drive, self.states[others], terms)
