@@ -38,4 +38,4 @@ def define_slacks(layout: Layout, x: Floats) -> None:
 def _at_points(layout: Layout, x: Floats, node: Node) -> Floats:
     inputs = {"constant": layout.binding.constants, "unknown": x, "end": x[layout.end_columns]}
     graph, tables = layout.description.graph, layout.description.tables
-    return evaluate(graph, [node], lambda kind, k: inputs[kind][k], tables)[node]
+    return np.asarray(evaluate(graph, [node], lambda kind, k: inputs[kind][k], tables)[node])
