@@ -60,9 +60,7 @@ class Path:
 
     @property
     def steps(self) -> Floats:
-        steps = (
-            start + (result.t[1:] + 1) / 2 * (end - start) for start, end, result in self.pieces
-        )
+        steps = (start + result.t[1:] * (end - start) for start, end, result in self.pieces)
         return np.concatenate([[0.0], *steps])
 
     def __call__(self, fractions: Floats) -> Floats:
@@ -70,7 +68,7 @@ class Path:
         for start, end, result in self.pieces:
             inside = (fractions >= start) & (fractions <= end)
             if inside.any():
-                states[:, inside] = result.sol(2 * (fractions[inside] - start) / (end - start) - 1)
+                states[:, inside] = result.sol((fractions[inside] - start) / (end - start))
         return states
 
 
@@ -102,7 +100,7 @@ class Dynamics:
             for interval in np.flatnonzero(np.diff(breaks) > 0) if self._count else ():
                 self._evaluations = 0
                 result = solve_ivp(
-                    self._slope, (-1.0, 1.0), state, "LSODA", dense_output=True, args=(interval,),
+                    self._slope, (0.0, 1.0), state, "LSODA", dense_output=True, args=(interval,),
                     rtol=self._accuracy, atol=least,
                 )  # fmt: skip
                 if not result.success:
@@ -114,10 +112,10 @@ class Dynamics:
     def _slope(self, local: float, state: Floats, interval: int) -> Floats:
         phase, count = self.phase, self._count
         start, end = phase.curves.breaks[interval : interval + 2]
-        half = (end - start) * (phase.tf - phase.t0) / 2
-        time = phase.t0 + start * (phase.tf - phase.t0) + (local + 1) * half
+        width = (end - start) * (phase.tf - phase.t0)
+        time = phase.t0 + start * (phase.tf - phase.t0) + local * width
         series = phase.curves.coefficients[count:, interval]
-        controls = np.clip(legendre.legval(local, series.T), *self._limits)
+        controls = np.clip(legendre.legval(2 * local - 1, series.T), *self._limits)
         rates = self._rates(np.concatenate([state, controls]), time)
         if not np.isfinite(rates).all():
             # Rounding may take a state just over a bound that guards a root.
@@ -126,7 +124,7 @@ class Dynamics:
         self._evaluations += 1
         if self._evaluations > MOST_EVALUATIONS or not np.isfinite(rates).all():
             raise _RanAway
-        return np.asarray(half * rates)
+        return np.asarray(width * rates)
 
     def _rates(self, variables: Floats, time: float) -> Floats:
         """Implicit rates and algebraic variables are solved for, by Newton's method."""

@@ -100,6 +100,8 @@ def _propagated(
     if not np.isfinite(response).all():
         return drifts, np.zeros(1)
     damped, relative = [], np.zeros(iterate.nlp.n)
+    for k, unknown in enumerate(iterate.nlp.layout.description.unknowns):
+        relative[k] = (unknown.kind == "parameter") * response[k] / iterate.sizes[k] ** 2
     for arc, drift in zip(iterate.arcs, drifts, strict=True):
         block, grid, sizes = arc.block, arc.grid, arc.sizes[:, np.newaxis]
         block.states_in(relative)[:] = block.states_in(response) / sizes[: block.states] ** 2

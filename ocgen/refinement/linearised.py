@@ -48,6 +48,10 @@ class Linearised:
     def is_known(self) -> bool:
         return self._system.is_factorised
 
+    @property
+    def is_minimum(self) -> bool:
+        return self.is_known and self.shift <= NEGLIGIBLE
+
     def _solve(self, forces: Floats, targets: Floats) -> tuple[Floats, Floats]:
         both = self._system.solve(np.concatenate([forces * self._is_free, targets]))
         return both[: self._scaled.n], both[self._scaled.n :]

@@ -22,6 +22,7 @@ from ocgen.status import Status
 ASIDE = 0.1  # of the sizes: far enough for a barrier not to pull the point back
 UNTOUCHED = 1e-6  # of its size: a quantity this near its guess has met no slope
 SAG = 0.05  # of the tolerance's square root, which is how near the optimum a trajectory should be
+BOUGHT = 0.3  # of the tolerance
 STRICTER = 1e3  # times; a barrier's bias falls with its square root
 LOOSE = 1e-5  # of a row's or the objective's size: more than a barrier leaves
 DOUBTFUL = 1e-4  # of the mesh error: a smaller gain can wait for a better mesh
@@ -81,13 +82,17 @@ def _newton_moves(outcome: Outcome) -> Floats:
     return magnitudes(nlp, moves) / outcome.iterate.sizes
 
 
-def sags(search: Search) -> bool:
-    """Where the objective hardly cares, the barrier keeps a state far from its limit."""
-    settings = search.settings
-    if not _is_final(search) or not settings.refine or not settings.solver.warm_starts:
+def is_inexact(search: Search) -> bool:
+    """Where the objective hardly cares, the barrier keeps a state far from its limit. And at the
+    edge of what can be reached, the last trace of a violation buys much."""
+    settings, iterate = search.settings, search.outcome.iterate
+    is_ours = settings.refine and settings.solver.warm_starts and "tol" not in settings.options
+    if not is_ours or not _is_final(search):
         return False
-    limit = SAG * settings.tolerance**0.5
-    return "tol" not in settings.options and _newton_moves(search.outcome).max() > limit
+    violations = iterate.rows - np.clip(iterate.rows, iterate.nlp.cl, iterate.nlp.cu)
+    bought = abs(iterate.multipliers @ violations) / iterate.objective_size
+    sag = _newton_moves(search.outcome).max()
+    return bool(bought > BOUGHT * settings.tolerance or sag > SAG * settings.tolerance**0.5)
 
 
 def tighten(search: Search, _: int) -> Trial:
@@ -104,7 +109,7 @@ def runaways(search: Search) -> list[str]:
         return []
     nlp, last = search.round.nlp, converged[-1]
     first, before, after = (magnitudes(nlp, converged[k].iterate.x) for k in (0, -2, -1))
-    grows = (after > 2 * first) & (after > 1.01 * before)
+    grows = (after > np.maximum(2 * first, search.round.start.sizes)) & (after > 1.01 * before)
     if not last.is_misjudged:
         grows &= _newton_moves(last) > GROWING
     names = nlp.layout.description.quantity_names()

@@ -73,8 +73,8 @@ def _next_round(search: Search) -> Trial | Outcome:
     objectives = (best.iterate.objective, *best.objectives[:1])
     if settings.refine and _chatters(search, best):
         search.damp_chatter()
-    if settings.refine and best.error > MEANINGLESS and not search.restarts:
-        search.restarts += 1
+    if settings.refine and best.error > MEANINGLESS and not search.has_restarted:
+        search.has_restarted = True
         return search.open_round(following, search.guess, reason)
     trial = search.open_round(following, best.record, reason, objectives)
     # The active set is as much in doubt as the objective, and needs a barrier to match.

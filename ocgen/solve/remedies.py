@@ -108,7 +108,8 @@ def _has_defined_start(search: Search) -> bool:
 
 def _may_be_degenerate(search: Search) -> bool:
     has_stalled = search.outcome.status in (Status.NOT_CONVERGED, Status.ITERATION_LIMIT)
-    return search.is_stuck and has_stalled and not search.settings.caps_iterations
+    is_open = search.settings.solver.warm_starts and not search.settings.caps_iterations
+    return search.is_stuck and has_stalled and is_open
 
 
 def _ease(search: Search, _: int) -> Trial:
@@ -178,7 +179,7 @@ REMEDIES = (
     Remedy("apply the minimum principle", doubts.has_better_controls, doubts.swap_controls, 2, 6),
     Remedy("step off a saddle", doubts.is_saddle, doubts.step_off, 3),
     Remedy("probe a flat spot", doubts.is_flat, doubts.probe, 2, 2),
-    Remedy("lower the barrier", doubts.sags, doubts.tighten, 2, 2),
+    Remedy("tighten the tolerance", doubts.is_inexact, doubts.tighten, 2, 2),
     # After a run that failed.
     Remedy("warm start", _failed_from(Warmth.HOT), _start_again(Warmth.WARM), 1),
     Remedy("drop the switching times", _cuts_failed, _drop_cuts, 1),

@@ -13,6 +13,7 @@ import numpy as np
 
 from ocgen.refinement.angles import unwind
 from ocgen.refinement.iterate import Iterate
+from ocgen.refinement.linearised import linearised
 from ocgen.results.record import Run
 from ocgen.runtime.hidden import define_slacks
 from ocgen.solve.settings import Settings
@@ -28,6 +29,10 @@ from ocgen.status import Status
 
 RUNAWAY = 1e10  # times its size: no model means a variable to grow so far
 AT_REST = 1e-3  # of their sizes: a run that moves them no more shows the objective to be at zero
+STALLED = Status.NOT_CONVERGED, Status.ITERATION_LIMIT
+FELT = 1e-13  # of a size: rounding this coarse can hold a solver short of its tolerance
+AMPLIFIED = 1e3  # times that rounding: what differentiation on a mesh makes of it
+FINEST = 1e-11  # for a scaled row: rounding is next
 UNMOVED = 0.01  # of their sizes: if no variable moves more, the scale stands
 
 
@@ -55,8 +60,11 @@ class Runner:
         )
         weight = trial.objective_weight * scaling.objective
         scaling = replace(scaling, objective=weight, roughness=2 * trial.points * trial.roughness)
-        scaled = ScaledNLP(trial.nlp, scaling, start.x, tolerance)
+        scaled = ScaledNLP(trial.nlp, scaling, start.x, tolerance / trial.strictness)
         answer = self._ask(scaled, trial)
+        if answer.status in STALLED and not settings.options and _is_at_rest(trial, scaled, answer):
+            message = "The solver converged as far as rounding allows."
+            answer = replace(answer, status=Status.SOLVED, message=message)
         self.latest = outcome = _read(trial, scaled, answer, tolerance)
         outcome.objectives, outcome.tolerance = trial.objectives, settings.tolerance
         is_estimated = outcome.is_converged and not outcome.is_misjudged
@@ -99,7 +107,21 @@ class Runner:
 def _options(trial: Trial, settings: Settings) -> Mapping[str, Any]:
     if trial.strictness == 1:
         return settings.options
-    return {"compl_inf_tol": settings.solver_tolerance / trial.strictness, **settings.options}
+    strict = settings.solver_tolerance / trial.strictness
+    return {"compl_inf_tol": strict, "constr_viol_tol": max(strict, FINEST), **settings.options}
+
+
+def _is_at_rest(trial: Trial, scaled: ScaledNLP, answer: Answer) -> bool:
+    """The rounding of a large offset keeps the slopes from vanishing, but not a Newton step."""
+    x, multipliers = scaled.unscale(answer.point, answer.multipliers)
+    noise = np.spacing(np.abs(x) / scaled.scaling.variables).max()
+    if not FELT < noise < np.inf or not trial.solver.warm_starts:
+        return False
+    with linearised(
+        Iterate(trial.nlp, x, multipliers, trial.start.sizes, scaled.scaling)
+    ) as system:
+        steps = np.abs(system.newton_step) / scaled.scaling.variables
+        return system.is_minimum and bool(steps.max() < AMPLIFIED * noise)
 
 
 def _read(trial: Trial, scaled: ScaledNLP, answer: Answer, tolerance: float) -> Outcome:

@@ -32,7 +32,6 @@ class Round:
     source: Record | None  # what its start was read from; None for the declared guess
     start: Start
     objectives: tuple[float, ...]  # on the meshes that this one refines, the latest first
-    failures: list[Outcome] = field(default_factory=list)
     converged: list[Outcome] = field(default_factory=list)
     best: Outcome | None = None
     runs: int = 0
@@ -56,9 +55,9 @@ class Search:
             self.damp_chatter()
         self.adaptation = Adaptation(settings.refine, settings.tolerance)
         self.uses: Counter[str] = Counter()  # of each remedy
-        self.converged_rounds = self.restarts = (
-            0  # the latter from the guess, after a meaningless one
-        )
+        self.converged_rounds = 0
+        self.has_restarted = False  # from the guess, after a round that meant nothing
+        self.setback: Outcome | None = None  # the most telling since a run converged
         self.starts_cold = False  # since a cold start succeeded where a warm one had failed
         self.waiting: list[Discretisation] = []  # meshes that this one is a coarse start for
         self.most_accurate: Outcome | None = None  # of the rounds that converged
@@ -124,20 +123,16 @@ class Search:
     def note(self, trial: Trial, outcome: Outcome) -> None:
         self.trial, self.outcome, round = trial, outcome, self.round
         round.runs += 1
-        if not outcome.is_converged:
-            round.failures.append(outcome)
-        elif not self.is_preparing:
-            round.converged.append(outcome)
-            self.starts_cold |= (
-                trial.warmth is Warmth.COLD
-                and trial.start.is_measured
-                and not round.converged[1:]
-                and trial.solver.warm_starts
-                and self.rounds > 1
-            )
-        is_lower = round.best is None or _is_lower(outcome, round.best)
         if self.is_preparing:
             return
+        if outcome.is_converged:
+            is_cold = trial.warmth is Warmth.COLD and trial.start.is_measured
+            self.starts_cold |= is_cold and not round.converged and self.rounds > 1
+            round.converged.append(outcome)
+            self.setback = None
+        elif self.setback is None or _tells(outcome) > _tells(self.setback):
+            self.setback = outcome
+        is_lower = round.best is None or _is_lower(outcome, round.best)
         if outcome.is_converged and (is_lower or trial.strictness > self.strictness):
             round.best = None if outcome.is_misjudged else outcome
             self.strictness = trial.strictness
@@ -162,6 +157,11 @@ class Search:
     def has_failed(self) -> bool:
         """Whether the round has no answer, and none in the making."""
         return self.round.best is None and not self.outcome.is_converged
+
+
+def _tells(failure: Outcome) -> bool:
+    """Whether it says something of the problem, and not only of the solver."""
+    return failure.status in (Status.INVALID_NUMBER, Status.INFEASIBLE, Status.DIVERGED)
 
 
 def _is_lower(outcome: Outcome, other: Outcome) -> bool:

@@ -16,8 +16,9 @@ from ocgen.transcription.binding import Binding
 from ocgen.transcription.block import Block
 
 SEED = 0
-# Of a quantity's size, in turn: enough to change its sign, and little enough for a delicate model.
-SPREADS = (1.0, 2.0, 0.3)
+# In turn: the spread, of a quantity's size, and what is kept of the guess's detour from a straight
+# line. They change signs, go round the other side, spare a delicate model, and forget the guess.
+KINDS = (1.0, 1.0), (1.0, -1.0), (0.3, 1.0), (2.0, 0.0)
 STEPS = 0.5, 1.5  # of the spread; a step near zero would only repeat the guess
 ORDERS = 2  # of half waves in a phase: enough for another route, few enough for any mesh
 STRETCH = 0.5  # the change in a duration's logarithm, at a spread of 1
@@ -27,13 +28,13 @@ def variations(nlp: MeshNLP) -> Iterator[Binding]:
     """Of the NLP's guess, without end. They come in opposite pairs, so both sides get a try."""
     sizes, random = guessed_sizes(nlp, nlp.x0), np.random.default_rng(SEED)
     waves = 1 + 2 * ORDERS * len(nlp.layout.phases)  # a constant, then sines and cosines
-    for spread in cycle(SPREADS):
+    for spread, detour in cycle(KINDS):
         shape = len(sizes), waves
         draws = spread * random.uniform(*STEPS, shape) * random.choice((-1, 1), shape)
         for signed in (draws, -draws):
             variables: dict[tuple[int, int], Guess] = {}
             for block in nlp.layout.blocks:
-                variables |= _variables(nlp, block, sizes, signed)
+                variables |= _variables(nlp, block, sizes, signed, detour)
             yield nlp.layout.binding.with_guesses(_unknowns(nlp, sizes, signed[:, 0]), variables)
 
 
@@ -53,7 +54,7 @@ def _unknowns(nlp: MeshNLP, sizes: Floats, draws: Floats) -> dict[int, float]:
 
 
 def _variables(
-    nlp: MeshNLP, block: Block, sizes: Floats, draws: Floats
+    nlp: MeshNLP, block: Block, sizes: Floats, draws: Floats, detour: float
 ) -> dict[tuple[int, int], Guess]:
     description, phase = nlp.layout.description, block.phase
     bound, first = nlp.layout.binding.phases[phase], description.first_quantities()[phase]
@@ -73,7 +74,9 @@ def _variables(
         is_fixed = (lowest[number] == highest[number])[[0, -1]]
         wave -= np.interp(fractions, fractions[[0, -1]], wave[[0, -1]] * is_fixed)
         limits = bound.low[number], bound.high[number]
-        values = _moved(guessed[number], _reach(sizes[first + number], *limits) * wave, *limits)
+        line = np.interp(fractions, fractions[[0, -1]], guessed[number][[0, -1]])
+        steps = _reach(sizes[first + number], *limits) * wave
+        values = _moved(guessed[number], steps + (detour - 1) * (guessed[number] - line), *limits)
         varied[phase, number] = Guess(
             numbers=tuple(values.tolist()), fractions=tuple(fractions.tolist())
         )

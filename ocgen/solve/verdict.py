@@ -20,10 +20,7 @@ from ocgen.status import Status
 
 def failure(search: Search, outcome: Outcome | None = None) -> Outcome:
     """It has the most accurate round that converged, if there is one, in place of its iterate."""
-    if outcome is None:
-        outcome = search.outcome
-        # This names a term and its values at the user's own guess, which says the most.
-        outcome = next((o for o in search.round.failures[:1] if o.failed_x is not None), outcome)
+    outcome = outcome or search.setback or search.outcome
     sentences = [explain(outcome)]
     if search.uses and not search.settings.ends_with(outcome.status):
         sentences.append(f"Also tried: {', '.join(search.uses)}.")

@@ -107,13 +107,13 @@ def solve_with_scipy(scaled: ScaledNLP, request: Request) -> Answer:
         message = f"SciPy's trust-constr ended: {result.message}"
         status = Status.ITERATION_LIMIT if result.status == 0 else status
     except (optimize.OptimizeWarning, TypeError) as warning:
-        if _passed_through(warning, request.observer) or not request.options:
+        if _passed_through(warning, watch) or not request.options:
             raise
         raise ModelError(f"{warning}. With solver='scipy', give those of trust-constr.") from None
     except KeyboardInterrupt as interrupt:
         status, exception = Status.STOPPED, interrupt
     except (ValueError, RuntimeError, np.linalg.LinAlgError) as failure:
-        if _passed_through(failure, request.observer):
+        if _passed_through(failure, watch):
             raise
         message = f"SciPy's trust-constr failed: {failure}."
     if status == Status.STOPPED:

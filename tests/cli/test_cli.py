@@ -38,7 +38,7 @@ def test_json_is_alone_on_standard_output(move):
     assert (status, report["success"], report["objective"]) == (0, True, pytest.approx(4.5))
     assert report["mesh_error"] < 1e-6
     assert "chatter" in err
-    assert "Number of Iterations" in err
+    assert "Iterations" in err
 
 
 def test_mesh_options_and_files(move):

@@ -23,7 +23,7 @@ def declare(rate=0, path=None, integrand=0, objective=0, condition=None):
     first = problem.phase("wait", t0=0, tf=2)
     first.dynamics({first.state("clock", initial=0): 1})
     phase = problem.phase("climb", t0=2, tf=6, mesh=ocgen.Mesh(4, 1, "radau-right"))
-    phase.state(x, guess=(2, -2)), phase.state(v, guess=0), phase.control(u, guess=0)
+    phase.state(x, guess=(2, -2), final=-2), phase.state(v, guess=0), phase.control(u, guess=0)
     phase.dynamics({x: HARMLESS + u, v: HARMLESS + rate})
     if path is not None:
         phase.subject_to(path <= 1, name="heat")

@@ -12,7 +12,7 @@ from scipy import sparse
 
 import ocgen
 from ocgen.solvers.interior_point import solve_with_ocgen
-from ocgen.solvers.protocol import Request, Warmth
+from ocgen.solvers.protocol import WARM_BARRIER, Request, Warmth
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.solvers.scaling import default_scaling
 
@@ -58,7 +58,9 @@ def as_scaled(compiled, **arguments):
 
 
 def run(nlp, x, multipliers=None, warmth=Warmth.COLD, solver=solve_with_ocgen, **options):
-    return solver(nlp, Request(x, multipliers, warmth, TOLERANCE, options, lambda *_: True, False))
+    barrier = TOLERANCE / 11 if warmth is Warmth.HOT else WARM_BARRIER
+    request = Request(x, multipliers, warmth, TOLERANCE, options, lambda *_: True, False, barrier)
+    return solver(nlp, request)
 
 
 def assert_optimal(nlp, answer):

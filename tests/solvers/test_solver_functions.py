@@ -108,7 +108,7 @@ def spoilt(part, change):
     ],
 )
 def test_what_is_no_solution_is_no_success(solver, status):
-    solution = regulator().solve(solver=solver, check=False)
+    solution = regulator().solve(solver=solver, mesh=ocgen.Mesh(2, 3), check=False)
     assert not solution.success
     assert solution.status == status
     assert "solved" not in [run.status for run in solution.history]
