@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from ocgen.arrays import Floats
 from ocgen.refinement import switching
 from ocgen.refinement.estimate import Estimate
@@ -17,6 +19,7 @@ from ocgen.refinement.switches import COLLAPSED, cut, find_stretches, joined
 from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments
 
 MEANINGLESS = 0.3  # with this error, a trajectory says less than the user's guess
+WIDESPREAD = 1e-4  # a median error this large is the mesh's own
 CUTTINGS = 5  # of one phase, after which plain refinement takes over; a failure counts as 3
 # Limits that are active together leave the multipliers open, and these may then wrongly condemn
 # the pins. Pins that come back after being freed this often, on ever finer meshes, are right.
@@ -33,13 +36,13 @@ class Adaptation:
         self._rejections: Counter[object] = Counter()
 
     def following(
-        self, iterate: Iterate, estimate: Estimate, changes: list[float]
+        self, iterate: Iterate, estimate: Estimate, changes: list[float], is_damped: bool
     ) -> Discretisation | None:
         """The next mesh, or None if this one will do."""
         self._rounds += 1
         errors = iterate.by_arc(estimate.errors)
         self._has_settled = len(changes) > 1 and max(changes) <= self._tolerance
-        changed = [self._next(iterate, *item) for item in enumerate(errors)]
+        changed = [self._next(iterate, *item, is_damped) for item in enumerate(errors)]
         if any(is_blurred(arc) for arc in iterate.arcs) and self.events.blur > SHARP:
             self.events.sharpen()
         if not any(changed):
@@ -66,7 +69,9 @@ class Adaptation:
             return []
         return [switching.gains(iterate, arc).seen for arc in arcs]
 
-    def _next(self, iterate: Iterate, phase: int, errors: list[Floats]) -> Segments | None:
+    def _next(
+        self, iterate: Iterate, phase: int, errors: list[Floats], is_damped: bool
+    ) -> Segments | None:
         arcs = iterate.phases[phase]
         tolerance = max(self._tolerance, TRUSTED / 10) if is_blurred(arcs[0]) else self._tolerance
         error, gains = max(part.max() for part in errors), self._gains(iterate, arcs)
@@ -78,7 +83,9 @@ class Adaptation:
             return (Segment(joined(_segments(arcs, present))),) if is_wrong else None
         if error > tolerance or gain > tolerance:
             kept = fixed_breaks(iterate.nlp.layout.binding, phase, grids[0].scheme)
-            may_merge = self._rounds <= MERGING_ROUNDS and error < MEANINGLESS
+            # Controls that chatter would exploit whatever became coarser.
+            is_calm = error < MEANINGLESS and not is_damped
+            may_merge = self._rounds <= MERGING_ROUNDS and is_calm
             # Until the switching function is sure enough, the mesh aims below the tolerance.
             aim = tolerance if is_wrong or error > tolerance else error / 2
             # And errors that hover about it would otherwise cross it a few at a time.
@@ -99,15 +106,17 @@ class Adaptation:
             recut = self.events.following(iterate, phase, segments, error)
             return recut or (None if grids is present else segments)
         is_spent = self._cuttings[phase] >= CUTTINGS
-        if is_wrong or (is_spent and any(arc.share <= COLLAPSED for arc in arcs)):
+        has_collapsed = grids is not present and any(arc.share <= COLLAPSED for arc in arcs)
+        if is_wrong or (is_spent and has_collapsed):
             self._rejections[_structure(arcs)] += 1
             return (Segment(joined(_segments(arcs, grids))),)
         if error < MEANINGLESS and not is_spent and not self._has_settled:
             stretches = find_stretches(iterate, phase)
             if [s.kinds for s in stretches] != [arc.block.segment.pins for arc in arcs]:
                 self._cuttings[phase] += 1
-                # At first the errors are largely those of the switches, so the old grid may do.
-                grids = present if self._cuttings[phase] == 1 else grids
+                # At first the errors may be largely those of the switches, and the old grid do.
+                if self._cuttings[phase] == 1 and np.median(np.concatenate(errors)) < WIDESPREAD:
+                    grids = present
                 return cut(joined(_segments(arcs, grids)), stretches)
         return None if grids is present else _segments(arcs, grids)
 

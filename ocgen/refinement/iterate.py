@@ -178,7 +178,7 @@ class Arc:
         return np.asarray(rough[:-2] | rough[1:-1] | rough[2:])
 
     @property
-    def rides_a_limit(self) -> bool:
-        """Whether a state's bound or a path constraint sets a control that is marked singular."""
+    def meets_a_limit(self) -> bool:
+        """Whether a state's bound or a path constraint is active for more than an instant."""
         limits = np.concatenate([self.active[: self.block.states], self.active[len(self.values) :]])
-        return bool(self.singular_controls) and bool((limits.sum(axis=1) > 1).any())
+        return bool((limits.sum(axis=1) > 1).any())

@@ -1,10 +1,13 @@
 """Pontryagin's minimum principle, tested with the controls of other times.
 
 A solver finds a local minimum of the Hamiltonian at each point. For a steering angle on its bound
-that can be the wrong one, at a few points, and no refinement would ever move it.
+that can be the wrong one, and pitch and yaw give each direction in several ways. No refinement
+would ever move such a point, or join it to its neighbours.
 """
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,37 +15,50 @@ from ocgen.arrays import Floats
 from ocgen.refinement.iterate import ACTIVE, Arc, Iterate
 from ocgen.refinement.switching import linear_controls
 
-DISTANCES = 1, 3, 10, 30, 100  # in points, to either side
+DISTANCES = np.array([0, 1, -1, 3, -3, 10, -10, 30, -30, 100, -100])  # in points
 DISTINCT = 0.3  # of its size: a control that differs less is in the same valley
+TIE = 0.05  # of what a step out of the valley costs
 
 
-def better_controls(iterate: Iterate) -> tuple[Floats, float]:
-    """The variables with the best controls found, and what they gain, of the objective's size."""
+class Swap(NamedTuple):
+    x: Floats  # with the best controls found; of equals, those nearest to the usual ones
+    gain: float  # of the objective's size
+    has_moved: bool
+
+
+def better_controls(iterate: Iterate) -> Swap:
     x, gain = iterate.x.copy(), 0.0
     for arc in iterate.arcs:
         inputs = sum(control.is_input for control in arc.description.controls)
         if inputs > len(linear_controls(iterate, arc.block.phase)) and arc.is_rough.any():
             with np.errstate(all="ignore"):
                 gain += _improve(arc, arc.block.controls_in(x))
-    return x, gain / iterate.objective_size
+    return Swap(x, gain / iterate.objective_size, bool((x != iterate.x).any()))
 
 
 def _improve(arc: Arc, controls: Floats) -> float:
-    states, paths, size = arc.block.states, arc.block.paths, arc.grid.size
-    sources = np.clip(
-        np.add.outer([*DISTANCES, *(-d for d in DISTANCES)], np.arange(size)), 0, size - 1
-    )
-    trials = np.repeat(arc.values[:, np.newaxis], len(sources), axis=1)
-    trials[states:] = arc.values[states:, sources]
-    times = np.tile(arc.start + arc.length * arc.grid.fractions, len(sources))
-    results = arc.functions(trials.reshape(len(trials), -1), times).reshape(-1, *sources.shape)
+    points, sizes = np.arange(arc.grid.size), arc.sizes[arc.block.states :, np.newaxis, np.newaxis]
+    trials = controls[:, np.clip(DISTANCES[:, np.newaxis] + points, 0, points[-1])]
+    own, usual = trials[:, :1], np.median(controls, axis=1).reshape(sizes.shape)
+    values, is_allowed = _hamiltonians(arc, np.hstack([trials, own + DISTINCT * sizes]))
+    margin, values = TIE * np.abs(values[-1] - values[0]), values[:-1]
+    is_other = is_allowed[:-1] & (np.abs(trials - own) > DISTINCT * sizes).any(axis=0)
+    values[1:] = np.where(is_other & np.isfinite(values), values, np.inf)[1:]
+    least = values.min(axis=0)
+    remoteness = (np.abs(trials - usual) / sizes).max(axis=0)
+    chosen = np.where(values <= np.fmax(least + margin, least), remoteness, np.inf).argmin(axis=0)
+    controls[:] = trials[:, chosen, points]
+    return float(arc.length * (values[0] - least) @ arc.grid.weights)
+
+
+def _hamiltonians(arc: Arc, trials: Floats) -> tuple[Floats, Floats]:
+    """(trial, point), for these controls; and whether they meet the path constraints."""
+    states, paths, count = arc.block.states, arc.block.paths, trials.shape[1]
+    variables = np.vstack([np.tile(arc.values[:states], count), trials.reshape(len(trials), -1)])
+    times = np.tile(arc.start + arc.length * arc.grid.fractions, count)
+    results = arc.functions(variables, times).reshape(-1, *trials.shape[1:])
     values = np.einsum("sp,stp->tp", arc.costates, results[:states])
     values += np.tensordot(arc.integrand_weights, results[states + paths :], 1)
     limited = np.moveaxis(results[states : states + paths], 0, -1)
     misses = np.abs(limited - np.clip(limited, arc.bound.path_low, arc.bound.path_high))
-    moves = np.abs(np.moveaxis(trials - arc.values[:, np.newaxis], 0, -1)) / arc.sizes
-    is_allowed = (misses <= ACTIVE * arc.path_sizes).all(axis=2) & (moves.max(axis=2) > DISTINCT)
-    gains = np.where(is_allowed & (values < arc.hamiltonian), arc.hamiltonian - values, 0.0)
-    best, points = gains.argmax(axis=0), np.flatnonzero(gains.any(axis=0))
-    controls[:, points] = trials[states:, best[points], points]
-    return float(arc.length * gains.max(axis=0) @ arc.grid.weights)
+    return values, (misses <= ACTIVE * arc.path_sizes).all(axis=2)

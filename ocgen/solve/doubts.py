@@ -8,17 +8,19 @@ from dataclasses import replace
 import numpy as np
 
 from ocgen.arrays import Floats
-from ocgen.refinement.adaptation import uncut
+from ocgen.refinement.adaptation import MEANINGLESS, uncut
 from ocgen.refinement.linearised import linearised
 from ocgen.refinement.minimum_principle import better_controls
 from ocgen.reformulation.forms import Form
 from ocgen.runtime.hidden import define_slacks
+from ocgen.solve.easing import LIGHT_ROUGHNESS
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Outcome, Start, Trial
 from ocgen.solvers.protocol import Warmth
 from ocgen.solvers.sizes import magnitudes, nudged
 from ocgen.status import Status
 
+SWAP = "apply the minimum principle"
 ASIDE = 0.1  # of the sizes: far enough for a barrier not to pull the point back
 UNTOUCHED = 1e-6  # of its size: a quantity this near its guess has met no slope
 SAG = 0.05  # of the tolerance's square root, which is how near the optimum a trajectory should be
@@ -33,6 +35,8 @@ def _is_final(search: Search) -> bool:
     """Whether the latest run gave what would otherwise be the result of the solve."""
     settings, outcome = search.settings, search.outcome
     if outcome is not search.round.best or search.waiting or settings.caps_iterations:
+        return False
+    if outcome.is_provisional:
         return False
     return not settings.refine or outcome.error <= settings.tolerance
 
@@ -146,9 +150,14 @@ def has_better_controls(search: Search) -> bool:
     outcome, settings = search.outcome, search.settings
     if outcome is not search.round.best or not settings.refine or settings.caps_iterations:
         return False
-    return better_controls(outcome.iterate)[1] > max(settings.tolerance, DOUBTFUL * outcome.error)
+    is_damped = search.easing.roughness > LIGHT_ROUGHNESS  # so the controls are not the best
+    if is_damped or (SWAP in search.futile and not _is_final(search)):
+        return False
+    swap = better_controls(outcome.iterate)
+    is_torn = swap.has_moved and outcome.error > MEANINGLESS
+    return is_torn or swap.gain > max(settings.tolerance, DOUBTFUL * outcome.error)
 
 
 def swap_controls(search: Search, _: int) -> Trial:
     iterate = search.outcome.iterate
-    return search.retry(replace(Start.at(iterate), x=better_controls(iterate)[0]), Warmth.WARM)
+    return search.retry(replace(Start.at(iterate), x=better_controls(iterate).x), Warmth.WARM)

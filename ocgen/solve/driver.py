@@ -18,7 +18,6 @@ from ocgen.solve.runs import Runner
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Outcome, Trial
 from ocgen.solve.verdict import failure, no_minimum, short_of_tolerance
-from ocgen.solvers.protocol import WARM_BARRIER, Warmth
 from ocgen.status import Status
 from ocgen.transcription.grid import Discretisation, count_points
 
@@ -51,13 +50,17 @@ def _next_round(search: Search) -> Trial | Outcome:
         best = search.outcome  # its scale never settled, but its variables did
     if best is None:
         return failure(search)
-    search.converged_rounds += 1
+    search.last = best
     settings, easing = search.settings, search.easing
-    search.easing = easing.faded(best.iterate, settings.tolerance)
-    is_exact = search.easing == easing and not any(map(is_blurred, best.iterate.arcs))
+    search.easing = easing.faded(best.iterate, best.error, settings.tolerance)
+    is_eased = search.easing != easing or any(map(is_blurred, best.iterate.arcs))
+    is_exact = not is_eased and not best.is_provisional
     if is_exact and (search.most_accurate is None or best.error <= search.most_accurate.error):
         search.most_accurate = best
-    following = search.adaptation.following(best.iterate, best.estimate, best.changes)
+    if settings.refine and _chatters(search, best):
+        search.damp_chatter()
+    is_damped = search.easing.roughness > 0
+    following = search.adaptation.following(best.iterate, best.estimate, best.changes, is_damped)
     if following is None and is_exact:
         return best
     following = following or best.iterate.nlp.layout.discretisation
@@ -71,17 +74,11 @@ def _next_round(search: Search) -> Trial | Outcome:
         return short_of_tolerance(search, limit)
     reason = f"refinement, for a mesh error of {best.error:.1e}"
     objectives = (best.iterate.objective, *best.objectives[:1])
-    if settings.refine and _chatters(search, best):
-        search.damp_chatter()
-    if settings.refine and best.error > MEANINGLESS and not search.has_restarted:
-        search.has_restarted = True
-        return search.open_round(following, search.guess, reason)
-    trial = search.open_round(following, best.record, reason, objectives)
-    # The active set is as much in doubt as the objective, and needs a barrier to match.
-    barrier = min(best.estimate.objective.max() + easing.ends + easing.kinks, WARM_BARRIER)
-    if trial.warmth is Warmth.HOT and barrier > trial.barrier:
-        return replace(trial, barrier=barrier, warmth=Warmth.WARM)
-    return trial
+    if settings.refine and best.error > MEANINGLESS and search.passed_over is None:
+        search.passed_over = best.record
+        return replace(search.open_round(following, search.guess, reason), is_a_gamble=True)
+    doubt = best.estimate.objective.max() + easing.ends + easing.kinks
+    return search.open_round(following, best.record, reason, objectives, doubt)
 
 
 def _fixed_breaks(search: Search) -> list[Floats]:
@@ -90,9 +87,11 @@ def _fixed_breaks(search: Search) -> list[Floats]:
 
 
 def _chatters(search: Search, best: Outcome) -> bool:
-    """Whether rough controls have outlasted the rounds in which switches are usually found."""
-    patience = 2 if best.error > MEANINGLESS else 4
-    return search.rounds >= patience and best.estimate.is_rough[best.estimate.errors.argmax()]
+    """Whether rough controls hardly matter, or outlast the rounds in which switches are found."""
+    is_late = search.rounds >= (2 if best.error > MEANINGLESS else 4)
+    is_rough = best.estimate.is_rough[best.estimate.errors.argmax()]
+    is_indifferent = best.estimate.objective.max() <= search.settings.tolerance
+    return is_rough and (is_late or is_indifferent)
 
 
 def _next_waiting(search: Search, coarse: Outcome | None) -> Trial:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from ocgen.runtime.hidden import along
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.scaling import scale
 
-ROUGHNESS = 0.1  # of the objective's size, for fast terms as large as their control
+# Of the objective's size, for fast terms as large as their control. The heavy one keeps a solver
+# from exploiting a mesh that is far too coarse, and lasts a round.
+LIGHT_ROUGHNESS, HEAVY_ROUGHNESS = 0.1, 10.0
 LOOSE_ENDS, ROUND_KINKS = 1e-3, 3e-2  # at first
 FADING = 30.0  # from one round to the next
 TIGHTEST = 1e-12  # for the ends, whatever they gain: rounding is next
@@ -23,17 +25,19 @@ FADED = 0.1  # of the tolerance
 class Easing:
     """Each is relative to a size, and 0 if it is not in use."""
 
-    roughness: float = 0.0  # the weight of the penalty on chatter, which need not fade
+    roughness: float = 0.0  # the weight of the penalty on chatter
     ends: float = 0.0  # by how much an equation at a point may be missed
     kinks: float = 0.0  # the width over which Abs, Max and Min are rounded
 
-    def faded(self, iterate: Iterate, tolerance: float) -> Easing:
+    def faded(self, iterate: Iterate, error: float, tolerance: float) -> Easing:
         """For the next round. It stays as it is once it no longer counts."""
         least = FADED * tolerance
-        ends, kinks = (x if x <= least else max(x / FADING, least) for x in (self.ends, self.kinks))
+        # The ends must give by as much as the next mesh may be off.
+        ends = min(self.ends, max(error / FADING, least))
+        kinks = min(self.kinks, max(self.kinks / FADING, least))
         if TIGHTEST < self.ends <= least and _gain_from_loose_ends(iterate) > least:
             ends = self.ends / FADING
-        return replace(self, ends=ends, kinks=kinks)
+        return Easing(min(self.roughness, LIGHT_ROUGHNESS), ends, kinks)
 
 
 def _gain_from_loose_ends(iterate: Iterate) -> float:
@@ -50,23 +54,31 @@ def _gain_from_loose_ends(iterate: Iterate) -> float:
     return float(gain / iterate.objective_size)
 
 
+def _fixed_ends(nlp: MeshNLP) -> tuple[list[int], list[int]]:
+    """The final values that are fixed, and the rows of the user's equations at points."""
+    layout = nlp.layout
+    is_fixed = (nlp.lb == nlp.ub)[layout.end_columns]
+    ends = [k for k, end in enumerate(layout.description.ends) if end.where == "final"]
+    pairs = zip(layout.description.constraints, layout.point_rows.tolist(), strict=True)
+    rows = [row for constraint, row in pairs if row >= 0 and constraint.handle is not None]
+    return [k for k in ends if is_fixed[k]], [row for row in rows if nlp.cl[row] == nlp.cu[row]]
+
+
+def has_fixed_ends(nlp: MeshNLP) -> bool:
+    return any(_fixed_ends(nlp))
+
+
 def loosen_ends(nlp: MeshNLP, x: Floats, sizes: Floats, slack: float) -> None:
     """An end condition may follow from the others, as the norm of a quaternion does. On a mesh
     it then contradicts them by the mesh's error, and no multipliers exist."""
-    description, scaling = nlp.layout.description, scale(nlp, x, sizes)
-    finals = nlp.layout.end_columns[[end.where == "final" for end in description.ends]]
-    fixed = finals[nlp.lb[finals] == nlp.ub[finals]]
-    variables = [
-        description.ends[k] for k in np.flatnonzero(np.isin(nlp.layout.end_columns, fixed))
-    ]
-    for column, end in zip(fixed, variables, strict=True):
-        bound, give = nlp.layout.binding.phases[end.phase], slack * scaling.variables[column]
+    layout, scaling, (ends, rows) = nlp.layout, scale(nlp, x, sizes), _fixed_ends(nlp)
+    for index in ends:
+        end, column = layout.description.ends[index], layout.end_columns[index]
+        bound, give = layout.binding.phases[end.phase], slack * scaling.variables[column]
         nlp.lb[column] = max(nlp.lb[column] - give, bound.low[end.variable])
         nlp.ub[column] = min(nlp.ub[column] + give, bound.high[end.variable])
-    for constraint, row in zip(description.constraints, nlp.layout.point_rows, strict=True):
-        if row >= 0 and constraint.handle is not None and nlp.cl[row] == nlp.cu[row]:
-            nlp.cl[row] -= slack * scaling.row_sizes[row]
-            nlp.cu[row] += slack * scaling.row_sizes[row]
+    nlp.cl[rows] -= slack * scaling.row_sizes[rows]
+    nlp.cu[rows] += slack * scaling.row_sizes[rows]
 
 
 def blur_events(nlp: MeshNLP, x: Floats, sizes: Floats, blur: float) -> None:

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ocgen.refinement.adaptation import cut_phases, uncut
+from ocgen.refinement.adaptation import MEANINGLESS, cut_phases, uncut
 from ocgen.reformulation.epigraph import kinks_of
 from ocgen.solve import doubts, durations, fresh_starts
-from ocgen.solve.easing import LOOSE_ENDS, ROUND_KINKS
-from ocgen.solve.search import Search
+from ocgen.solve.easing import HEAVY_ROUGHNESS, LOOSE_ENDS, ROUND_KINKS, has_fixed_ends
+from ocgen.solve.search import STEP_OFF, Search
 from ocgen.solve.trials import Start, Trial
 from ocgen.solvers.ipopt_library import has_ipopt
-from ocgen.solvers.protocol import WARM_BARRIER, Warmth
+from ocgen.solvers.protocol import LOOSE_BARRIER, WARM_BARRIER, Warmth
 from ocgen.solvers.sizes import magnitudes, nudged
 from ocgen.status import Status
 
@@ -93,13 +93,18 @@ def _regrow(search: Search, _: int) -> Trial:
 
 
 def _cuts_failed(search: Search) -> bool:
-    return search.has_failed and bool(cut_phases(search.round.nlp.layout.discretisation))
+    """A segment may also stretch until its few points no longer tell the truth."""
+    best, phases = search.round.best, cut_phases(search.round.nlp.layout.discretisation)
+    has_events = any(search.program.description.phases[phase].events for phase in phases)
+    is_stretched = best is not None and best.error > MEANINGLESS and not has_events
+    return bool(phases) and (search.has_failed or is_stretched)
 
 
 def _drop_cuts(search: Search, _: int) -> Trial:
     failed = search.round.nlp.layout.discretisation
     search.adaptation.discourage_cuts(cut_phases(failed))
-    return search.open_round(uncut(failed, 2 if search.settings.refine else 1), search.round.source)
+    mesh = uncut(failed, 2 if search.settings.refine else 1)
+    return search.open_round(mesh, search.round.source, doubt=WARM_BARRIER)
 
 
 def _has_defined_start(search: Search) -> bool:
@@ -109,20 +114,35 @@ def _has_defined_start(search: Search) -> bool:
 def _may_be_degenerate(search: Search) -> bool:
     has_stalled = search.outcome.status in (Status.NOT_CONVERGED, Status.ITERATION_LIMIT)
     is_open = search.settings.solver.warm_starts and not search.settings.caps_iterations
-    return search.is_stuck and has_stalled and is_open
+    return _has_defined_start(search) and has_stalled and is_open
 
 
-def _ease(search: Search, _: int) -> Trial:
-    description = search.program.description
-    kinks = [
-        k for phase in description.phases for k in kinks_of(description.graph, phase.expressions)
-    ]
-    search.easing = replace(search.easing, ends=LOOSE_ENDS)
-    if kinks and search.take_form(search.form._replace(rounds=True)):
+def _ease(search: Search, _: int) -> Trial | None:
+    description, before = search.program.description, search.easing
+    roots = [node for phase in description.phases for node in phase.expressions]
+    if has_fixed_ends(search.round.nlp):
+        search.easing = replace(search.easing, ends=LOOSE_ENDS)
+    if kinks_of(description.graph, roots) and search.take_form(search.form._replace(rounds=True)):
         search.easing = replace(search.easing, kinks=ROUND_KINKS)
     if search.settings.refine:
-        search.damp_chatter()
-    return search.open_round(search.round.nlp.layout.discretisation, search.round.source)
+        search.damp_chatter(HEAVY_ROUGHNESS)
+    if search.easing == before:
+        return None
+    mesh = search.round.nlp.layout.discretisation
+    return search.open_round(mesh, search.round.source, doubt=LOOSE_BARRIER)
+
+
+def _lost_the_gamble(search: Search) -> bool:
+    best = search.round.best
+    is_meaningless = best is not None and best.estimate.objective.max() > MEANINGLESS
+    is_over = search.has_failed or is_meaningless
+    return search.passed_over is not None and search.round.source is search.guess and is_over
+
+
+def _from_the_last_round(search: Search, _: int) -> Trial:
+    mesh = search.round.nlp.layout.discretisation
+    search.damp_chatter(HEAVY_ROUGHNESS)
+    return search.open_round(mesh, search.passed_over, doubt=LOOSE_BARRIER)
 
 
 def _has_fallback(search: Search) -> bool:
@@ -176,13 +196,15 @@ REMEDIES = (
     Remedy("drop the slacks", doubts.has_loose_slack, doubts.drop_slacks, 1, 1),
     Remedy("lengthen a collapsed phase", durations.has_collapsed, durations.hold_short, 1),
     Remedy("halve the durations", durations.were_far_too_long, durations.halve, 3),
-    Remedy("apply the minimum principle", doubts.has_better_controls, doubts.swap_controls, 2, 6),
-    Remedy("step off a saddle", doubts.is_saddle, doubts.step_off, 3),
+    Remedy("back to the last round", _lost_the_gamble, _from_the_last_round, 1, 1),
+    Remedy(doubts.SWAP, doubts.has_better_controls, doubts.swap_controls, 2, 6),
+    Remedy(STEP_OFF, doubts.is_saddle, doubts.step_off, 3),
     Remedy("probe a flat spot", doubts.is_flat, doubts.probe, 2, 2),
     Remedy("tighten the tolerance", doubts.is_inexact, doubts.tighten, 2, 2),
     # After a run that failed.
     Remedy("warm start", _failed_from(Warmth.HOT), _start_again(Warmth.WARM), 1),
     Remedy("drop the switching times", _cuts_failed, _drop_cuts, 1),
+    Remedy("ease the problem", _may_be_degenerate, _ease, 1, 1),
     Remedy("cold start", _hot_or_warm_failed, _start_again(Warmth.COLD), 1),
     Remedy("move into the domain", fresh_starts.is_undefined, fresh_starts.into_the_domain, 1),
     Remedy("enlarge the scale", _has_outgrown, _regrow, 2),
@@ -190,7 +212,6 @@ REMEDIES = (
     Remedy("resolve the oscillations", fresh_starts.misses_oscillations,
            fresh_starts.resolve_oscillations, 1, 1),
     Remedy("allow time to arrive", durations.are_far_too_short, durations.hold_long, 2, 2),
-    Remedy("ease the problem", _may_be_degenerate, _ease, 1, 1),
     Remedy("feasibility first", _has_defined_start, _feasibility_first, 1),
     Remedy(durations.HOLD_LONG, _may_lack_time, durations.hold_long, 4, 4),
     Remedy("second opinion from Ipopt", _has_fallback, _fall_back, 1, 2),

@@ -61,11 +61,13 @@ class Runner:
         weight = trial.objective_weight * scaling.objective
         scaling = replace(scaling, objective=weight, roughness=2 * trial.points * trial.roughness)
         scaled = ScaledNLP(trial.nlp, scaling, start.x, tolerance / trial.strictness)
-        answer = self._ask(scaled, trial)
+        watch = Watch(settings, trial, self.rounds, scaling.objective)
+        answer = self._ask(scaled, trial, watch)
+        is_provisional = watch.verdict is not None and answer.status is Status.SOLVED
         if answer.status in STALLED and not settings.options and _is_at_rest(trial, scaled, answer):
             message = "The solver converged as far as rounding allows."
             answer = replace(answer, status=Status.SOLVED, message=message)
-        self.latest = outcome = _read(trial, scaled, answer, tolerance)
+        self.latest = outcome = _read(trial, scaled, answer, tolerance, is_provisional)
         outcome.objectives, outcome.tolerance = trial.objectives, settings.tolerance
         is_estimated = outcome.is_converged and not outcome.is_misjudged
         objective = trial.nlp.layout.description.sense * outcome.iterate.objective + 0.0
@@ -81,9 +83,8 @@ class Runner:
             print(f"Mesh {run.round}: {run.points} points, {run}", flush=True)
         return outcome
 
-    def _ask(self, scaled: ScaledNLP, trial: Trial) -> Answer:
+    def _ask(self, scaled: ScaledNLP, trial: Trial, watch: Watch) -> Answer:
         settings, start = self.settings, trial.start
-        watch = Watch(settings, trial, self.rounds, scaled.scaling.objective)
         request = Request(
             scaled.scale(start.x),
             None if trial.warmth is Warmth.COLD else scaled.scale_multipliers(start.multipliers),
@@ -124,7 +125,9 @@ def _is_at_rest(trial: Trial, scaled: ScaledNLP, answer: Answer) -> bool:
         return system.is_minimum and bool(steps.max() < AMPLIFIED * noise)
 
 
-def _read(trial: Trial, scaled: ScaledNLP, answer: Answer, tolerance: float) -> Outcome:
+def _read(
+    trial: Trial, scaled: ScaledNLP, answer: Answer, tolerance: float, is_provisional: bool
+) -> Outcome:
     nlp, start, assumed = trial.nlp, trial.start, scaled.scaling
     x, multipliers = scaled.unscale(answer.point, answer.multipliers)
     iterate = Iterate(nlp, x, multipliers, start.sizes, assumed)
@@ -154,9 +157,9 @@ def _read(trial: Trial, scaled: ScaledNLP, answer: Answer, tolerance: float) -> 
         scaling = replace(scale(nlp, x, sizes, tolerance, multipliers), roughness=assumed.roughness)
     iterate = Iterate(nlp, x, multipliers, sizes, scaling)
     is_at_rest = start.is_measured and trial.objective_weight == 1 and moved < AT_REST
-    outcome = replace(outcome, iterate=iterate)
+    outcome = replace(outcome, iterate=iterate, is_provisional=is_provisional)
     outcome.misjudgement = 1.0 if is_at_rest else _misjudgement(assumed, scaling)
-    if outcome.is_misjudged:
+    if outcome.is_misjudged or is_provisional:
         return outcome
     if not (nlp.misses(iterate.rows) <= FEASIBLE * scaling.row_sizes).all():
         message = "The solver stopped at a point that breaks the constraints."
@@ -175,7 +178,7 @@ def _misjudgement(assumed: Scaling, found: Scaling) -> float:
 def _with_unique_multipliers(iterate: Iterate, scaled: ScaledNLP) -> Iterate:
     """On a boundary arc, the rows that keep a control smooth take a share of the limit's force."""
     idle = iterate.nlp.layout.linear.singular_rows
-    if not idle or not any(arc.rides_a_limit for arcs in iterate.phases for arc in arcs):
+    if not idle or not any(arc.singular_controls and arc.meets_a_limit for arc in iterate.arcs):
         return iterate
     weights = estimate_multipliers(scaled, scaled.scale(iterate.x), idle)
     if not weights.any():

@@ -13,14 +13,16 @@ from ocgen.reformulation.forms import Form, program_in, with_guesses_of
 from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
-from ocgen.solve.easing import ROUGHNESS, Easing, blur_events, kink_widths, loosen_ends
+from ocgen.solve.easing import LIGHT_ROUGHNESS, Easing, blur_events, kink_widths, loosen_ends
 from ocgen.solve.settings import Settings
 from ocgen.solve.trials import Outcome, Start, Trial
-from ocgen.solvers.protocol import WARM_BARRIER, Warmth
+from ocgen.solvers.protocol import LOOSE_BARRIER, WARM_BARRIER, Warmth
 from ocgen.status import Status
 from ocgen.transcription.binding import Binding
 from ocgen.transcription.grid import Discretisation
 
+FAR = 100.0  # times the tolerance: after such an error, the next round is hardly the last
+STEP_OFF = "step off a saddle"
 BETTER = 1e-6  # of the objective's size: a smaller gain is the solver's own error
 
 
@@ -55,8 +57,9 @@ class Search:
             self.damp_chatter()
         self.adaptation = Adaptation(settings.refine, settings.tolerance)
         self.uses: Counter[str] = Counter()  # of each remedy
-        self.converged_rounds = 0
-        self.has_restarted = False  # from the guess, after a round that meant nothing
+        self.futile: set[str] = set()  # the remedies that have once gained nothing
+        self.last: Outcome | None = None  # of the latest round that converged
+        self.passed_over: Record | None = None  # a round that meant less than the guess
         self.setback: Outcome | None = None  # the most telling since a run converged
         self.starts_cold = False  # since a cold start succeeded where a warm one had failed
         self.waiting: list[Discretisation] = []  # meshes that this one is a coarse start for
@@ -76,9 +79,9 @@ class Search:
         self.form, self.program, self.binding = form, program, binding
         return True
 
-    def damp_chatter(self) -> None:
+    def damp_chatter(self, weight: float = LIGHT_ROUGHNESS) -> None:
         if self.settings.solver.warm_starts and not self.program.is_from_first_release:
-            self.easing = replace(self.easing, roughness=ROUGHNESS)
+            self.easing = replace(self.easing, roughness=weight)
 
     def open_round(
         self,
@@ -86,7 +89,9 @@ class Search:
         source: Record | None,
         reason: str = "",
         objectives: tuple[float, ...] = (),
+        doubt: float = 0.0,
     ) -> Trial:
+        """The source's active set is as much in doubt as its objective, so the barrier matches."""
         nlp = MeshNLP(self.program, self.binding, discretisation)
         start = Start.of(nlp, source)
         if self.easing.kinks:
@@ -97,9 +102,10 @@ class Search:
             loosen_ends(nlp, start.x, start.sizes, self.easing.ends)
         self.round = Round(nlp, source, start, objectives)
         self.rounds += 1
-        trial = self.retry(
-            start, Warmth.HOT if start.is_measured and not self.starts_cold else Warmth.COLD
-        )
+        is_warm = start.is_measured and not self.starts_cold
+        trial = self.retry(start, Warmth.HOT if is_warm else Warmth.COLD)
+        if trial.warmth is Warmth.HOT and doubt > trial.barrier:
+            trial = replace(trial, warmth=Warmth.WARM, barrier=min(doubt, LOOSE_BARRIER))
         return replace(trial, reason=reason, opens_round=True)
 
     def retry(
@@ -118,6 +124,8 @@ class Search:
             else WARM_BARRIER,
             strictness=self.strictness,
             objectives=self.round.objectives,
+            may_settle=settings.refine
+            and (self.last is None or self.last.error > FAR * settings.tolerance),
         )
 
     def note(self, trial: Trial, outcome: Outcome) -> None:
@@ -132,17 +140,20 @@ class Search:
             self.setback = None
         elif self.setback is None or _tells(outcome) > _tells(self.setback):
             self.setback = outcome
-        is_lower = round.best is None or _is_lower(outcome, round.best)
-        if outcome.is_converged and (is_lower or trial.strictness > self.strictness):
+        has_gained = round.best is None or _is_better(outcome, round.best)
+        if not (has_gained and outcome.is_converged):
+            self.futile.add(trial.reason)
+        if outcome.is_converged and (has_gained or trial.strictness > self.strictness):
             round.best = None if outcome.is_misjudged else outcome
             self.strictness = trial.strictness
-        elif is_lower and outcome.status is Status.DIVERGED:
-            round.best = None  # it was a saddle
+        elif has_gained and round.best is not None:
+            is_saddle = round.best.estimate.descent is not None and round.uses[STEP_OFF] > 0
+            round.best = None if is_saddle or outcome.status is Status.DIVERGED else round.best
 
     @property
     def has_no_lead(self) -> bool:
         """Whether no round so far has found a trajectory, so that the guess may be to blame."""
-        return self.is_stuck and not self.round.converged and self.converged_rounds == 0
+        return self.is_stuck and not self.round.converged and self.last is None
 
     @property
     def is_stuck(self) -> bool:
@@ -164,6 +175,9 @@ def _tells(failure: Outcome) -> bool:
     return failure.status in (Status.INVALID_NUMBER, Status.INFEASIBLE, Status.DIVERGED)
 
 
-def _is_lower(outcome: Outcome, other: Outcome) -> bool:
-    gain = other.iterate.objective - outcome.iterate.objective
-    return gain > BETTER * other.iterate.objective_size
+def _is_better(outcome: Outcome, other: Outcome) -> bool:
+    """Lower; or else far more accurate, and no higher than the other may be off."""
+    gain = (other.iterate.objective - outcome.iterate.objective) / other.iterate.objective_size
+    if gain > BETTER or not outcome.is_converged or outcome.is_misjudged:
+        return gain > BETTER
+    return outcome.error < other.error / 3 and gain > -other.estimate.objective.max()

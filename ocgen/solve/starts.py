@@ -15,12 +15,13 @@ from ocgen.results.solution import Solution
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
 from ocgen.solve.driver import drive
+from ocgen.solve.fresh_starts import simulated
 from ocgen.solve.guesses import is_mapping, with_mapping
 from ocgen.solve.meshes import first_discretisation
 from ocgen.solve.runs import Runner
 from ocgen.solve.search import Search
 from ocgen.solve.settings import Settings
-from ocgen.solve.trials import Outcome, Trial
+from ocgen.solve.trials import Outcome, Start, Trial
 from ocgen.solve.variations import variations
 from ocgen.solve.verdict import failure, final_record
 from ocgen.status import Status
@@ -51,6 +52,9 @@ def solve_from_starts(
             first = first_discretisation(
                 search.binding, search.program.pattern, mesh, earlier, settings.refine
             )
+            if isinstance(guess, str) and not runner.finished:
+                nlp = MeshNLP(search.program, search.binding, first)
+                first, search.guess = simulated(nlp, Start.of(nlp, None), settings.refine)
             runner.finish(drive(search, runner, first))
             if runner.is_over():
                 break
@@ -75,7 +79,7 @@ def _first_start(program: Program, guess: Any, constants: Mapping[Any, Any] | No
     if is_mapping(guess):
         return with_mapping(binding, guess), None
     if isinstance(guess, str) and guess == "simulate":
-        raise NotImplementedError('guess="simulate"')
+        return binding, None
     shown = repr(guess) if isinstance(guess, str) else type(guess).__name__
     raise ModelError(
         f'guess must be an earlier Solution, a dict, a DataFrame or "simulate", not {shown}. '

@@ -57,6 +57,8 @@ class Trial:
     solver: Choice
     reason: str = ""
     opens_round: bool = False
+    may_settle: bool = False  # for a rough answer, if the last digits come slowly
+    is_a_gamble: bool = False  # there is another start to fall back on
     objective_weight: float = 1.0  # of its usual factor
     roughness: float = 0.0  # the weight of the penalty on chatter
     barrier: float = WARM_BARRIER
@@ -76,6 +78,7 @@ class Outcome:
     solver: str = ""
     linear_solver: str = ""
     failed_x: Floats | None = None  # where a function was not finite
+    is_provisional: bool = False  # good enough to refine from, but not to return
     misjudgement: float = 1.0  # how many times the answer's scale is off what was assumed
     objectives: tuple[float, ...] = ()  # as in the trial
     tolerance: float = 0.0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -13,7 +14,11 @@ from ocgen.status import Status
 SETTLING = 20  # iterations, before which a start's own small residuals say nothing
 # Iterations without progress that make a stall: more where each is cheap.
 PATIENCE, PATIENT_WORK = (60, 400), 3e5  # the work is in iterations times variables
+GAMBLE = 300  # iterations, for a start that there is an alternative to
 PROGRESS = 0.5  # of the least residual so far
+DEGENERATE = 1e12  # an optimality error this large shows constraints that depend on each other
+NEAR = 1e-3, 1e-1  # infeasibility and optimality error
+UNBOUNDED = 1e18  # times the objective's size, which is beyond any constant in it
 DESCENT = 1e-4  # of the objective's size
 
 
@@ -26,6 +31,8 @@ class Watch:
         self._descent = DESCENT * trial.points * trial.objective_weight
         self._least = [math.inf] * 3  # objective, infeasibility, optimality
         self._progressed, self._patience = 0, int(np.clip(PATIENT_WORK / trial.nlp.n, *PATIENCE))
+        self._recent: deque[float] = deque(maxlen=SETTLING)  # objectives
+        self._is_ours_to_say = trial.solver.warm_starts and not settings.caps_iterations
         self.verdict: tuple[Status, str] | None = None
 
     def __call__(self, iteration: int, objective: float, primal: float, dual: float) -> bool:
@@ -37,10 +44,31 @@ class Watch:
                 self.verdict = Status.STOPPED, "The callback stopped the solve."
         if self.verdict is None and settings.is_out_of_time:
             self.verdict = Status.TIME_LIMIT, settings.out_of_time_message
+        if self.verdict is None and objective < -UNBOUNDED * trial.points and iteration >= SETTLING:
+            self.verdict = (
+                Status.DIVERGED,
+                "The objective improved without limit; the problem may be unbounded.",
+            )
+        if (
+            self.verdict is None
+            and iteration >= SETTLING
+            and dual > DEGENERATE * max(abs(objective) / trial.points, 1)
+        ):
+            self.verdict = Status.NOT_CONVERGED, "The multipliers grew without limit."
+        if self.verdict is None and self._has_settled(objective, primal, dual):
+            self.verdict = Status.SOLVED, "The solver came near enough to refine from."
         if self.verdict is None and self._has_stalled(iteration, objective, primal, dual):
-            message = f"The solver made no progress in {self._patience} iterations."
+            message = "The solver stopped making progress."
             self.verdict = Status.NOT_CONVERGED, message
         return self.verdict is None
+
+    def _has_settled(self, objective: float, primal: float, dual: float) -> bool:
+        if primal > NEAR[0] or dual > NEAR[1]:
+            self._recent.clear()
+        self._recent.append(objective)
+        is_still = max(self._recent) - min(self._recent) < self._descent / 10
+        is_allowed = self._trial.may_settle and self._is_ours_to_say
+        return is_allowed and is_still and len(self._recent) == SETTLING
 
     def _has_stalled(self, iteration: int, objective: float, primal: float, dual: float) -> bool:
         least = self._least
@@ -48,5 +76,5 @@ class Watch:
         for index, value in enumerate((objective, primal, dual)):
             if iteration >= SETTLING and value < limits[index]:
                 least[index], self._progressed = value, iteration
-        is_ours_to_say = self._trial.solver.warm_starts and not self._settings.caps_iterations
-        return is_ours_to_say and iteration - self._progressed >= self._patience
+        is_spent = self._trial.is_a_gamble and iteration >= GAMBLE
+        return self._is_ours_to_say and (is_spent or iteration - self._progressed >= self._patience)

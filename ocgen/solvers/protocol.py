@@ -17,6 +17,7 @@ Observer = Callable[[int, float, float, float], bool]
 # Where rounding stalls a solver short of its tolerance, this many times the tolerance will do.
 ACCEPTABLE = 10.0
 WARM_BARRIER = 1e-4  # low enough to keep a trajectory's shape, high enough to move its arcs
+LOOSE_BARRIER = 1e-2  # for a start whose very shape is in doubt
 
 
 class Warmth(Enum):
@@ -24,7 +25,7 @@ class Warmth(Enum):
     which a colder start is a better bet than going on."""
 
     HOT = 40  # a few Newton steps away
-    WARM = 200  # with the multipliers, but with room for the active set to change
+    WARM = 600  # with the multipliers, but with room for the active set to change
     COLD = 1000
 
 

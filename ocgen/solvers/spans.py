@@ -11,7 +11,7 @@ from ocgen.runtime.slopes import model_slopes
 ROUNDING = 1e-11  # of its value: a state that varies less does so only by rounding
 BALANCED = 1e-2  # of what its terms could make it vary by: the least span of a state
 SMALL = 1e-3  # of its size: below this, a state may need a scale for that part of the phase
-REACH = 0.1  # of a segment: how long a term acts, unless the state's own damping ends it sooner
+REACH = 0.1  # of a phase: how long a term acts, unless the state's own damping ends it sooner
 CHAIN = 4  # integrators, through which a control's reach is followed
 
 
@@ -58,7 +58,8 @@ def shrink_locally(nlp: MeshNLP, x: Floats, multipliers: Floats, variables: Floa
             jacobian = jacobian or model_slopes(nlp, nlp.jacobian(x))
             slopes = jacobian[layout.blocks.index(block)]
             values[block.states :] = block.controls_in(variables)
-            rate, terms = 1 / REACH + slopes.damping(), values.copy()
+            share = block.times_in(x)[1] / (sum(b.times_in(x)[1] for b in blocks) or 1.0)
+            rate, terms = max(share, ROUNDING) / REACH + slopes.damping(), values.copy()
             for _ in range(CHAIN):
                 terms[: block.states] = own + slopes.drive(terms) / rate
             local = np.maximum(wanted, terms[: block.states])
