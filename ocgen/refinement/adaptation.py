@@ -16,10 +16,11 @@ from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.refinement.refine import refine, subdivide
 from ocgen.refinement.switches import COLLAPSED, cut, find_stretches, joined
-from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments
+from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments, count_points
 
 MEANINGLESS = 0.3  # with this error, a trajectory says less than the user's guess
 WIDESPREAD = 1e-4  # a median error this large is the mesh's own
+WORTH_COARSENING = 0.75  # of the points
 CUTTINGS = 5  # of one phase, after which plain refinement takes over; a failure counts as 3
 # Limits that are active together leave the multipliers open, and these may then wrongly condemn
 # the pins. Pins that come back after being freed this often, on ever finer meshes, are right.
@@ -119,6 +120,21 @@ class Adaptation:
                     grids = present
                 return cut(joined(_segments(arcs, grids)), stretches)
         return None if grids is present else _segments(arcs, grids)
+
+
+def coarser(iterate: Iterate, estimate: Estimate, tolerance: float) -> Discretisation | None:
+    """For an answer that is accurate, a mesh that should do as well with far fewer points."""
+    layout, parts = iterate.nlp.layout, []
+    for phase, errors in enumerate(iterate.by_arc(estimate.errors)):
+        arcs = iterate.phases[phase]
+        kept = fixed_breaks(layout.binding, phase, arcs[0].grid.scheme)
+        grids = [
+            refine(iterate, arc, own, np.zeros(len(own), dtype=bool), tolerance, kept, True)
+            for arc, own in zip(arcs, errors, strict=True)
+        ]
+        parts.append(_segments(arcs, grids))
+    is_worth = count_points(tuple(parts)) < WORTH_COARSENING * count_points(layout.discretisation)
+    return tuple(parts) if is_worth else None
 
 
 def cut_phases(discretisation: Discretisation) -> list[int]:

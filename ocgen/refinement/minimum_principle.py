@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocgen.arrays import Floats
+from ocgen.arrays import Floats, Mask
 from ocgen.refinement.iterate import ACTIVE, Arc, Iterate
 from ocgen.refinement.switching import linear_controls
 
@@ -51,7 +51,7 @@ def _improve(arc: Arc, controls: Floats) -> float:
     return float(arc.length * (values[0] - least) @ arc.grid.weights)
 
 
-def _hamiltonians(arc: Arc, trials: Floats) -> tuple[Floats, Floats]:
+def _hamiltonians(arc: Arc, trials: Floats) -> tuple[Floats, Mask]:
     """(trial, point), for these controls; and whether they meet the path constraints."""
     states, paths, count = arc.block.states, arc.block.paths, trials.shape[1]
     variables = np.vstack([np.tile(arc.values[:states], count), trials.reshape(len(trials), -1)])

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ocgen.arrays import Floats
 from ocgen.limits import MAX_REFINED_POINTS, MAX_ROUNDS
-from ocgen.refinement.adaptation import MEANINGLESS
+from ocgen.refinement.adaptation import MEANINGLESS, coarser
 from ocgen.refinement.events import is_blurred
 from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.refine import FEWEST
 from ocgen.solve.doubts import runaways
 from ocgen.solve.meshes import coarse_starts
 from ocgen.solve.remedies import next_remedy
-from ocgen.solve.restart import is_same_mesh
+from ocgen.solve.restart import is_due_for_coarsening, is_same_mesh
 from ocgen.solve.runs import Runner
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Outcome, Trial
@@ -41,7 +40,7 @@ def drive(search: Search, runner: Runner, first: Discretisation) -> Outcome:
 
 def _next_round(search: Search) -> Trial | Outcome:
     """No remedy applies, so this round is over. An outcome ends the solve."""
-    best = search.round.best
+    best, settings, easing = search.round.best, search.settings, search.easing
     if search.waiting:
         return _next_waiting(search, best)
     if names := runaways(search):
@@ -50,48 +49,54 @@ def _next_round(search: Search) -> Trial | Outcome:
         best = search.outcome  # its scale never settled, but its variables did
     if best is None:
         return failure(search)
-    search.last = best
-    settings, easing = search.settings, search.easing
-    search.easing = easing.faded(best.iterate, best.error, settings.tolerance)
+    search.last, search.easing = best, easing.faded(best.iterate, best.error, settings.tolerance)
     is_eased = search.easing != easing or any(map(is_blurred, best.iterate.arcs))
     is_exact = not is_eased and not best.is_provisional
     if is_exact and (search.most_accurate is None or best.error <= search.most_accurate.error):
         search.most_accurate = best
-    if settings.refine and _chatters(search, best):
-        search.damp_chatter()
-    is_damped = search.easing.roughness > 0
-    following = search.adaptation.following(best.iterate, best.estimate, best.changes, is_damped)
+    following = _following(search, best)
     if following is None and is_exact:
         return best
     following = following or best.iterate.nlp.layout.discretisation
-    most_points = max(
-        MAX_REFINED_POINTS + FEWEST * sum(map(len, _fixed_breaks(search))), search.trial.points
-    )
-    if search.rounds >= MAX_ROUNDS or count_points(following) > most_points:
-        if is_exact and search.adaptation.is_accurate(best.iterate, best.error):
-            return best
-        limit = f"{MAX_ROUNDS} meshes" if search.rounds >= MAX_ROUNDS else f"{most_points:,} points"
-        return short_of_tolerance(search, limit)
+    if limit := _limit_reached(search, following):
+        is_accurate = is_exact and search.adaptation.is_accurate(best.iterate, best.error)
+        return best if is_accurate else short_of_tolerance(search, limit)
     reason = f"refinement, for a mesh error of {best.error:.1e}"
-    objectives = (best.iterate.objective, *best.objectives[:1])
     if settings.refine and best.error > MEANINGLESS and search.passed_over is None:
         search.passed_over = best.record
         return replace(search.open_round(following, search.guess, reason), is_a_gamble=True)
+    objectives = (best.iterate.objective, *best.objectives[:1])
     doubt = best.estimate.objective.max() + easing.ends + easing.kinks
     return search.open_round(following, best.record, reason, objectives, doubt)
 
 
-def _fixed_breaks(search: Search) -> list[Floats]:
-    phases = enumerate(search.round.nlp.layout.discretisation)
-    return [fixed_breaks(search.binding, phase, part[0].grid.scheme) for phase, part in phases]
+def _following(search: Search, best: Outcome) -> Discretisation | None:
+    settings, iterate = search.settings, best.iterate
+    if settings.refine and _chatters(search, best):
+        search.damp_chatter()
+    is_inherited = settings.refine and search.rounds == 1 and search.guess is not None
+    is_damped = search.easing.roughness > 0 and not is_inherited
+    following = search.adaptation.following(iterate, best.estimate, best.changes, is_damped)
+    if following is None and is_inherited and is_due_for_coarsening(search.guess):
+        return coarser(iterate, best.estimate, settings.tolerance)
+    return following
 
 
 def _chatters(search: Search, best: Outcome) -> bool:
     """Whether rough controls hardly matter, or outlast the rounds in which switches are found."""
     is_late = search.rounds >= (2 if best.error > MEANINGLESS else 4)
     is_rough = best.estimate.is_rough[best.estimate.errors.argmax()]
-    is_indifferent = best.estimate.objective.max() <= search.settings.tolerance
+    is_indifferent = best.estimate.objective.max() <= search.settings.tolerance < best.error
     return is_rough and (is_late or is_indifferent)
+
+
+def _limit_reached(search: Search, following: Discretisation) -> str:
+    if search.rounds >= MAX_ROUNDS:
+        return f"{MAX_ROUNDS} meshes"
+    schemes = enumerate(segments[0].grid.scheme for segments in following)
+    kept = sum(len(fixed_breaks(search.binding, phase, scheme)) for phase, scheme in schemes)
+    most = max(MAX_REFINED_POINTS + FEWEST * kept, search.trial.points)
+    return f"{most:,} points" if count_points(following) > most else ""
 
 
 def _next_waiting(search: Search, coarse: Outcome | None) -> Trial:

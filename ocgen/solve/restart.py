@@ -21,6 +21,7 @@ from ocgen.transcription.mesh import without_empty
 
 VERSION = 1.0
 UNPINNED = 2.0
+COARSENING_PERIOD = 5  # solves; a look at the mesh costs about a tenth of a warm one
 
 
 def _signature(description: Description) -> Floats:
@@ -61,6 +62,16 @@ def restart_data(iterate: Iterate, is_converged: bool) -> dict[str, Floats]:
 def is_kindred(record: Record, description: Description) -> bool:
     """Whether the record's multipliers and sizes mean anything to this problem."""
     return np.array_equal(record.restart.get("signature", ()), _signature(description))
+
+
+def generation(record: Record | None) -> int:
+    """How many solves, each started from the one before, have led up to this record."""
+    return 0 if record is None else 1 + int(record.restart.get("generation", np.zeros(1))[0])
+
+
+def is_due_for_coarsening(guess: Record | None) -> bool:
+    """In a loop of warm starts, the mesh would keep all that any earlier answer needed."""
+    return generation(guess) % COARSENING_PERIOD == 0
 
 
 def matching_phase(record: Record, description: Description, index: int) -> PhaseRecord | None:

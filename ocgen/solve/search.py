@@ -113,19 +113,18 @@ class Search:
     ) -> Trial:
         """On the round's mesh. Another `nlp` is an easier problem, which only prepares a start."""
         settings = self.settings
+        least_barrier = settings.solver_tolerance / self.strictness / 11  # where a solver ends
+        is_far = self.last is None or self.last.error > FAR * settings.tolerance
         return Trial(
             nlp or self.round.nlp,
             start,
             warmth if settings.solver.warm_starts else Warmth.COLD,
             settings.solver,
             roughness=self.easing.roughness,
-            barrier=settings.solver_tolerance / self.strictness / 11
-            if warmth is Warmth.HOT
-            else WARM_BARRIER,
+            barrier=least_barrier if warmth is Warmth.HOT else WARM_BARRIER,
             strictness=self.strictness,
             objectives=self.round.objectives,
-            may_settle=settings.refine
-            and (self.last is None or self.last.error > FAR * settings.tolerance),
+            may_settle=settings.refine and is_far,
         )
 
     def note(self, trial: Trial, outcome: Outcome) -> None:

@@ -9,6 +9,8 @@ from itertools import islice
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
 from ocgen.errors import ModelError
 from ocgen.results.record import Origin, Record
 from ocgen.results.solution import Solution
@@ -18,6 +20,7 @@ from ocgen.solve.driver import drive
 from ocgen.solve.fresh_starts import simulated
 from ocgen.solve.guesses import is_mapping, with_mapping
 from ocgen.solve.meshes import first_discretisation
+from ocgen.solve.restart import generation
 from ocgen.solve.runs import Runner
 from ocgen.solve.search import Search
 from ocgen.solve.settings import Settings
@@ -67,7 +70,9 @@ def solve_from_starts(
             runner.cut_short(Status.INTERRUPTED, message)
             interrupt.solution = Solution(runner.record(), origin)
         raise
-    return Solution(runner.record(), origin)
+    record = runner.record()
+    record.restart["generation"] = np.array([float(generation(given[1]))])
+    return Solution(record, origin)
 
 
 def _first_start(program: Program, guess: Any, constants: Mapping[Any, Any] | None) -> Guessed:

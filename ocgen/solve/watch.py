@@ -32,49 +32,47 @@ class Watch:
         self._least = [math.inf] * 3  # objective, infeasibility, optimality
         self._progressed, self._patience = 0, int(np.clip(PATIENT_WORK / trial.nlp.n, *PATIENCE))
         self._recent: deque[float] = deque(maxlen=SETTLING)  # objectives
-        self._is_ours_to_say = trial.solver.warm_starts and not settings.caps_iterations
         self.verdict: tuple[Status, str] | None = None
 
     def __call__(self, iteration: int, objective: float, primal: float, dual: float) -> bool:
+        self.verdict = self._judge(iteration, objective, primal, dual)
+        return self.verdict is None
+
+    def _judge(
+        self, iteration: int, objective: float, primal: float, dual: float
+    ) -> tuple[Status, str] | None:
         settings, trial = self._settings, self._trial
         if settings.callback is not None:
             figures = iteration, self._factor * objective, primal, dual
             wish = settings.callback(Progress(self._round, trial.points, *figures, trial.reason))
             if wish is False or wish is np.False_:
-                self.verdict = Status.STOPPED, "The callback stopped the solve."
-        if self.verdict is None and settings.is_out_of_time:
-            self.verdict = Status.TIME_LIMIT, settings.out_of_time_message
-        if self.verdict is None and objective < -UNBOUNDED * trial.points and iteration >= SETTLING:
-            self.verdict = (
-                Status.DIVERGED,
-                "The objective improved without limit; the problem may be unbounded.",
-            )
-        if (
-            self.verdict is None
-            and iteration >= SETTLING
-            and dual > DEGENERATE * max(abs(objective) / trial.points, 1)
-        ):
-            self.verdict = Status.NOT_CONVERGED, "The multipliers grew without limit."
-        if self.verdict is None and self._has_settled(objective, primal, dual):
-            self.verdict = Status.SOLVED, "The solver came near enough to refine from."
-        if self.verdict is None and self._has_stalled(iteration, objective, primal, dual):
-            message = "The solver stopped making progress."
-            self.verdict = Status.NOT_CONVERGED, message
-        return self.verdict is None
+                return Status.STOPPED, "The callback stopped the solve."
+        if settings.is_out_of_time:
+            return Status.TIME_LIMIT, settings.out_of_time_message
+        if iteration < SETTLING or not trial.solver.warm_starts or settings.caps_iterations:
+            return None
+        if objective < -UNBOUNDED * trial.points:
+            return Status.DIVERGED, "The objective kept improving; the problem may be unbounded."
+        if dual > DEGENERATE * max(abs(objective) / trial.points, 1):
+            return Status.NOT_CONVERGED, "The multipliers grew without limit."
+        if trial.may_settle and self._has_settled(objective, primal, dual):
+            return Status.SOLVED, "The solver came near enough to refine from."
+        is_spent = trial.is_a_gamble and iteration >= GAMBLE
+        if is_spent or self._has_stalled(iteration, objective, primal, dual):
+            return Status.NOT_CONVERGED, "The solver stopped making progress."
+        return None
 
     def _has_settled(self, objective: float, primal: float, dual: float) -> bool:
         if primal > NEAR[0] or dual > NEAR[1]:
             self._recent.clear()
         self._recent.append(objective)
         is_still = max(self._recent) - min(self._recent) < self._descent / 10
-        is_allowed = self._trial.may_settle and self._is_ours_to_say
-        return is_allowed and is_still and len(self._recent) == SETTLING
+        return is_still and len(self._recent) == SETTLING
 
     def _has_stalled(self, iteration: int, objective: float, primal: float, dual: float) -> bool:
         least = self._least
         limits = least[0] - self._descent, PROGRESS * least[1], PROGRESS * least[2]
         for index, value in enumerate((objective, primal, dual)):
-            if iteration >= SETTLING and value < limits[index]:
+            if value < limits[index]:
                 least[index], self._progressed = value, iteration
-        is_spent = self._trial.is_a_gamble and iteration >= GAMBLE
-        return self._is_ours_to_say and (is_spent or iteration - self._progressed >= self._patience)
+        return iteration - self._progressed >= self._patience
