@@ -1,5 +1,7 @@
-"""Virtual environments for the peers, made on first use under build_cache/."""
+"""Virtual environments for the peers, made on first use."""
 
+import os
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -11,7 +13,9 @@ from benchmarks.paths import CHECKOUT, ENVIRONMENTS
 from benchmarks.tools import is_peer
 
 MAIN = "peers"
-ALONE = ("yapss", "maptor")
+ALONE = {"yapss": "yapss", "maptor": "maptor", "asset": "asset_asrl", "scaly": "scaly"}  # packages
+_EXTRAS = {"scaly": "[ipopt]"}
+_LEAST_PYTHON = {"scaly": (3, 12)}
 # opty asks for cyipopt's source release, which would overwrite cyipopt-wheels.
 _OWN_DEPENDENCIES = {"opty": ["cython", "setuptools"]}
 
@@ -29,7 +33,7 @@ def python(name: str) -> Path:
 
 def _requirements(name: str) -> list[str]:
     if name != MAIN:
-        return [name, "sympy"]
+        return [ALONE[name] + _EXTRAS.get(name, ""), "sympy"]
     project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
     return [*project["dependencies"], *project["optional-dependencies"]["bench"]]
 
@@ -40,11 +44,14 @@ def _install(name: str) -> str | None:
     stamp = folder / "requirements.txt"
     if stamp.exists() and stamp.read_text().splitlines() == wanted:
         return None
-    print(f"installing {name} in {folder.relative_to(CHECKOUT)}", flush=True)
+    interpreter = _interpreter(_LEAST_PYTHON.get(name, (3, 0)))
+    if interpreter is None:
+        return f"{name} needs Python {'.'.join(map(str, _LEAST_PYTHON[name]))}"
+    print(f"installing {name} in {folder}", flush=True)
     bare = [package for package in wanted if package in _OWN_DEPENDENCIES]
     whole = [each for package in wanted for each in _OWN_DEPENDENCIES.get(package, [package])]
     pip = [str(folder / "bin" / "python"), "-m", "pip", "install", "--quiet"]
-    commands = [[sys.executable, "-m", "venv", str(folder)], [*pip, *whole]]
+    commands = [[interpreter, "-m", "venv", str(folder)], [*pip, *whole]]
     if bare:
         commands.append([*pip, "--no-deps", *bare])
     for command in commands:
@@ -54,6 +61,16 @@ def _install(name: str) -> str | None:
             return f"{name} could not be installed"
     stamp.write_text("\n".join(wanted))
     return None
+
+
+def _interpreter(least: tuple[int, int]) -> str | None:
+    """This one, or else one of that version from pyenv or the path."""
+    if sys.version_info >= least:
+        return sys.executable
+    number = ".".join(map(str, least))
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    found = sorted(pyenv.glob(f"versions/{number}.*/bin/python"))
+    return str(found[-1]) if found else shutil.which(f"python{number}")
 
 
 def versions(contenders: Iterable[str]) -> dict[str, str | None]:
@@ -68,5 +85,7 @@ def versions(contenders: Iterable[str]) -> dict[str, str | None]:
 def version(name: str, package: str) -> str | None:
     """The installed version of a package in an environment."""
     _install(name)
-    folders = (ENVIRONMENTS / name).glob(f"lib/*/site-packages/{package}*.dist-info")
+    folders = (ENVIRONMENTS / name).glob(
+        f"lib/*/site-packages/{ALONE.get(package, package)}*.dist-info"
+    )
     return next((folder.stem.rpartition("-")[2] for folder in sorted(folders)), None)

@@ -8,8 +8,10 @@ PACKAGE = CHECKOUT / "benchmarks"
 RESULTS = PACKAGE / "results"
 DOCS = CHECKOUT / "docs"
 EXAMPLES = CHECKOUT / "examples"
-ENVIRONMENTS = CHECKOUT / "build_cache" / "environments"
-KEPT = CHECKOUT / "build_cache" / "benchmarks"
+# Several checkouts can share the peers and their builds.
+CACHE = Path(os.environ.get("BENCHMARKS_CACHE") or CHECKOUT / "build_cache").resolve()
+ENVIRONMENTS = CACHE / "environments"
+KEPT = CACHE / "benchmarks"
 SMOKE = KEPT / "smoke"
 OCGEN_CACHE = KEPT / "ocgen"
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import environments
-from benchmarks.paths import CHECKOUT, OCGEN_CACHE
+from benchmarks.paths import CHECKOUT, KEPT, OCGEN_CACHE
 
 Row = dict[str, Any]
 
@@ -23,6 +23,9 @@ _VARIABLES = {
     "PYTHONHASHSEED": "0",
     "PYTHONPATH": str(CHECKOUT),
     "OCGEN_CACHE": str(OCGEN_CACHE),
+    "MKL_NUM_THREADS": "1",
+    "SCALY_CACHE_DIR": str(KEPT / "scaly"),
+    "SCALY_CC_OPT": "-O3",
     "MPLBACKEND": "Agg",
 }
 # A process that waits uses no processor time, so the clock on the wall has a limit too.

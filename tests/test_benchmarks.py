@@ -5,7 +5,7 @@ import pytest
 from benchmarks import environments, kept, records
 from benchmarks.paths import DOCS
 from benchmarks.records import Records, Selection
-from benchmarks.report import accuracy, callbacks, solves, splice, sweeps, targets, text
+from benchmarks.report import accuracy, callbacks, solves, splice, summary, sweeps, text
 from benchmarks.suites.plan import Plan
 
 
@@ -60,14 +60,13 @@ def timed(seconds, **more):
 
 def test_a_skipped_peer_is_left_out_and_counted():
     pairs = [(timed(4), timed(1)), (timed(9), timed(1)), ({"skipped": "slow"}, timed(1))]
-    line = targets.mean_at_least("", targets.ratios(pairs), 5)
-    assert line[2:] == ("6.00× (2 of 3 cases)", "yes")
+    assert summary.mean("", summary.ratios(pairs)) == ("", "6.00× (2 of 3 cases)")
 
 
 @pytest.mark.parametrize("ours", [None, {"failed": "why"}, timed(0.1, success=False)])
-def test_no_target_is_met_where_ocgen_has_no_answer(ours):
-    sample = targets.ratios([(timed(100), timed(1)), (timed(100), ours)])
-    assert targets.mean_at_least("", sample, 5)[3] == "**no**"
+def test_a_mean_says_where_ocgen_has_no_answer(ours):
+    sample = summary.ratios([(timed(100), timed(1)), (timed(100), ours)])
+    assert summary.mean("", sample)[1] == "100× (1 of 2 cases; ocgen has no answer)"
 
 
 def test_another_optimum_is_a_disagreement():
@@ -93,4 +92,3 @@ def test_the_page_has_a_place_for_every_table(report, tmp_path):
     page = splice((DOCS / "performance.md").read_text(), blocks)
     assert all(block in page for block in blocks.values())
     assert splice(page, blocks) == page
-    assert not any("| yes |" in block for block in blocks.values())

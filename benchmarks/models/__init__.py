@@ -21,6 +21,7 @@ TITLES = {
     "quadrotor": "quadrotor",
     "orbit_raising": "orbit raising",
     "delta3": "Delta III",
+    "cart_pole": "cart-pole",
     "low_thrust": "low thrust",
     "pendulum_10": "10-link pendulum",
     "pendulum_20": "20-link pendulum",

@@ -23,7 +23,7 @@ def publish(suite: str, records: Records, plan: Plan, docs: Path) -> list[str]:
         from benchmarks.report.plot import draw
 
         write_by_rename(docs / "images" / "callbacks.png", draw(records, plan))
-    print(f"\n{blocks[f'{suite}-targets']}\n", flush=True)
+    print(f"\n{blocks[f'{suite}-summary']}\n", flush=True)
     failures = [
         f"{key}, {name}: {row.get('failed') or row['skipped']}"
         for key, rows in records.measurements.items()

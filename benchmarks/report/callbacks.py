@@ -3,8 +3,8 @@
 from benchmarks import models, tools
 from benchmarks.processes import Row
 from benchmarks.records import Records, Rows, has_figures
-from benchmarks.report import targets, text
-from benchmarks.report.targets import each_at_least, each_at_most, figures, mean_at_least, ratios
+from benchmarks.report import summary, text
+from benchmarks.report.summary import figures, least, mean, most, ratios
 from benchmarks.suites.callbacks import COMPILED_SX, PEERS, PRIMER, SMALLEST
 from benchmarks.suites.plan import Plan
 
@@ -19,8 +19,8 @@ def blocks(records: Records, plan: Plan) -> dict[str, str]:
 
     sweeps, builds = by_model(f"sweep/{{}}/{plan.points}"), by_model("build/{}")
     return {
-        "callbacks-targets": targets.table(
-            [*_sweep_targets(records, plan), *_build_targets(records, plan)]
+        "callbacks-summary": summary.table(
+            [*_sweep_summary(records, plan), *_build_summary(records, plan)]
         ),
         "callbacks-agreement": _agreement(by_model("optimum/{}")),
         "callbacks-sweeps": _sweeps(sweeps),
@@ -57,15 +57,14 @@ def _faster_casadi(rows: Rows) -> Row | None:
     return min(timed, key=lambda row: row["seconds"], default=None)
 
 
-def _sweep_targets(records: Records, plan: Plan) -> list[targets.Line]:
+def _sweep_summary(records: Records, plan: Plan) -> list[summary.Line]:
     sweeps = {name: records[f"sweep/{name}/{plan.points}"] for name in plan.callback_models}
     smallest = [records[f"sweep/{name}/{SMALLEST}"] for name in plan.callback_models]
-    width = max(rows.get("ocgen", {}).get("lanes", 0) for rows in sweeps.values()) / 8 or 1
     casadi = ratios((_faster_casadi(rows), rows.get("ocgen")) for rows in sweeps.values())
     pockit = ratios((rows.get("pockit"), rows.get("ocgen")) for rows in sweeps.values())
     compiled = ratios((rows.get(COMPILED_SX), rows.get("unchecked")) for rows in smallest)
 
-    def over_floor(measurements: list[Rows]) -> targets.Sample:
+    def over_floor(measurements: list[Rows]) -> summary.Sample:
         return ratios(((r.get("ocgen"), r.get("floor")) for r in measurements), both_ours=True)
 
     small = over_floor([sweeps[name] for name in SMALL_MODELS if name in sweeps])
@@ -78,23 +77,23 @@ def _sweep_targets(records: Records, plan: Plan) -> list[targets.Line]:
     bits = [row["bits"] for row in threads.values() if "bits" in row]
     is_same = len(bits) == 2 and bits[0] == bits[1]
     return [
-        mean_at_least("sweep against CasADi's faster form, geometric mean", casadi, 35 * width),
-        each_at_least("the same, worst model", casadi, 20 * width),
-        mean_at_least("sweep against pockit, geometric mean", pockit, 600 * width),
-        mean_at_least("sweep against compiled SX, N = 100, geometric mean", compiled, 4 * width),
-        each_at_most("sweep over the floor, worst of the three small models", small, 2),
-        each_at_most("shuttle sweep over the floor, worst from N = 10,000 up", floors, 3),
-        each_at_most("shuttle memory over its arrays, worst from N = 10,000 up", memory, 1.5),
-        each_at_least(f"two threads, {models.TITLES[name]}, N = {points:,}", speedup, 1.6),
-        targets.holds("their results", "same bits", "same" if is_same else "not shown", is_same),
+        mean("sweep against CasADi's faster form, geometric mean", casadi),
+        least("the same, worst model", casadi),
+        mean("sweep against pockit, geometric mean", pockit),
+        mean("sweep against compiled SX, N = 100, geometric mean", compiled),
+        most("sweep over the floor, worst of the three small models", small),
+        most("shuttle sweep over the floor, worst from N = 10,000 up", floors),
+        most("shuttle memory over its arrays, worst from N = 10,000 up", memory),
+        least(f"two threads, {models.TITLES[name]}, N = {points:,}", speedup),
+        ("their results", "the same bits" if is_same else "not shown to agree"),
     ]
 
 
-def _build_targets(records: Records, plan: Plan) -> list[targets.Line]:
+def _build_summary(records: Records, plan: Plan) -> list[summary.Line]:
     builds = {name: records[f"build/{name}"] for name in plan.callback_models}
     small = [builds[name] for name in SMALL_MODELS if name in builds]
 
-    def read(among: list[Rows], contender: str, field: str) -> targets.Sample:
+    def read(among: list[Rows], contender: str, field: str) -> summary.Sample:
         return figures((rows.get(contender) for rows in among), lambda row: row[field])
 
     every, took = list(builds.values()), text.duration
@@ -106,18 +105,16 @@ def _build_targets(records: Records, plan: Plan) -> list[targets.Line]:
         lambda row: row["compiler_runs"] + row["later_compiler_runs"],
     )
     return [
-        each_at_most("cold build, worst of the three", read(small, "ocgen", "seconds"), 1, took),
-        each_at_least("the same, against CasADi's set-up of SX", against_sx, 4),
-        each_at_most("cold build, 10-link pendulum", read(chains[0], "ocgen", "seconds"), 5, took),
-        each_at_most("cold build, 20-link pendulum", read(chains[1], "ocgen", "seconds"), 30, took),
-        each_at_most("peak memory of those two builds", peaks, 2e9, text.size),
-        each_at_most("cache hit, worst of the three", read(small, "cached", "seconds"), 0.05, took),
-        each_at_most("cache hit, worst model", read(every, "cached", "seconds"), 0.05, took),
-        each_at_most("new mesh, worst model", read(every, "cached", "new_mesh"), 5e-3, took),
-        each_at_most(
-            "new constant, worst model", read(every, "cached", "new_constant"), 5e-3, took
-        ),
-        each_at_most("compiler runs in those three steps", runs, 0, "{:.0f}".format),
+        most("cold build, worst of the three", read(small, "ocgen", "seconds"), took),
+        least("the same, against CasADi's set-up of SX", against_sx),
+        most("cold build, 10-link pendulum", read(chains[0], "ocgen", "seconds"), took),
+        most("cold build, 20-link pendulum", read(chains[1], "ocgen", "seconds"), took),
+        most("peak memory of those two builds", peaks, text.size),
+        most("cache hit, worst of the three", read(small, "cached", "seconds"), took),
+        most("cache hit, worst model", read(every, "cached", "seconds"), took),
+        most("new mesh, worst model", read(every, "cached", "new_mesh"), took),
+        most("new constant, worst model", read(every, "cached", "new_constant"), took),
+        most("compiler runs in those three steps", runs, "{:.0f}".format),
     ]
 
 

@@ -3,27 +3,30 @@
 from benchmarks import models, tools
 from benchmarks.processes import Row
 from benchmarks.records import Records, Rows
-from benchmarks.report import targets, text
-from benchmarks.report.targets import each_at_least, each_at_most, is_good, mean_at_least, ratios
+from benchmarks.report import summary, text
+from benchmarks.report.summary import is_good, least, mean, most, ratios
 from benchmarks.suites.plan import Plan
-from benchmarks.suites.solves import ACCURACY, GROWTH, LADDERS, PEERS
+from benchmarks.suites.solves import ACCURACY, CACHES, GROWTH, LADDERS, PEERS
 
 # At one tolerance, the solvers' last barrier terms still differ by up to 1e-6 of the objective.
 AGREEMENT = 1e-5
-OTHERS = ("direct", "mumps", *PEERS)
+OTHERS = ("direct", "with-ipopt", *PEERS)
 
 
 def blocks(records: Records, plan: Plan) -> dict[str, str]:
-    def by_model(kind: str) -> dict[str, Rows]:
-        return {models.TITLES[name]: records[f"{kind}/{name}"] for name in plan.solve_models}
+    def by_model(kind: str, names: tuple[str, ...] = plan.solve_models) -> dict[str, Rows]:
+        return {models.TITLES[name]: records[f"{kind}/{name}"] for name in names}
 
     solves, growth = by_model("solve"), by_model("growth")
+    adaptive, answers = by_model("adaptive", plan.adaptive_models), by_model("answer")
+    groups = solves, growth, adaptive, answers
     return {
-        "solves-targets": _targets(list(solves.values()), list(growth.values())),
+        "solves-summary": _summary(*(list(group.values()) for group in groups)),
         "solves-times": _times(solves),
         "solves-parts": _parts(solves),
         "solves-growth": _growth(growth),
-        "solves-answers": _answers(by_model("answer")),
+        "solves-answers": _answers(answers, records["own-c"].get("ocgen")),
+        "solves-adaptive": _adaptive(adaptive),
         "solves-warm": _warm(by_model("warm")),
     }
 
@@ -54,26 +57,34 @@ def _per_iteration(row: Row) -> float:
     return float(row["seconds"] / row["iterations"])
 
 
-def _targets(solves: list[Rows], growth: list[Rows]) -> str:
-    ipopt, fatrop, pockit = (
-        ratios((_comparable(rows, tool), rows.get("ocgen")) for rows in solves) for tool in PEERS
+def _summary(
+    solves: list[Rows], growth: list[Rows], adaptive: list[Rows], answers: list[Rows]
+) -> str:
+    against = {
+        f"on 200 x 5 with no coarse start, against {tools.TITLES[tool]}": ratios(
+            (_comparable(rows, tool), _comparable(rows, "direct")) for rows in solves
+        )
+        for tool in PEERS
+    }
+    against["with refinement to 1e-6, against ASSET"] = ratios(
+        (_accurate(rows.get("asset")), _accurate(rows.get("ocgen"))) for rows in adaptive
     )
-    direct = ratios((_comparable(rows, PEERS[0]), _comparable(rows, "direct")) for rows in solves)
+    against["a new problem in a new process, against YAPSS"] = ratios(
+        (_accurate(rows.get("yapss")), _accurate(rows.get("cold"))) for rows in answers
+    )
+    lines = []
+    for label, sample in against.items():
+        lines += [mean(f"{label}, geometric mean", sample), least("the same, worst model", sample)]
     pairs = [(rows.get("larger"), rows.get("base")) for rows in growth]
     time = ratios(pairs, _per_iteration, both_ours=True)
     memory = ratios(pairs, lambda row: row["growth_bytes"], both_ours=True)
-    return targets.table(
-        [
-            mean_at_least("against CasADi + Ipopt + MUMPS, geometric mean", ipopt, 5),
-            each_at_least("the same, worst model", ipopt, 3),
-            mean_at_least("the same with no coarse start, geometric mean", direct, 5),
-            each_at_least("the same with no coarse start, worst model", direct, 3),
-            mean_at_least("against CasADi + Fatrop, geometric mean", fatrop, 3),
-            mean_at_least("against pockit, geometric mean", pockit, 12),
-            each_at_most("time an iteration at ten times the intervals, worst model", time, 12),
-            each_at_most("memory at ten times the intervals, worst model", memory, 12),
-        ]
-    )
+    lines.append(most("time an iteration at ten times the intervals, worst model", time))
+    lines.append(most("memory at ten times the intervals, worst model", memory))
+    return summary.table(lines)
+
+
+def _accurate(row: Row | None) -> Row | None:
+    return row if row and row.get("error", 1) <= ACCURACY else None
 
 
 def _solved(row: Row | None, shown: str) -> str:
@@ -88,8 +99,8 @@ def _iterations(row: Row) -> str:
 def _times(solves: dict[str, Rows]) -> str:
     def outcome(rows: Rows, tool: str) -> str:
         row = rows.get(tool)
-        is_timed = tool != "ocgen" and _comparable(rows, tool)
-        time = text.beside(row, rows["ocgen"]) if is_timed else text.field(row)
+        is_timed = tool not in ("ocgen", "direct") and _comparable(rows, tool)
+        time = text.beside(row, _comparable(rows, "direct")) if is_timed else text.field(row)
         elsewhere = " to another optimum" if (_gap(rows, tool) or 0) > AGREEMENT else ""
         return _solved(row, f"{time}, {text.cell(row, _iterations)} it.{elsewhere}")
 
@@ -109,11 +120,12 @@ def _parts(solves: dict[str, Rows]) -> str:
             row = rows["ocgen"]
             spent = row["timings"]
             parts = [spent.get(k, 0) for k in ("callbacks", "factorisation", "triangular_solves")]
-            ipopt = spent["solver"] - sum(parts[1:])
-            parts += [ipopt, row["seconds"] - sum(parts) - ipopt, row["first_seconds"]]
-            lines.append([title, row["linear_solver"], *map(text.duration, parts)])
-    header = ["", "linear solver", "callbacks", "factorisation", "triangular solves"]
-    return text.table([*header, "Ipopt itself", "set-up, results", "first solve"], lines, left=2)
+            method = spent["solver"] - sum(parts[1:])
+            parts += [method, row["seconds"] - sum(parts) - method, row["first_seconds"]]
+            lines.append([title, row.get("solver", "ipopt"), *map(text.duration, parts)])
+    header = ["", "solver", "callbacks", "factorisation", "triangular solves"]
+    header += ["the method itself", "set-up, results", "first solve"]
+    return text.table(header, lines, left=2)
 
 
 def _growth(growth: dict[str, Rows]) -> str:
@@ -126,7 +138,25 @@ def _growth(growth: dict[str, Rows]) -> str:
     return text.table(header, lines)
 
 
-def _answers(answers: dict[str, Rows]) -> str:
+def _adaptive(adaptive: dict[str, Rows]) -> str:
+    def setting(chosen: Row) -> str:
+        return "{scheme} from {segments} segments, `{call}`, {search}, {estimator}".format(**chosen)
+
+    lines = [
+        [
+            title,
+            _solved(ours := rows.get("ocgen"), text.field(ours)),
+            text.field(ours, "error", text.error),
+            _solved(theirs := rows.get("asset"), text.beside(theirs, ours)),
+            text.field(theirs, "error", text.error),
+            text.field(theirs, "setting", setting),
+        ]
+        for title, rows in adaptive.items()
+    ]
+    return text.table(["", "ocgen", "its error", "ASSET", "its error", "its setting"], lines)
+
+
+def _answers(answers: dict[str, Rows], own_c: Row | None) -> str:
     def outcome(row: Row | None) -> str:
         miss = ""
         if row and row.get("error", 0) > ACCURACY:
@@ -136,14 +166,15 @@ def _answers(answers: dict[str, Rows]) -> str:
     lines = [
         [
             title,
-            *(outcome(rows.get(name)) for name in ("cold", "cached")),
+            *(outcome(rows.get(name)) for name in CACHES),
             text.field(rows.get("cached"), "error", text.error),
             *(outcome(rows.get(name)) for name in LADDERS),
         ]
         for title, rows in answers.items()
     ]
-    header = ["", "ocgen, empty cache", "ocgen, cached", "its error"]
-    return text.table([*header, *(tools.TITLES[tool] for tool in LADDERS)], lines)
+    header = ["", "ocgen, empty cache", "new problem", "cached problem", "its error"]
+    table = text.table([*header, *(tools.TITLES[tool] for tool in LADDERS)], lines)
+    return f"{table}\n\nThe one-time build of ocgen's own C, alone: {text.field(own_c)}."
 
 
 def _warm(warm: dict[str, Rows]) -> str:

@@ -3,7 +3,7 @@
 from benchmarks import tools
 from benchmarks.processes import Row
 from benchmarks.records import Records, has_figures
-from benchmarks.report import targets, text
+from benchmarks.report import summary, text
 from benchmarks.suites.plan import Plan
 from benchmarks.suites.sweeps import KEY
 
@@ -17,13 +17,11 @@ TITLES = {
 
 def blocks(records: Records, plan: Plan) -> dict[str, str]:
     casadi, one, two = (_with_outcome(records[KEY].get(name, {})) for name in TITLES)
-    goals = [
-        targets.each_at_least(
-            "cases a second against CasADi, on one core", targets.ratios([(casadi, one)]), 5
+    gains = [
+        summary.least(
+            "cases a second against CasADi, on one core", summary.ratios([(casadi, one)])
         ),
-        targets.each_at_least(
-            "two cores against one", targets.ratios([(one, two)], both_ours=True), 1.7
-        ),
+        summary.least("two cores against one", summary.ratios([(one, two)], both_ours=True)),
     ]
     lines = [
         [
@@ -37,7 +35,7 @@ def blocks(records: Records, plan: Plan) -> dict[str, str]:
         for title, row in zip(TITLES.values(), (casadi, one, two), strict=True)
     ]
     header = ["", "cases a second", "time", "solved", "iterations a case", "optima differ by"]
-    return {"sweeps-targets": targets.table(goals), "sweeps-entries": text.table(header, lines)}
+    return {"sweeps-summary": summary.table(gains), "sweeps-entries": text.table(header, lines)}
 
 
 def disagreements(records: Records, plan: Plan) -> list[str]:

@@ -12,6 +12,7 @@ class Plan:
         *("pendulum_10", "pendulum_20"),
     )
     solve_models: tuple[str, ...] = ("robot_arm", "shuttle", "quadrotor", "orbit_raising", "delta3")
+    adaptive_models: tuple[str, ...] = ("shuttle", "delta3", "cart_pole", "orbit_raising")
     examples: tuple[str, ...] | None = None  # all of them
     points: int = 1000
     large_points: tuple[int, ...] = (10_000, 100_000, 1_000_000)
@@ -26,6 +27,7 @@ class Plan:
 SMOKE = Plan(
     callback_models=("shuttle",),
     solve_models=("shuttle",),
+    adaptive_models=("cart_pole",),
     examples=("moon_lander",),
     points=100,
     large_points=(1000,),

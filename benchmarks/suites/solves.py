@@ -1,26 +1,35 @@
-"""Whole solves: on a fixed mesh, from a problem file, and warm."""
+"""Whole solves: on a fixed mesh, with refinement, from a problem file, and warm."""
 
+import shutil
 import tempfile
 from functools import partial
+from pathlib import Path
 
-from benchmarks import kept, models
+from benchmarks import environments, kept, models
 from benchmarks.processes import Row, Task, median, run
 from benchmarks.records import Records, Rows, has_figures, is_final
 from benchmarks.suites.plan import Plan
 
-PEERS = ("casadi-ipopt", "casadi-fatrop", "pockit")
+PEERS = ("casadi-ipopt", "casadi-fatrop", "scaly", "pockit")
 # Given a limit on iterations, ocgen makes no start on a coarser mesh.
 OURS: dict[str, Row] = {
-    "mumps": {"linear_solver": "mumps"},
-    "direct": {"max_iter": 3000},
-    "ocgen": {},
+    "with-ipopt": {"options": {"max_iter": 3000}, "solver": "ipopt"},
+    "direct": {"options": {"max_iter": 3000}},
+    "ocgen": {"options": {}},
 }
 GROWTH = {"base": 1, "larger": 10}
 GROWTH_ITERATIONS = 20
 ACCURACY = 1e-6
+# What the cache holds: nothing, ocgen's own C, or the problem too.
+CACHES = ("empty", "cold", "cached")
 # Each peer gets whichever of these is faster on the model.
 IPOPT_OPTIONS = [{"mu_strategy": "monotone"}, {"mu_strategy": "adaptive"}]
 FATROP_OPTIONS = [{"mu_init": 0.1}, {"mu_init": 100.0}]
+ADAPTERS = {
+    "casadi-ipopt": ("casadi_nlp", "casadi_solvers"),
+    "casadi-fatrop": ("casadi_nlp", "casadi_solvers", "fatrop_nlp", "stagewise"),
+    "scaly": ("scaly_nlp",),
+}
 # A peer is timed with the first of these that reaches the accuracy. The search is not timed.
 LADDERS: dict[str, list[Row]] = {
     "yapss": [{"intervals": count} for count in (3, 5, 10, 20, 40, 80, 160, 320, 640)],
@@ -35,6 +44,8 @@ def prepare(plan: Plan) -> None:
             _best_trial(tool, name, plan.points)
         for tool in LADDERS:
             _first_accurate(tool, name)
+    for name in plan.adaptive_models:
+        _asset_setting(name)
 
 
 def measure(records: Records, plan: Plan) -> None:
@@ -43,10 +54,15 @@ def measure(records: Records, plan: Plan) -> None:
         records.in_turn(f"solve/{name}", contenders, partial(_solve, name, plan.points))
         growth = partial(_growth, name, plan.points, plan.repeats)
         records.side_by_side(f"growth/{name}", list(GROWTH), growth)
+    for name in plan.adaptive_models:
+        records.in_turn(f"adaptive/{name}", ["asset", "ocgen"], partial(_adaptive, name))
+    with tempfile.TemporaryDirectory() as cache:
+        own_c = partial(_own_c, Path(cache))
+        records.in_turn("own-c", ["ocgen"], own_c)
+        for name in plan.solve_models:
+            take = partial(_answer, name, Path(cache), plan.repeats)
+            records.in_turn(f"answer/{name}", [*CACHES, *LADDERS], take)
     for name in plan.solve_models:
-        with tempfile.TemporaryDirectory() as cache:
-            take = partial(_answer, name, cache, plan.repeats)
-            records.in_turn(f"answer/{name}", ["cold", "cached", *LADDERS], take)
         records.in_turn(f"warm/{name}", ["fixed", "refined"], partial(_warm, name, plan.points))
 
 
@@ -62,12 +78,16 @@ def _solve(name: str, points: int, contender: str) -> Row:
         if not has_figures(build):
             return build
         arguments["folder"] = build["folder"]
-    return run(Task("solves.peer", arguments, kept.LIMIT))
+    return run(Task("solves.peer", arguments, kept.LIMIT, _environment(contender)))
 
 
-def _ocgen(name: str, points: int, options: Row) -> Row:
-    row = run(Task("solves.ocgen", {"name": name, "points": points, "options": options}))
-    if "max_iter" in options and row.get("coarse_iterations"):
+def _environment(tool: str) -> str:
+    return tool if tool in environments.ALONE else environments.MAIN
+
+
+def _ocgen(name: str, points: int, arguments: Row) -> Row:
+    row = run(Task("solves.ocgen", {"name": name, "points": points} | arguments))
+    if "max_iter" in arguments["options"] and row.get("coarse_iterations"):
         return {"failed": "ocgen started on a coarser mesh"}
     return row
 
@@ -77,7 +97,8 @@ def _growth(name: str, points: int, repeats: int, sizes: list[str]) -> Rows:
     rows: dict[str, list[Row]] = {size: [] for size in sizes}
     for _ in range(repeats):
         for size in sizes:
-            row = _ocgen(name, GROWTH[size] * points, {"max_iter": GROWTH_ITERATIONS})
+            arguments = {"options": {"max_iter": GROWTH_ITERATIONS}, "most": 1}
+            row = _ocgen(name, GROWTH[size] * points, arguments)
             rows[size].append(row | {"success": row.get("status") in ("solved", "iteration limit")})
     return {size: median(each) for size, each in rows.items()}
 
@@ -86,12 +107,12 @@ def _best_trial(tool: str, name: str, points: int) -> Row:
     """pockit hands Ipopt the same NLP as CasADi, and so takes its options from that trial."""
     choices = FATROP_OPTIONS if tool == "casadi-fatrop" else IPOPT_OPTIONS
     tool = "casadi-ipopt" if tool == "pockit" else tool
-    modules = ["tools/casadi_nlp", "tools/casadi_solvers", "tools/fatrop_nlp"]
     arguments = {"tool": tool, "name": name, "points": points, "most": 1}
-    trials = [
-        kept.result(Task("solves.peer", arguments | {"options": options}, kept.LIMIT), modules)
+    tasks = (
+        Task("solves.peer", arguments | {"options": options}, kept.LIMIT, _environment(tool))
         for options in choices
-    ]
+    )
+    trials = [kept.result(task, [f"tools/{each}" for each in ADAPTERS[tool]]) for task in tasks]
     solved = [row for row in trials if row.get("success")]
     return min(solved, key=lambda row: row["processor_seconds"], default=trials[0])
 
@@ -106,19 +127,48 @@ def _with_error(row: Row, name: str) -> Row:
     return row | {"error": abs(row["objective"] / _optimum(name) - 1)} if has_figures(row) else row
 
 
-def _answer(name: str, cache: str, repeats: int, contender: str) -> Row:
-    """The cold run starts from an empty cache, and leaves it for the cached ones."""
+def _asset_setting(name: str) -> Row:
+    task = Task("adaptive.search", {"tool": "asset", "name": name}, kept.LIMIT, "asset")
+    return kept.result(task, ["tools/asset_problem", "tasks/adaptive"])
+
+
+def _adaptive(name: str, contender: str) -> Row:
+    if contender == "ocgen":
+        return _with_error(run(Task("adaptive.ocgen", {"name": name})), name)
+    found = _asset_setting(name)
+    if "setting" not in found:
+        return found
+    task = Task("adaptive.asset", {"name": name, "setting": found["setting"]}, environment="asset")
+    return _with_error(run(task), name)
+
+
+def _own_c(cache: Path, contender: str = "ocgen") -> Row:
+    return run(Task("answers.own_c", variables={"OCGEN_CACHE": str(cache / "own")}))
+
+
+def _answer(name: str, cache: Path, repeats: int, contender: str) -> Row:
     if contender in LADDERS:
         found = _first_accurate(contender, name)
         if "setting" not in found:
             return found
-        task = _peer_answer(contender, name, found["setting"])
+        take = partial(run, _peer_answer(contender, name, found["setting"]))
     else:
-        task = Task("answers.ocgen", {"name": name}, variables={"OCGEN_CACHE": cache})
-    rows = [run(task)]
-    if contender != "cold" and rows[0].get("seconds", 9) < 3:
-        rows += [run(task) for _ in range(repeats - 1)]
+        take = partial(_our_answer, name, cache, contender)
+    rows = [take()]
+    if rows[0].get("seconds", 9) < 2:
+        rows += [take() for _ in range(repeats - 1)]
     return _with_error(median(rows), name)
+
+
+def _our_answer(name: str, cache: Path, contents: str) -> Row:
+    """Each run leaves its cache for a "cached" one."""
+    if contents != "cached":
+        shutil.rmtree(cache / name, ignore_errors=True)
+    if contents == "cold":
+        if not (cache / "own").exists():
+            _own_c(cache)
+        shutil.copytree(cache / "own", cache / name)
+    return run(Task("answers.ocgen", {"name": name}, variables={"OCGEN_CACHE": str(cache / name)}))
 
 
 def _peer_answer(tool: str, name: str, setting: Row) -> Task:

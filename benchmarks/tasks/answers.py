@@ -17,6 +17,17 @@ def ocgen(name: str) -> Row:
     return {"seconds": time.perf_counter() - start} | summary(solution)
 
 
+def own_c() -> Row:
+    """The runtime and the solver, which are compiled once on a machine."""
+    from ocgen.codegen import build
+    from ocgen.codegen.targets import native_target
+
+    start = time.perf_counter()
+    build.runtime_library(native_target())
+    build.linear_solver_library(native_target())
+    return {"seconds": time.perf_counter() - start}
+
+
 def peer(tool: str, name: str, setting: Row) -> Row:
     """The model, with NumPy and SymPy, is loaded off the clock: a peer's users need no SymPy."""
     model = models.load(name, scaled=True)

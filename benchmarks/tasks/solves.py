@@ -11,6 +11,7 @@ from benchmarks.tasks import gauges, peers
 from benchmarks.tools import TOLERANCE
 
 CHANGE = 1.01
+ENOUGH_SECONDS = 2  # of solving, after which no repeat starts
 
 
 def peer(
@@ -25,19 +26,23 @@ def peer(
 
         def solve() -> Row:
             return peers.solve(callbacks, options)
+    elif tool == "scaly":
+        from benchmarks.tools import scaly_nlp
+
+        solve = scaly_nlp.Ipopt(model, points, options).solve
     else:
         from benchmarks.tools import casadi_solvers
 
         kind = casadi_solvers.Fatrop if tool == "casadi-fatrop" else casadi_solvers.Ipopt
         solve = kind(model, points, options).solve
     start = time.process_time()
-    row = gauges.repeated(solve, most=most)
+    row = gauges.repeated(solve, most=most, seconds=ENOUGH_SECONDS)
     row["processor_seconds"] = (time.process_time() - start) / row["runs"]
     cost_scale = models.load(name, scaled=False).cost_scale
     return row | {"objective": cost_scale * row["objective"], "options": options}
 
 
-def ocgen(name: str, points: int, options: Row) -> Row:
+def ocgen(name: str, points: int, options: Row, solver: str | None = None, most: int = 5) -> Row:
     """On the model in its own units. The first solve on the mesh gives the memory."""
     from benchmarks.tools import ocgen_problem
 
@@ -46,9 +51,10 @@ def ocgen(name: str, points: int, options: Row) -> Row:
 
     def solve(points: int, options: Row, **more: Any) -> Row:
         mesh, chosen = ocgen_problem.mesh(model, points), {"tol": TOLERANCE, **options}
-        return summary(compiled.solve(mesh=mesh, refine=False, options=chosen, check=False, **more))
+        more |= {"mesh": mesh, "refine": False, "solver": solver, "check": False}
+        return summary(compiled.solve(options=chosen, **more))
 
-    solve(20, options | {"max_iter": 1})  # loads Ipopt and the linear solver
+    solve(20, options | {"max_iter": 1})  # loads the solver
     steps: list[Any] = []
     growth = gauges.MemoryGrowth()
     seconds, first = gauges.timed(lambda: solve(points, options, callback=steps.append))
@@ -61,7 +67,9 @@ def ocgen(name: str, points: int, options: Row) -> Row:
             for before, step in pairwise(steps)  # restoration reports an iteration twice
         ),
     }
-    return first if seconds > 4 else first | gauges.repeated(lambda: solve(points, options))
+    return first | gauges.repeated(
+        lambda: solve(points, options), most=most, seconds=ENOUGH_SECONDS
+    )
 
 
 def warm(name: str, points: int | None) -> Row:
@@ -88,6 +96,7 @@ def summary(solution: Any) -> Row:
         "iterations": solution.iterations,
         "rounds": solution.rounds,
         "points": sum(int(phase.points.sum()) for phase in solution._record.phases),
+        "solver": solution.solver,
         "linear_solver": solution.linear_solver,
         "timings": solution.timings,
     }

@@ -4,7 +4,7 @@ import importlib
 from types import ModuleType
 
 TOLERANCE = 1e-8  # of every solver
-PEERS = ("casadi", "pockit", "opty", "yapss", "maptor")
+PEERS = ("casadi", "pockit", "opty", "yapss", "maptor", "scaly", "asset")
 TITLES = {
     "ocgen": "ocgen",
     "casadi-sx": "CasADi SX",
@@ -14,9 +14,11 @@ TITLES = {
     "opty": "opty",
     "scalar": "ocgen with one lane",
     "casadi-ipopt": "CasADi + Ipopt + MUMPS",
-    "casadi-fatrop": "CasADi + Fatrop",
+    "casadi-fatrop": "Fatrop, compiled",
+    "scaly": "scaly + Ipopt",
+    "asset": "ASSET",
+    "with-ipopt": "ocgen with Ipopt, no coarse start",
     "direct": "ocgen, no coarse start",
-    "mumps": "ocgen with MUMPS",
     "yapss": "YAPSS",
     "maptor": "MAPTOR",
 }

@@ -43,7 +43,7 @@ def intervals_per_phase(model: Model, points: int) -> int:
 def radau_interval() -> tuple[Array, Array, Array]:
     """Left Radau points and weights on [0, 1], and the derivative from those points and 1."""
     count = POINTS_PER_INTERVAL
-    nodes = np.sort(legendre.legroots([0] * (count - 1) + [1, 1]))
+    nodes = np.sort(legendre.legroots([0] * (count - 1) + [1, 1]).real)
     nodes[0] = -1
     weights = (1 - nodes) / (count * legendre.legval(nodes, [0] * (count - 1) + [1])) ** 2
     slopes = legendre.legval(nodes, legendre.legder(np.eye(count + 1))).T

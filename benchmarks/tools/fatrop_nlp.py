@@ -5,92 +5,101 @@ a free final time; its controls are the other points' states and all the control
 gives the next state explicitly, so the form adds no unknown but the copies of the final time.
 """
 
+from collections.abc import Sequence
 from math import inf
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from benchmarks.models.statement import Model, Variable
-from benchmarks.tools.casadi_nlp import (
-    Program,
-    final_outputs,
-    limits,
-    path_outputs,
-    pointwise,
-)
+from benchmarks.models.statement import Model, Phase, Variable
+from benchmarks.tools.casadi_nlp import final_outputs, limits, path_outputs, pointwise
 from benchmarks.tools.common import intervals_per_phase, radau_interval
+from benchmarks.tools.stagewise import Indices, Stagewise
+
+ZERO = (0.0, 0.0)
 
 
-def transcribe(model: Model, points: int) -> Program:
+def transcribe(model: Model, points: int) -> Stagewise:
     if model.parameters:
         raise ValueError("the stage form does not carry parameters")
-    program = Program(model, ca.SX)
-    intervals = intervals_per_phase(model, points)
-    nodes, weights, derivative = radau_interval()
+    program, intervals = Stagewise(), intervals_per_phase(model, points)
+    nodes = radau_interval()[0]
     first, last = model.phases[0], model.phases[-1]
 
-    def sample(variables: Any, fractions: Any, *, fixed: Any = ()) -> Any:
-        bounds = [(-inf, inf) if v in fixed else v.bounds for v in variables]
+    def sample(variables: Sequence[Variable], fractions: Any, fixed: str = "") -> Indices:
+        is_fixed = [bool(fixed) and getattr(v, fixed) is not None for v in variables]
+        bounds = [(-inf, inf) if f else v.bounds for v, f in zip(variables, is_fixed, strict=True)]
         guess = [v.guess_at(np.atleast_1d(fractions)) for v in variables]
         return program.variable(guess, *limits(bounds))
 
-    def final_time(bounds: tuple[float, float] = (-inf, inf)) -> Any:
-        return program.variable(last.tf_guess, *bounds) if last.has_free_end else ca.SX(0, 1)
+    def with_time(states: Indices, bounds: tuple[float, float] = (-inf, inf)) -> Indices:
+        if not last.has_free_end:
+            return states
+        return np.append(states, program.variable(last.tf_guess, *bounds))
 
-    def fix(vector: Any, values: list[float | None]) -> None:
-        for row, value in enumerate(values):
-            if value is not None:
-                program.constrain(0, vector[row] - value, 0)
-
-    def with_initial(states: Any) -> list[Variable]:
-        return [state for state in states if state.initial is not None]
-
-    start = sample(first.states, 0, fixed=with_initial(first.states))
-    free_time = final_time(last.tf)
-    for index, phase in enumerate(model.phases):
-        point = pointwise(model, phase, path_outputs(phase)).map(len(nodes))
+    start = with_time(sample(first.states, 0, "initial"), last.tf)
+    for phase, after in zip(model.phases, [*model.phases[1:], None], strict=True):
+        usual = _stage(model, phase, intervals, ())
+        closing = _stage(model, phase, intervals, after.states) if after else usual
+        equations = len(start) + (len(nodes) - 1) * len(phase.states)
+        ranges = [ZERO] * equations + list(phase.path) * len(nodes)
         for interval in range(intervals):
             fractions = (interval + nodes) / intervals
-            states = ca.horzcat(start, sample(phase.states, fractions[1:]))
-            controls = sample(phase.controls, fractions)
-            duration = (free_time if phase.has_free_end else phase.tf[0]) - phase.t0
-            step = duration / intervals
-            times = phase.t0 + duration * ca.DM(fractions).T
-            rates, path, cost = point(states, controls, times, [], [])
-            program.cost += step * ca.mtimes(cost, ca.DM(weights))
-            partial = ca.mtimes(states, ca.DM(derivative[:, :-1].T)) - step * rates
-            end = -partial[:, -1] / derivative[-1, -1]
-            defects = partial[:, :-1] + ca.mtimes(end, ca.DM(derivative[:-1, -1]).T)
-
+            inner = [sample(phase.states, fractions[1:]), sample(phase.controls, fractions)]
             if interval + 1 < intervals:
-                following = sample(phase.states, (interval + 1) / intervals)
-            elif phase is last:
-                fixed = [state for state in phase.states if state.final is not None]
-                following = sample(phase.states, 1, fixed=fixed)
+                stage, states = usual, sample(phase.states, (interval + 1) / intervals)
+            elif after:
+                stage, states = closing, sample(after.states, 0, "initial")
             else:
-                after = model.phases[index + 1].states
-                following = sample(after, 0, fixed=with_initial(after))
-                for row, state in enumerate(after):
-                    if state.initial is not None:
-                        end[row] = state.initial
-            following_time = final_time()
+                stage, states = usual, sample(phase.states, 1, "final")
+            following = with_time(states)
+            program.add(stage, np.concatenate([start, *inner, following]), ranges, interval)
+            if phase is first and interval == 0:
+                z = ca.SX.sym("z", len(start))
+                rows = _fixing(z, [state.initial for state in first.states])
+                program.add(_piece(z, ca.SX(1, 1), rows), start, [ZERO] * len(rows))
+            start = following
 
-            # Fatrop finds the stages by this order: the gap, then the stage's own constraints.
-            program.constrain(0, ca.vertcat(following - end, following_time - free_time), 0)
-            program.constrain(0, defects, 0)
-            if phase.path:
-                low, high = limits(phase.path)
-                program.constrain(low, path, high)
-            if index == interval == 0:
-                fix(start, [state.initial for state in phase.states])
-            start, free_time = following, following_time
-
-    tf = free_time if last.has_free_end else last.tf[0]
-    cost, conditions = pointwise(model, last, final_outputs(model))(start, 0, tf, [], [])
-    program.cost += cost
-    fix(start, [state.final for state in last.states])
-    if model.final_constraints:
-        low, high = limits(model.final_constraints)
-        program.constrain(low, conditions, high)
+    z = ca.SX.sym("z", len(start))
+    tf = z[-1] if last.has_free_end else last.tf[0]
+    at_end = pointwise(model, last, final_outputs(model))
+    cost, conditions = at_end(z[: len(last.states)], 0, tf, [], [])
+    rows = _fixing(z, [state.final for state in last.states])
+    ranges = [*[ZERO] * len(rows), *model.final_constraints]
+    program.add(_piece(z, cost, [*rows, conditions]), start, ranges)
     return program
+
+
+def _piece(z: Any, cost: Any, rows: list[Any], number: Any = None) -> ca.Function:
+    number = ca.SX.sym("unused") if number is None else number
+    return ca.Function("piece", [z, number], [cost, ca.vertcat(ca.SX(0, 1), *rows)])
+
+
+def _fixing(z: Any, values: list[float | None]) -> list[Any]:
+    return [z[row] - value for row, value in enumerate(values) if value is not None]
+
+
+def _stage(model: Model, phase: Phase, intervals: int, after: Sequence[Variable]) -> ca.Function:
+    """`after` has the next phase's states, if this stage leads to them."""
+    nodes, weights, derivative = radau_interval()
+    size, free_times = len(phase.states), int(model.phases[-1].has_free_end)
+    start, following = (ca.SX.sym(name, size + free_times) for name in ("start", "following"))
+    inner = ca.SX.sym("inner", size, len(nodes) - 1)
+    controls, interval = ca.SX.sym("u", len(phase.controls), len(nodes)), ca.SX.sym("interval")
+    states = ca.horzcat(start[:size], inner)
+    step = ((start[-1] if phase.has_free_end else phase.tf[0]) - phase.t0) / intervals
+    point = pointwise(model, phase, path_outputs(phase)).map(len(nodes))
+    times = phase.t0 + step * (interval + ca.DM(nodes).T)
+    rates, path, cost = point(states, controls, times, [], [])
+    partial = ca.mtimes(states, ca.DM(derivative[:, :-1].T)) - step * rates
+    end = -partial[:, -1] / derivative[-1, -1]
+    defects = partial[:, :-1] + ca.mtimes(end, ca.DM(derivative[:-1, -1]).T)
+    for row, state in enumerate(after):
+        if state.initial is not None:
+            end[row] = state.initial
+    # Fatrop finds the stages by this order: the gap, then the stage's own constraints.
+    gap = following - (ca.vertcat(end, start[-1]) if free_times else end)
+    z = ca.vertcat(start, ca.vec(inner), ca.vec(controls), following)
+    cost = step * ca.mtimes(cost, ca.DM(weights))
+    return _piece(z, cost, [gap, ca.vec(defects), ca.vec(path)], interval)

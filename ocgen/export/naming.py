@@ -18,7 +18,8 @@ _HEADERS = (
     "math memory pthread sched setjmp signal stdalign stdarg stdatomic stdbool stddef stdint stdio "
     "stdlib string strings tgmath threads time unistd wchar wctype"
 )
-_TAKEN = frozenset((*_PACKAGES.split(), *_HEADERS.split(), *sys.stdlib_module_names))
+_OWN = "ocgen_solver"  # as a prefix, it would give the names of the solver's own types
+_TAKEN = frozenset((*_PACKAGES.split(), *_HEADERS.split(), *sys.stdlib_module_names, _OWN))
 
 
 def identifier(name: str) -> str:

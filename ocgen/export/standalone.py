@@ -13,8 +13,9 @@ from ocgen.codegen.statement import statement_of
 from ocgen.description import Description
 from ocgen.errors import ModelError
 from ocgen.export import tables
+from ocgen.export.solver import solver_context, solver_files
 from ocgen.runtime.nlp import MeshNLP
-from ocgen.solvers.scaling import default_scaling
+from ocgen.solvers.scaling import Scaling, default_scaling
 from ocgen.transcription.layout import Layout
 from ocgen.version import __version__
 
@@ -50,6 +51,8 @@ def standalone_files(nlp: MeshNLP, prefix: str, *, native: bool) -> dict[str, st
     runtime = read_templates("runtime")
     # As headers, since one file includes them all and keeps their symbols to itself.
     files |= {f"src/{name[:-2]}.h": runtime[name] for name in _RUNTIME}
+    solver, scaling = solver_files(prefix), default_scaling(nlp)
+    solver_sources = [f"src/{prefix}_solver.c", *(path for path in solver if path.endswith(".c"))]
     context = {
         "name": prefix,
         "NAME": prefix.upper(),
@@ -57,6 +60,7 @@ def standalone_files(nlp: MeshNLP, prefix: str, *, native: bool) -> dict[str, st
         "version": __version__,
         "native": native,
         "sources": sources,
+        "solver_sources": solver_sources,
         "description": description,
         "layout": layout,
         "plan": plan,
@@ -65,20 +69,22 @@ def standalone_files(nlp: MeshNLP, prefix: str, *, native: bool) -> dict[str, st
         "series": list(_series(layout)),
         "string": tables.string,
         "comment": comment,
-    } | _arrays(nlp)
+    }
+    context |= _arrays(nlp, scaling) | solver_context(nlp, scaling)
     for template, path in (
         ("header.h", f"{prefix}.h"),
         ("nlp.c", sources[0]),
+        ("solver.c", solver_sources[0]),
+        ("run.c", "programs/run.c"),
         ("check.c", "programs/check.c"),
         ("solve.c", "programs/solve.c"),
         *((name, name) for name in ("Makefile", "CMakeLists.txt", "README.md")),
     ):
         files[path] = environment().get_template(f"export/{template}.j2").render(context)
-    return files
+    return files | solver
 
 
-def _arrays(nlp: MeshNLP) -> dict[str, Any]:
-    scaling = default_scaling(nlp)
+def _arrays(nlp: MeshNLP, scaling: Scaling) -> dict[str, Any]:
     limits = {"x_low": nlp.lb, "x_high": nlp.ub, "g_low": nlp.cl, "g_high": nlp.cu}
     plain: dict[str, Any] = {"x_guess": nlp.x0}
     plain["x_scaling"], plain["g_scaling"] = 1 / scaling.variables, scaling.rows

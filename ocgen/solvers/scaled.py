@@ -23,7 +23,7 @@ class ScaledNLP:
         self.runtime = nlp.program.runtime
         sizes, self._margin = scaling.variables, MARGIN * tolerance
         self.cl, self.cu = self._row_bounds(x)
-        margin = self._margin * sizes * self._widened()
+        margin = self._margin * sizes * self.widened()
         low, high = nlp.lb - margin, nlp.ub + margin
         self.lb, self.ub = low / sizes, high / sizes
         rows, columns = nlp.jacobianstructure()
@@ -75,7 +75,7 @@ class ScaledNLP:
             low[idle], high[idle] = -np.inf, np.inf
         return low, high
 
-    def _widened(self) -> Floats:
+    def widened(self) -> Floats:
         """Which bounds get the margin. Not those that may guard the domain of a root."""
         nlp = self.nlp
         widened, is_free = np.zeros(nlp.n), nlp.lb < nlp.ub

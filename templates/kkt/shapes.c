@@ -2,7 +2,6 @@
  * and is done once for each order that occurs. */
 #include "shapes.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum { MAX_BLOCK = 3000 }; /* the pivot search holds one block as a dense matrix */
@@ -42,7 +41,18 @@ static int find_or_add(Heap *heap, Shape *known, int *count, Shape shape)
     return (*count)++;
 }
 
-static int compare(const void *a, const void *b) { return *(const int *)a - *(const int *)b; }
+/* Shell's method. The C library's qsort may call malloc. */
+static void sort(int *values, int count)
+{
+    for (int gap = count / 3 + 1;; gap = gap / 3 + 1) {
+        for (int k = gap; k < count; k++) {
+            int value = values[k], at = k;
+            for (; at >= gap && values[at - gap] > value; at -= gap) values[at] = values[at - gap];
+            values[at] = value;
+        }
+        if (gap == 1) return;
+    }
+}
 
 /* Writes the numbers of `from` to `to` by ascending key, keeping the order of equals. */
 static void sort_by(const int *key, const int *from, int *to, int count, int *start, int keys)
@@ -65,7 +75,7 @@ static Sorting sort_listing(Catalogue *catalogue, Shape listed, const int *unkno
                    .entry = NEW(heap, LocalEntry, entries)};
     int *rank = NEW(heap, int, size + 1 + 3 * (size_t)entries);
     int *row = rank + size + 1, *column = row + entries, *by_column = column + entries;
-    qsort(sorting.unknown, (size_t)size, sizeof(int), compare);
+    sort(sorting.unknown, size);
     for (int k = 0; k < size; k++) {
         int listed_as = sorting.unknown[k] = local[sorting.unknown[k]];
         rank[listed_as] = k;

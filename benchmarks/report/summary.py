@@ -1,6 +1,5 @@
-"""Targets beside what was measured."""
+"""Figures that sum up several measurements."""
 
-import re
 import statistics
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -16,7 +15,7 @@ class Sample:
 
     values: list[float] = field(default_factory=list)
     cases: int = 0
-    is_spoilt: bool = False  # ocgen has no figure for some case, so no target is met
+    is_spoilt: bool = False  # ocgen has no figure for some case, so the others would flatter it
     is_apart: bool = False  # some ratio spans two runs
 
 
@@ -49,45 +48,31 @@ def ratios(
     return sample
 
 
-Line = tuple[str, str, str, str]
+Line = tuple[str, str]
 Style = Callable[[float], str]
 
 
-def mean_at_least(label: str, sample: Sample, limit: float) -> Line:
-    mean = statistics.geometric_mean(sample.values) if sample.values else None
-    return _line(label, f"≥ {limit:g}×", sample, mean, text.times, lambda value: value >= limit)
+def mean(label: str, sample: Sample) -> Line:
+    return _line(label, sample, statistics.geometric_mean, text.times)
 
 
-def each_at_least(label: str, sample: Sample, limit: float) -> Line:
-    worst = min(sample.values, default=None)
-    return _line(label, f"≥ {limit:g}×", sample, worst, text.times, lambda value: value >= limit)
+def least(label: str, sample: Sample) -> Line:
+    return _line(label, sample, min, text.times)
 
 
-def each_at_most(label: str, sample: Sample, limit: float, style: Style = text.times) -> Line:
-    wanted = re.sub(r"\.0+\b|(?<=\.\d)0", "", style(limit))
-    worst = max(sample.values, default=None)
-    return _line(label, f"≤ {wanted}", sample, worst, style, lambda value: value <= limit)
+def most(label: str, sample: Sample, style: Style = text.times) -> Line:
+    return _line(label, sample, max, style)
 
 
-def holds(label: str, wanted: str, measured: str, met: bool) -> Line:
-    return label, wanted, measured, "yes" if met else "**no**"
-
-
-def _line(
-    label: str,
-    wanted: str,
-    sample: Sample,
-    value: float | None,
-    style: Style,
-    test: Callable[[float], bool],
-) -> Line:
-    if value is None:
-        return label, wanted, "not measured", text.ABSENT
-    measured = style(value) + "†" * sample.is_apart
+def _line(label: str, sample: Sample, pick: Callable[[list[float]], float], style: Style) -> Line:
+    if not sample.values:
+        return label, "not measured"
+    measured = style(pick(sample.values)) + "†" * sample.is_apart
     if len(sample.values) < sample.cases:
-        measured += f" ({len(sample.values)} of {sample.cases} cases)"
-    return holds(label, wanted, measured, test(value) and not sample.is_spoilt)
+        blame = "; ocgen has no answer" if sample.is_spoilt else ""
+        measured += f" ({len(sample.values)} of {sample.cases} cases{blame})"
+    return label, measured
 
 
 def table(lines: Sequence[Line]) -> str:
-    return text.table(["", "target", "measured", "met"], lines)
+    return text.table(["", "measured"], lines)

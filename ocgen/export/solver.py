@@ -1,0 +1,64 @@
+"""The interior-point method as part of an export: its sources, its tables and its memory."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ocgen.codegen.files import environment, read_templates
+from ocgen.export import tables
+from ocgen.runtime.nlp import MeshNLP
+from ocgen.solvers.protocol import ACCEPTABLE
+from ocgen.solvers.scaled import MARGIN, ScaledNLP
+from ocgen.solvers.scaling import Scaling
+from ocgen.version import __version__
+
+_FOR_PYTHON = ("ma27", "clock")
+_FUNCTION = re.compile(r"^(?!static|typedef)\w[\w *]*?(\w+)\(", re.MULTILINE)
+_VARIABLES = re.compile(r"^extern const \w+ ([\w, ]+);", re.MULTILINE)
+
+# Bytes: about twice what the examples need with the widest vectors, on coarse and fine meshes.
+_FIXED, _PER_UNKNOWN, _PER_NONZERO, _PER_DENSE_ENTRY = 200_000, 1500, 150, 100
+
+
+def solver_files(prefix: str) -> dict[str, str]:
+    """The text of each file, by its path. None depends on the problem but through `prefix`."""
+    texts = read_templates("kkt") | read_templates("solver")
+    texts = {name: text for name, text in texts.items() if name[:-2] not in _FOR_PYTHON}
+    headers = "".join(text for name, text in texts.items() if name.endswith(".h"))
+    symbols = _FUNCTION.findall(headers) + ", ".join(_VARIABLES.findall(headers)).split(", ")
+    renaming = environment().get_template("export/symbols.h.j2")
+    files = {"symbols.h": renaming.render(name=prefix, version=__version__, symbols=symbols)}
+    for name, text in texts.items():
+        files[name] = f'#include "symbols.h"\n\n{text}' if name.endswith(".c") else text
+    return {f"src/solver/{name}": text for name, text in files.items()}
+
+
+def solver_context(nlp: MeshNLP, scaling: Scaling) -> dict[str, Any]:
+    variable_intervals, row_intervals = nlp.layout.owners()
+    arrays = {
+        "oc_sizes": scaling.variables,
+        "oc_margins": ScaledNLP(nlp, scaling, nlp.x0).widened().astype(int),
+        "oc_variable_intervals": variable_intervals,
+        "oc_row_intervals": row_intervals,
+    }
+    return {
+        "solver_arrays": [tables.array(*item) for item in arrays.items()],
+        "margin": MARGIN,
+        "acceptable": ACCEPTABLE,
+        "memory": _ample_memory(nlp),
+    }
+
+
+def _ample_memory(nlp: MeshNLP) -> int:
+    """One interval at a time is ordered as a dense matrix, with all that belongs to none."""
+    sizes = np.bincount(np.concatenate(nlp.layout.owners()) + 1, minlength=2)
+    widest, plan = int(sizes[0] + sizes[1:].max()), nlp.geometry.plan
+    return (
+        _FIXED
+        + _PER_UNKNOWN * (nlp.n + nlp.m)
+        + _PER_NONZERO * (plan.jacobian_size + plan.hessian_size)
+        + _PER_DENSE_ENTRY * widest**2
+    )
