@@ -7,12 +7,14 @@ import sys
 import tomllib
 from collections.abc import Iterable
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 from benchmarks.paths import CHECKOUT, ENVIRONMENTS
 from benchmarks.tools import is_peer
 
 MAIN = "peers"
+CURRENT = "current"  # the one that runs the benchmarks, for tasks that need no peer
 ALONE = {"yapss": "yapss", "maptor": "maptor", "asset": "asset_asrl", "scaly": "scaly"}  # packages
 _EXTRAS = {"scaly": "[ipopt]"}
 _LEAST_PYTHON = {"scaly": (3, 12)}
@@ -25,7 +27,9 @@ class InstallError(Exception):
 
 
 def python(name: str) -> Path:
-    """The interpreter of an environment: `MAIN`, or the name of a peer that lives alone."""
+    """The interpreter of an environment: `MAIN`, `CURRENT`, or a peer that lives alone."""
+    if name == CURRENT:
+        return Path(sys.executable)
     if failure := _install(name):
         raise InstallError(failure)
     return ENVIRONMENTS / name / "bin" / "python"
@@ -76,6 +80,8 @@ def _interpreter(least: tuple[int, int]) -> str | None:
 def versions(contenders: Iterable[str]) -> dict[str, str | None]:
     """Of SymPy, and of the peers among the contenders."""
     packages = {name.partition("-")[0] for name in contenders if is_peer(name)}
+    if not packages:
+        return {"sympy": metadata.version("sympy")}
     return {
         package: version(package if package in ALONE else MAIN, package)
         for package in ("sympy", *sorted(packages))

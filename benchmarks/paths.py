@@ -6,6 +6,7 @@ from pathlib import Path
 CHECKOUT = Path(__file__).resolve().parent.parent
 PACKAGE = CHECKOUT / "benchmarks"
 RESULTS = PACKAGE / "results"
+CORPUS = PACKAGE / "corpus"
 DOCS = CHECKOUT / "docs"
 EXAMPLES = CHECKOUT / "examples"
 # Several checkouts can share the peers and their builds.

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from ocgen.description import Description
 from ocgen.errors import OcgenError, SolveError, suggests_keywords
+from ocgen.reformulation.forms import Form
 from ocgen.results.record import Record, Simulation
 from ocgen.results.solution import Solution
 from ocgen.runtime.program import Program
 from ocgen.solve.meshes import first_discretisation
 from ocgen.solve.nlp import NLP
+from ocgen.solve.restart import is_kindred
 from ocgen.solve.sensitivity import lagrangian_slope
 from ocgen.solve.settings import Progress, Settings
 from ocgen.solve.starts import solve_from_starts
@@ -26,6 +28,13 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 Meshes = Mesh | Mapping[Any, Mesh] | None
+
+
+class _DataFrame(Protocol):
+    """That of pandas, which need not be installed."""
+
+    @property
+    def columns(self) -> Any: ...
 
 
 class CompiledProblem:
@@ -85,7 +94,7 @@ class CompiledProblem:
         mesh: Meshes = None,
         refine: bool = True,
         tolerance: float = 1e-6,
-        guess: Solution | None = None,
+        guess: Solution | Mapping[Any, Any] | _DataFrame | str | None = None,
         constants: Mapping[Any, Any] | None = None,
         solver: str | Callable[[Any], Any] | None = None,
         options: Mapping[str, Any] | None = None,
@@ -93,11 +102,12 @@ class CompiledProblem:
         verbose: bool = False,
         check: bool = True,
         time_limit: float | None = None,
+        starts: int = 1,
     ) -> Solution:
         """Solve, refining the mesh until its relative error is within `tolerance`.
 
-        A failure raises SolveError, or with `check=False` returns the last iterate. Ctrl-C raises
-        KeyboardInterrupt; both errors carry `.solution`.
+        A failure raises SolveError, or with `check=False` returns the best that it has. Ctrl-C
+        raises KeyboardInterrupt; both errors carry `.solution`.
         """
         given = {} if options is None else plain_names(options)
         settings = Settings(
@@ -110,7 +120,7 @@ class CompiledProblem:
             time_limit,
         )
         solution = solve_from_starts(
-            self._program, settings, self, mesh=mesh, guess=guess, constants=constants
+            self._program, settings, self, starts, mesh=mesh, guess=guess, constants=constants
         )
         if check and not solution.success:
             raise SolveError(f"Problem {self.name!r} was not solved. {solution.message}", solution)
@@ -130,7 +140,7 @@ class CompiledProblem:
 
     def _sensitivity(self, record: Record, constant: str) -> float:
         _require_iterate(record)
-        slope = lagrangian_slope(self._program, record, constant)
+        slope = lagrangian_slope(self._program_of(record), record, constant)
         if slope is not None:
             return slope
         value, guess = record.constants[constant], Solution(record)
@@ -143,7 +153,14 @@ class CompiledProblem:
         from ocgen.diagnostics.simulation import simulate
 
         _require_iterate(record)
-        return simulate(self._program, record)
+        return simulate(self._program, record, self._program_of(record).description)
+
+    def _program_of(self, record: Record) -> Program:
+        """The form in which a record's variables and multipliers are laid out."""
+        forms = (
+            form for key, form in self._program.forms.items() if form and not Form(*key).rounds
+        )
+        return next((form for form in forms if is_kindred(record, form.description)), self._program)
 
 
 def _require_iterate(record: Record) -> None:

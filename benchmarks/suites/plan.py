@@ -14,6 +14,7 @@ class Plan:
     solve_models: tuple[str, ...] = ("robot_arm", "shuttle", "quadrotor", "orbit_raising", "delta3")
     adaptive_models: tuple[str, ...] = ("shuttle", "delta3", "cart_pole", "orbit_raising")
     examples: tuple[str, ...] | None = None  # all of them
+    corpus: tuple[str, ...] | None = None  # all of it
     points: int = 1000
     large_points: tuple[int, ...] = (10_000, 100_000, 1_000_000)
     peers_at_large: tuple[str, ...] = ("shuttle",)
@@ -29,6 +30,7 @@ SMOKE = Plan(
     solve_models=("shuttle",),
     adaptive_models=("cart_pole",),
     examples=("moon_lander",),
+    corpus=("published/double_integrator", "published/crane", "small/endless_time"),
     points=100,
     large_points=(1000,),
     peers_at_large=("shuttle",),

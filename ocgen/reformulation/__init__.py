@@ -1,0 +1,1 @@
+"""Equivalent problems that a solver handles better: smooth forms of kinks, events for jumps."""
