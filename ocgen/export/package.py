@@ -7,6 +7,7 @@ import os
 import pickle
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,10 +18,15 @@ from ocgen.codegen.toolchain import find_compiler
 from ocgen.compiled import CompiledProblem
 from ocgen.description import Description
 from ocgen.errors import BuildError
+from ocgen.reformulation.forms import Form, program_in
+from ocgen.runtime.program import Program
 from ocgen.transcription.mesh import Mesh
 from ocgen.version import __version__
 
 _REMEDY = "Run `ocgen build` on the problem file again."
+
+# By form: its description, its sources and the name of its library; None if it changes nothing.
+_Forms = dict[tuple[bool, ...], tuple[Description, Mapping[str, str], str] | None]
 
 
 def package_files(
@@ -41,6 +47,7 @@ def package_files(
         "runtime.so": build.runtime_library(target).read_bytes(),
         "kkt.so": build.linear_solver_library(target).read_bytes(),
     }
+    parts |= _form_parts(program, target)
     # By content, since a process that has loaded a library never looks at its path again.
     paths = {part: f"lib/{part.replace('.', f'-{_digest(parts[part])}.')}" for part in parts}
     text = environment().get_template("export/package.py.j2").render(
@@ -50,6 +57,20 @@ def package_files(
         paths={part.partition(".")[0]: path for part, path in paths.items()},
     )  # fmt: skip
     return {paths[part]: parts[part] for part in parts} | {"__init__.py": text.encode()}
+
+
+def _form_parts(program: Program, target: Target) -> dict[str, bytes]:
+    """Every form that a solve may turn to, so that none needs a compiler later."""
+    forms: _Forms = {}
+    libraries: dict[Path, str] = {}
+    for key in product((True, False), repeat=len(Form._fields)):
+        form, forms[key] = program_in(program, Form(*key)), None
+        if form is not program:
+            library = build.problem_library(form.sources, target, form.identity)
+            part = libraries.setdefault(library, f"form{len(libraries)}")
+            forms[key] = form.description, form.sources, part
+    parts = {f"{part}.so": library.read_bytes() for library, part in libraries.items()}
+    return parts | {"forms.pickle": pickle.dumps(forms)} if parts else {}
 
 
 def _digest(content: bytes) -> str:
@@ -68,6 +89,7 @@ def open_package(
         if not _is_intact(path):
             raise BuildError(f"{path} is missing or damaged. {_REMEDY}")
     description, sources, target = pickle.loads(found.pop("model").read_bytes())
+    forms = pickle.loads(found.pop("forms").read_bytes()) if "forms" in found else {}
     libraries = _Libraries(found, built_on, target)
     if not libraries.suit_this_cpu():
         try:
@@ -77,7 +99,7 @@ def open_package(
                 f"{folder} was built for {built_on} with {target.name}, which this CPU does not "
                 f"run. Install a C compiler, or build on {architecture()} with --target portable."
             ) from None
-    return _PackagedProblem(description, sources, libraries)
+    return _PackagedProblem(description, sources, libraries, forms)
 
 
 def _is_intact(path: Path) -> bool:
@@ -97,14 +119,23 @@ class _Libraries(NamedTuple):
 class _PackagedProblem(CompiledProblem):
     """Its pickle names the package's libraries, so a worker that can use them needs no compiler."""
 
-    __slots__ = ("_libraries",)
+    __slots__ = ("_forms", "_libraries")
 
     def __init__(
-        self, description: Description, sources: Mapping[str, str], libraries: _Libraries
+        self,
+        description: Description,
+        sources: Mapping[str, str],
+        libraries: _Libraries,
+        forms: _Forms | None = None,
     ) -> None:
         usable = libraries.suit_this_cpu() and all(map(_is_intact, libraries.paths.values()))
         super().__init__(description, sources, prebuilt=libraries.paths if usable else None)
-        self._libraries = libraries
+        self._libraries, self._forms = libraries, forms or {}
+        for key, form in self._forms.items():
+            self._program.forms[key] = None
+            if form is not None:
+                paths = libraries.paths | {"problem": libraries.paths[form[2]]}
+                self._program.forms[key] = Program(*form[:2], paths if usable else {}, "")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _PackagedProblem, (self._description, self._sources, self._libraries)
+        return _PackagedProblem, (self._description, self._sources, self._libraries, self._forms)

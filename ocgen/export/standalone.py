@@ -13,7 +13,10 @@ from ocgen.codegen.statement import statement_of
 from ocgen.description import Description
 from ocgen.errors import ModelError
 from ocgen.export import tables
+from ocgen.export.jumps import side_kernels, side_source
 from ocgen.export.solver import solver_context, solver_files
+from ocgen.reformulation.epigraph import KINKS
+from ocgen.reformulation.samples import SWITCHES
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.scaling import Scaling, default_scaling
 from ocgen.transcription.layout import Layout
@@ -23,6 +26,7 @@ from ocgen.version import __version__
 MAX_NONZEROS = 5_000_000
 
 _RUNTIME = ("ocgen_evaluate.c", "ocgen_linear.h", "ocgen_sweep.h")
+_JUMP_MESSAGE = "the path crosses a jump, and so may not be optimal; end a phase there"
 
 
 class _Series(NamedTuple):
@@ -45,8 +49,11 @@ def standalone_files(nlp: MeshNLP, prefix: str, *, native: bool) -> dict[str, st
             f"On this mesh the C would have tables for {count:,} nonzeros, and the limit is "
             f"{MAX_NONZEROS:,}. Build with fewer intervals: the Python package takes any mesh."
         )
-    generated = generate(statement_of(description), prefix)
+    statement = statement_of(description)
+    generated = generate(statement, prefix)
     files = {f"src/{name}": text for name, text in generated.items() if name[-2:] in (".c", ".h")}
+    if sides := side_kernels(nlp, prefix):
+        files["src/sides.c"] = side_source(nlp, sides)
     sources = [f"src/{prefix}_nlp.c", *(path for path in files if path.endswith(".c"))]
     runtime = read_templates("runtime")
     # As headers, since one file includes them all and keeps their symbols to itself.
@@ -67,6 +74,9 @@ def standalone_files(nlp: MeshNLP, prefix: str, *, native: bool) -> dict[str, st
         "plan_tables": tables.PlanTables(plan),
         "built_in": _built_in_constants(description),
         "series": list(_series(layout)),
+        "side_kernels": sides,
+        "has_kinks": any(name in KINKS or name in SWITCHES for name, _, _ in statement.records),
+        "jump_message": _JUMP_MESSAGE,
         "string": tables.string,
         "comment": comment,
     }

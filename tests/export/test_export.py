@@ -5,11 +5,11 @@ import os
 import platform
 import re
 import shutil
-import sys
 from pathlib import Path
 
 import pytest
 from commands import MOVE, ocgen, run, write
+from exports import STRICT, build, needs, needs_ipopt, objective, python_with_no_compiler, succeed
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -36,35 +36,6 @@ for phase, start, end, share in ((first, 0, 1, 0.5), (second, None, 2, 1)):
 problem.link(first, second)
 problem.maximize(-second.tf - (square(p) - 4) ** 2)
 """
-STRICT = "CFLAGS=-O1 -Wall -Wextra -Werror"
-
-
-def needs(*programs):
-    missing = [program for program in programs if not shutil.which(program)]
-    return pytest.mark.skipif(bool(missing), reason=f"needs {' and '.join(missing)}")
-
-
-needs_ipopt = pytest.mark.skipif(
-    not list(Path("/usr/include").glob("coin*/IpStdCInterface.h")),
-    reason="needs coinor-libipopt-dev",
-)
-
-
-def succeed(*command, **settings):
-    status, out, err = run(*command, **settings)
-    assert status == 0, out + err
-    return out
-
-
-def objective(out):
-    return float(re.search(r"objective.* (\S+)\n", out)[1])
-
-
-def build(folder, text, *options):
-    status, out, err = ocgen("build", write(folder, text), "-o", folder / "é built", *options)
-    assert status == 0, err
-    (folder / "move.py").unlink()
-    return Path(out.splitlines()[0].removeprefix("Wrote "))
 
 
 @pytest.fixture(scope="module")
@@ -75,12 +46,6 @@ def move(tmp_path_factory):
 @pytest.fixture(scope="module")
 def awkward(tmp_path_factory):
     return build(tmp_path_factory.mktemp("awkward"), AWKWARD)
-
-
-def python_with_no_compiler(package, code, tmp_path):
-    bare = {"CC": "no-such-cc", "OCGEN_CACHE": str(tmp_path / "empty")}
-    code = f"import sys; sys.path.insert(0, {str(package.parent)!r})\n{code}"
-    return run(sys.executable, "-c", code, env=os.environ | bare, cwd=tmp_path)
 
 
 def test_packages_solve_with_no_compiler_and_no_sympy(move, awkward, tmp_path):
@@ -141,11 +106,11 @@ def test_make_check_fails_on_a_wrong_derivative(move, tmp_path, callback):
 
 
 @needs("make")
-@needs_ipopt
-def test_make_solve_reaches_the_optimum_and_writes_it(awkward, tmp_path):
-    out = succeed("make", "-C", awkward / "c", STRICT, "solve")
+@pytest.mark.parametrize("program", ["run", pytest.param("solve", marks=needs_ipopt)])
+def test_the_programs_reach_the_optimum_and_write_it(awkward, program, tmp_path):
+    out = succeed("make", "-C", awkward / "c", STRICT, program)
     assert objective(out) == pytest.approx(-2, rel=1e-6)
-    out = succeed(awkward / "c" / "solve", 'top "%s" */\\=3', "-o", tmp_path / "x.csv")
+    out = succeed(awkward / "c" / program, 'top "%s" */\\=3', "-o", tmp_path / "x.csv")
     assert objective(out) == pytest.approx(-1, rel=1e-6)
     with open(tmp_path / "x.csv", encoding="utf-8", newline="") as file:
         _, parameter, *rows = csv.reader(file)
@@ -156,12 +121,40 @@ def test_make_solve_reaches_the_optimum_and_writes_it(awkward, tmp_path):
 
 
 @needs("make")
-@needs_ipopt
-def test_a_constant_in_a_bound_cannot_be_changed_unnoticed(move):
-    succeed("make", "-C", move / "c", STRICT, "solve")
-    assert objective(succeed(move / "c" / "solve", "gain=2")) == pytest.approx(0.5)
-    assert run(move / "c" / "solve", "goal=3").status == 2
-    assert run(move / "c" / "solve", "gain=0.01").status == 1
+@pytest.mark.parametrize("program", ["run", pytest.param("solve", marks=needs_ipopt)])
+def test_a_constant_in_a_bound_cannot_be_changed_unnoticed(move, program):
+    succeed("make", "-C", move / "c", STRICT, program)
+    assert objective(succeed(move / "c" / program, "gain=2")) == pytest.approx(0.5)
+    assert run(move / "c" / program, "goal=3").status == 2
+    assert run(move / "c" / program, "gain=0.01").status == 1
+
+
+@needs("make", "gcc")
+def test_solve_in_the_callers_memory(move, tmp_path):
+    """With x' = gain u over a distance d, the least cost is d² / (2 gain²)."""
+    sources = [Path(__file__).with_name("solve_calls.c"), move / "c/src/move_solver.c"]
+    sources.append(move / "c/src/solver/heap.c")  # the solver's own tests sanitize the rest
+    flags = "-std=c11", "-Wall", "-Wextra", "-Werror", "-fsanitize=address,undefined"
+    succeed("make", "-C", move / "c", STRICT)
+    library = f"-I{move}/c", move / "c/libmove.a", "-lm"
+    succeed("gcc", *flags, "-fno-sanitize-recover", *sources, *library, "-o", tmp_path / "calls")
+    lines = (line.split() for line in succeed(tmp_path / "calls").splitlines())
+    cases = {name: rest for name, *rest in lines}
+    for name, cost in {"cold": 2, "moved": 4.5, "constant": 0.5, "warm": 2 / 2.01**2}.items():
+        assert (cases[name][0], float(cases[name][1])) == ("solved", pytest.approx(cost)), name
+    assert cases["exact"] == cases["cold"]
+    assert int(cases["warm"][2]) < int(cases["constant"][2])
+    refused = {
+        "short": "memory",
+        "nan": "number",
+        "nan_multiplier": "number",
+        "nan_bound": "bounds",
+    }
+    for name, status in refused.items():
+        assert cases[name][0::3] == [status, "1"], name
+    assert cases["limit"][0::2] == ["limit", "1"]
+    assert cases["stopped"][0::2] == ["stopped", "1"]
+    assert cases["weak"][0] == "infeasible"
 
 
 @needs("make", "nm")
@@ -171,7 +164,9 @@ def test_symbols_have_the_prefix_and_nothing_allocates_or_is_written(move):
     defined = [name for kind, name in symbols if kind.isupper() and kind != "U"]
     assert "move_hessian" in defined
     assert all(name.startswith("move_") for name in defined)
-    assert not [name for kind, name in symbols if "alloc" in name or kind in "bBC"]
+    assert not [name for kind, name in symbols if kind in "bBC"]
+    outside = {name for kind, name in symbols if kind == "U"} - set(defined)
+    assert not [name for name in outside if re.search("alloc|free|sort|print|exit|abort", name)]
 
 
 @needs("cmake", "make", "g++")
@@ -197,12 +192,13 @@ def test_two_exports_link_into_one_cpp_program_with_cmake(move, awkward, tmp_pat
         target_link_libraries(both move::nlp {other}::nlp)
     """
     write(tmp_path, lists, "CMakeLists.txt")
-    succeed("cmake", "-S", tmp_path, "-B", tmp_path / "b")
+    succeed("cmake", "-S", tmp_path, "-B", tmp_path / "b", "-DCMAKE_BUILD_TYPE=Debug")
     succeed("cmake", "--build", tmp_path / "b")
     out = succeed(tmp_path / "b" / "both")
-    for package, value in ((awkward, float(out.split()[0])), (move, objective(out))):
-        code = f"import {package.name} as p; nlp = p.nlp(); print(nlp.objective(nlp.x0))"
-        assert value == pytest.approx(float(python_with_no_compiler(package, code, tmp_path).out))
+    assert objective(out) == pytest.approx(2)
+    code = f"import {other} as p; nlp = p.nlp(); print(nlp.objective(nlp.x0))"
+    expected = float(python_with_no_compiler(awkward, code, tmp_path).out)
+    assert float(out.split()[0]) == pytest.approx(expected)
 
 
 @needs("objdump", "make")
