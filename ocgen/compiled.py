@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, Protocol
 from ocgen.description import Description
 from ocgen.errors import OcgenError, SolveError, suggests_keywords
 from ocgen.reformulation.forms import Form
-from ocgen.results.record import Record, Simulation
+from ocgen.results.record import Neighbours, Record, Simulation
 from ocgen.results.solution import Solution
 from ocgen.runtime.program import Program
 from ocgen.solve.meshes import first_discretisation
 from ocgen.solve.nlp import NLP
 from ocgen.solve.restart import is_kindred
-from ocgen.solve.sensitivity import lagrangian_slope
+from ocgen.solve.sensitivity import Optimum
 from ocgen.solve.settings import Progress, Settings
 from ocgen.solve.starts import solve_from_starts
 from ocgen.solvers.choice import choose_solver
@@ -139,15 +139,28 @@ class CompiledProblem:
         return sweep(self, cases, executor, solve_arguments)
 
     def _sensitivity(self, record: Record, constant: str) -> float:
-        _require_iterate(record)
-        slope = lagrangian_slope(self._program_of(record), record, constant)
+        slope = self._optimum(record).objective_slope(constant)
         if slope is not None:
             return slope
+        below, above, step = self._solved_neighbours(record, constant)
+        return (above.objective - below.objective) / (2 * step)
+
+    def _neighbours(self, record: Record, constant: str) -> Neighbours:
+        if not record.success:
+            raise OcgenError(f"Only an optimum follows a constant. {record.message}")
+        found = self._optimum(record).neighbours(constant)
+        return found or self._solved_neighbours(record, constant)
+
+    def _solved_neighbours(self, record: Record, constant: str) -> Neighbours:
         value, guess = record.constants[constant], Solution(record)
         step = 1e-4 * (abs(value) or 1.0)
         cases = (record.constants | {constant: value + change} for change in (-step, step))
         below, above = (self.solve(constants=c, guess=guess, tolerance=1e-9) for c in cases)
-        return (above.objective - below.objective) / (2 * step)
+        return Neighbours(below._record, above._record, step)
+
+    def _optimum(self, record: Record) -> Optimum:
+        _require_iterate(record)
+        return Optimum(self._program_of(record, rounds="widths" in record.restart), record)
 
     def _simulate(self, record: Record) -> Simulation:
         from ocgen.diagnostics.simulation import simulate
@@ -155,10 +168,12 @@ class CompiledProblem:
         _require_iterate(record)
         return simulate(self._program, record, self._program_of(record).description)
 
-    def _program_of(self, record: Record) -> Program:
+    def _program_of(self, record: Record, *, rounds: bool = False) -> Program:
         """The form in which a record's variables and multipliers are laid out."""
         forms = (
-            form for key, form in self._program.forms.items() if form and not Form(*key).rounds
+            form
+            for key, form in self._program.forms.items()
+            if form and Form(*key).rounds == rounds
         )
         return next((form for form in forms if is_kindred(record, form.description)), self._program)
 

@@ -57,6 +57,13 @@ class Linearised:
         targets = -residuals * self._scaled.scaling.rows
         return self._solve(np.zeros(self._scaled.n), targets)[0] * self._sizes
 
+    def follow(self, forces: Floats, residuals: Floats) -> tuple[Floats, Floats]:
+        """How the variables and the multipliers move if the Lagrangian's slope gains `forces`."""
+        scaling = self._scaled.scaling
+        forces = np.where(self._is_free, forces * self._sizes * scaling.objective, 0.0)
+        moves, weights = self._solve(-forces, -residuals * scaling.rows)
+        return moves * self._sizes, self._scaled.unscale_multipliers(weights)
+
     def influence(self, weights: Floats) -> Floats:
         """What a residual of each row adds to a weighted sum of the response."""
         adjoint = self._solve(weights * self._sizes, np.zeros(self._scaled.m))[1]

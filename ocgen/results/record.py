@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from ocgen.arrays import Floats, Integers
 from ocgen.errors import ModelError, suggestion
@@ -108,9 +108,19 @@ class Simulation:
         return self.states[name]
 
 
+class Neighbours(NamedTuple):
+    """The answers for a constant that is lower and higher by the step."""
+
+    below: Record
+    above: Record
+    step: float
+
+
 class Origin(Protocol):
     """What only the compiled problem can work out. A solution loaded from a file has none."""
 
     def _sensitivity(self, record: Record, constant: str) -> float: ...
+
+    def _neighbours(self, record: Record, constant: str) -> Neighbours: ...
 
     def _simulate(self, record: Record) -> Simulation: ...

@@ -22,6 +22,10 @@ class NotInPhase(ModelError):
     """The name belongs to another phase."""
 
 
+class Varies(ModelError):
+    """One number was asked of an expression that varies in time."""
+
+
 def variable_names(phase: PhaseRecord) -> list[str]:
     return [variable.name for variable in phase.states + phase.controls]
 
@@ -226,7 +230,7 @@ def refuse_outside(phases: Sequence[PhaseRecord], times: Floats, outside: Any) -
 
 
 def _varies(name: str) -> ModelError:
-    return ModelError(
+    return Varies(
         f"{name!r} varies along a phase, and value() gives one number. Use solution[{name}], or "
         f"the value of phase.initial({name}), phase.final({name}) or phase.integral({name})."
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from copy import copy
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +13,9 @@ from ocgen.arrays import Floats
 from ocgen.errors import ModelError, OcgenError, suggestion, suggests_keywords
 from ocgen.names import name_of
 from ocgen.results.plain_numbers import check_index, check_plotted
-from ocgen.results.record import Origin, PhaseRecord, Record, Run, Simulation
-from ocgen.results.sampling import Instants, number
+from ocgen.results.record import Neighbours, Origin, PhaseRecord, Record, Run, Simulation
+from ocgen.results.sampling import Instants, Varies, number
+from ocgen.results.slopes import path_slope, point_slope
 from ocgen.results.suffixes import ARCHIVE, IN_PYTHON, TABLE, warn_of_suffix
 from ocgen.results.timeline import Timeline
 from ocgen.transcription.mesh import Mesh, without_empty
@@ -38,6 +40,7 @@ class Solution:
         self._origin = origin
         self._phases = record.phases  # all, or the one that `phases[name]` chose
         self._sensitivities: dict[str, float] = {}
+        self._neighbours: dict[str, Neighbours] = {}
 
     def __repr__(self) -> str:
         record = self._record
@@ -199,15 +202,33 @@ class Solution:
 
         return self._timeline.read(reading, times)
 
-    def sensitivity(self, constant: Any) -> float:
-        """The derivative of the optimal objective with respect to a constant."""
+    @suggests_keywords
+    def sensitivity(self, constant: Any, *, of: Any = None, times: Any = None) -> Any:
+        """How the objective, or the expression `of`, changes as the optimum follows a constant.
+
+        One that varies in time is differentiated at fixed times, by default at the times `t`.
+        """
         name, known = name_of(constant), self._record.constants
         if name not in known:
             raise ModelError(f"{name!r} is not a constant.{suggestion(name, known)}")
+        if of is not None:
+            return self._slopes(name, of, times)
+        if times is not None:
+            raise ModelError("The objective has no times. Say what to differentiate, with of=.")
         if name not in self._sensitivities:
             origin = self._compiled("This sensitivity was not saved, and")
             self._sensitivities[name] = float(origin._sensitivity(self._record, name))
         return self._sensitivities[name]
+
+    def _slopes(self, constant: str, of: Any, times: Any) -> Any:
+        if constant not in self._neighbours:
+            origin = self._compiled("The sensitivity of an expression")
+            self._neighbours[constant] = origin._neighbours(self._record, constant)
+        sides, timeline = self._neighbours[constant], self._timeline
+        if times is None:
+            with suppress(Varies):
+                return _each(of, lambda entry: point_slope(sides, entry))
+        return _each(of, lambda entry: path_slope(sides, timeline, entry, times))
 
     def simulate(self) -> Simulation:
         """Integrate the dynamics under the optimal control. `.error` is the largest drift."""
