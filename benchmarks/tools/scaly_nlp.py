@@ -3,14 +3,23 @@
 The mesh is a `vmap`, so the generated code stays a loop.
 """
 
+import pickle
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
 from itertools import pairwise
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import scaly as sc
+from scaly.codegen import jit
 
+from benchmarks import models
 from benchmarks.models.statement import TIME, Model, Phase
+from benchmarks.paths import KEPT, write_by_rename
 from benchmarks.processes import Row
 from benchmarks.tools import TOLERANCE
 from benchmarks.tools.common import (
@@ -45,7 +54,8 @@ class Ipopt:
 
         quiet = {"print_level": 0, "sb": "yes", "tol": TOLERANCE}
         self._solver = sc.solver(problem, "ipopt", options=quiet | options)
-        self._solver.function.instantiate().compile()
+        with _kept_build(model, points):
+            self._solver.function.instantiate().compile()
 
     def solve(self) -> Row:
         self._solver(np.zeros(1), x0=self._guess)
@@ -56,6 +66,22 @@ class Ipopt:
             "iterations": stats.iter,
             "function_seconds": stats.t_fe,
         }
+
+
+@contextmanager
+def _kept_build(model: Model, points: int) -> Iterator[None]:
+    """scaly lowers a problem in each process, for minutes, only to find its library's name."""
+    source = models.fingerprint([*models.sources(model.name), Path(__file__)])
+    path = KEPT / "scaly" / f"{model.name}-{points}-{version('scaly')}-{source}"
+    build = jit._build_artifact
+
+    def find(function: Any) -> Any:
+        if not path.exists():
+            write_by_rename(path, pickle.dumps(build(function)))
+        return pickle.loads(path.read_bytes())
+
+    with patch.object(jit, "_build_artifact", find):
+        yield
 
 
 def _variables(phase: Phase, intervals: int) -> Array:

@@ -41,8 +41,8 @@ class Linearised:
         self.shift = next((s for s in SHIFTS if self._is_convex_with(s)), SHIFTS[-1])
 
     def _is_convex_with(self, shift: float) -> bool:
-        negatives = self._system.factorise(self._primal + shift, self._dual)
-        return self._system.is_factorised and not negatives
+        is_bent = self._system.factorise(self._primal + shift, self._dual)
+        return self._system.is_factorised and not is_bent
 
     @property
     def is_known(self) -> bool:
@@ -90,7 +90,7 @@ class Linearised:
 
     def is_flat(self) -> bool:
         """Whether some direction has no curvature to speak of. This ends the factorisation."""
-        return bool(self._system.factorise(self._primal - NEGLIGIBLE, self._dual))
+        return self._system.factorise(self._primal - NEGLIGIBLE, self._dual)
 
 
 @contextmanager

@@ -24,11 +24,24 @@ class Probe:
 
 @cache
 def probe(count: int, least: int = 0) -> Probe:
-    points, weights = legendre.leggauss(max(2 * count + 2, least))
-    degrees, stops = np.arange(len(points)), np.append(points, 1.0)
-    series = weights[:, np.newaxis] * legendre.legvander(points, degrees[-1]) * (degrees + 0.5)
-    primitives = legendre.legint(series, lbnd=-1, axis=1)
-    integrals = primitives @ legendre.legvander(stops, len(points)).T
-    slopes = legendre.legval(points, legendre.legder(np.eye(count + 1)))
-    parts = points, legendre.legvander(points, count).T, slopes, integrals, series
-    return Probe(*(np.ascontiguousarray(part, dtype=float) for part in parts))
+    points, values, integrals, series = _gauss(max(2 * count + 2, least))
+    # The slope of a Legendre polynomial is a sum over every second one below it.
+    gaps = np.subtract.outer(np.arange(count + 1), np.arange(count + 1))
+    slopes = ((gaps > 0) & (gaps % 2 == 1)) * (2.0 * np.arange(count + 1) + 1) @ values[: count + 1]
+    return Probe(points, values[: count + 1], slopes, integrals, series)
+
+
+@cache
+def _gauss(size: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """From the eigenvalues of the recurrence (Golub and Welsch, 1969), and a Newton step."""
+    degrees = np.arange(size)
+    points = np.linalg.eigvalsh(np.diag(degrees[1:] / np.sqrt(4.0 * degrees[1:] ** 2 - 1), -1))
+    before, last = legendre.legvander(points, size).T[-2:]
+    points -= last * (1 - points**2) / (size * (before - points * last))
+    values = legendre.legvander(np.append(points, 1.0), size).T
+    inner = np.ascontiguousarray(values[:size, :size])
+    weighted = inner.T * (degrees + 0.5)
+    series = weighted / (weighted * inner.T).sum(axis=1, keepdims=True)
+    below = np.vstack([-values[0], values[: size - 1]])
+    integrals = series @ ((values[1:] - below) / (2 * degrees[:, np.newaxis] + 1))
+    return points, inner, integrals, series

@@ -17,7 +17,7 @@ from ocgen.arrays import Floats
 from ocgen.errors import OcgenError
 from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.iterate import Iterate
-from ocgen.refinement.linearised import NEGLIGIBLE, Linearised, linearised
+from ocgen.refinement.linearised import Linearised, linearised
 from ocgen.results.curves import Curves
 from ocgen.results.record import Neighbours, Record
 from ocgen.runtime.nlp import MeshNLP
@@ -74,7 +74,7 @@ class Optimum:
         if self._nlp is None:
             return [None] * len(constants)
         with linearised(self._iterate) as system:
-            if not system.is_known or system.shift > NEGLIGIBLE:
+            if not system.is_minimum:
                 raise OcgenError(
                     "This answer is no strict minimum, so it does not follow a constant smoothly. "
                     "Give every control a cost, or compare solves with two values of the constant."

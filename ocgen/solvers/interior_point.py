@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
 from numbers import Real
-from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ocgen.arrays import Indices
 from ocgen.errors import ModelError, suggestion
-from ocgen.runtime.abi import DOUBLES, INTS, declarations, ffi, open_library
-from ocgen.runtime.geometry import LARGEST_KEPT
+from ocgen.runtime.abi import DOUBLES, ffi
 from ocgen.runtime.program import Program
 from ocgen.solvers.kkt import suits
 from ocgen.solvers.protocol import ACCEPTABLE, Answer, Request, Warmth
 from ocgen.solvers.scaled import ScaledNLP
+from ocgen.solvers.workspaces import borrowed, load_solver
 from ocgen.status import Status
 
 NAME = "ocgen"
@@ -90,14 +85,14 @@ def understands(options: Mapping[str, Any]) -> bool:
 
 def is_available(program: Program) -> bool:
     """False for a package that was built before ocgen had a solver. May compile the library."""
-    return _load(program.linear_solver) is not None
+    return load_solver(program.linear_solver) is not None
 
 
 def solve_with_ocgen(scaled: ScaledNLP, request: Request, *, yields: bool = False) -> Answer:
     """If it `yields`, it declines a problem on which Ipopt with MUMPS is predicted to be faster."""
     _require_understood(request.options)
     started = time.perf_counter()
-    library = _load(scaled.nlp.program.linear_solver)
+    library = load_solver(scaled.nlp.program.linear_solver)
     building = time.perf_counter() - started
     point = request.start.copy()
     multipliers = np.zeros(scaled.m) if request.multipliers is None else request.multipliers.copy()
@@ -119,15 +114,13 @@ def solve_with_ocgen(scaled: ScaledNLP, request: Request, *, yields: bool = Fals
         runtime.ocgen_scaled_hessian, scaled.data,
     ))  # fmt: skip
     results = ffi.from_buffer(DOUBLES, point), ffi.from_buffer(DOUBLES, multipliers), report
-    workspace = _borrow(library, scaled)
     scaled.data.failed, code = -1, library.OCGEN_STOPPED
     try:
-        code = library.ocgen_solver_solve(workspace.solver, problem, options, *results)
+        with borrowed(library, scaled) as workspace:
+            code = library.ocgen_solver_solve(workspace.solver, problem, options, *results)
     except KeyboardInterrupt as interrupt:
         watch.fail(KeyboardInterrupt, interrupt, None)
     del observer  # the struct did not keep it alive
-    if scaled.n <= LARGEST_KEPT:
-        _idle[scaled.nlp.program] = workspace
 
     status, message = watch.timeout or _meaning(
         ffi.string(ffi.cast("ocgen_status", code)), request, scaled
@@ -231,41 +224,3 @@ def _print_row(at: Any) -> None:
         f"{at.dual_infeasibility:7.1e} {at.barrier:7.1e} {at.shift:7.1e} {at.step_length:7.1e}",
         flush=True,
     )
-
-
-@functools.cache
-def _declare() -> None:
-    ffi.cdef(declarations("solver/ocgen_solver.h") + declarations("kkt/clock.h"), override=True)
-
-
-@functools.cache
-def _load(path: Path) -> Any:
-    """None if the library has no solver."""
-    _declare()
-    library = open_library(path)
-    return library if hasattr(library, "ocgen_solver_solve") else None
-
-
-@dataclass(frozen=True, eq=False)
-class _Workspace:
-    """The memory and the analysis for one sparsity pattern."""
-
-    hessian_rows: Indices  # NLPs with the same pattern share this very array
-    solver: Any
-
-
-# The last that each program used. A solve takes it out, so no two threads have the same.
-_idle: WeakKeyDictionary[Program, _Workspace] = WeakKeyDictionary()
-
-
-def _borrow(library: Any, nlp: ScaledNLP) -> _Workspace:
-    workspace, (rows, columns) = _idle.pop(nlp.nlp.program, None), nlp.hessianstructure()
-    if workspace is not None and workspace.hessian_rows is rows:
-        return workspace
-    arrays = *nlp.jacobianstructure(), rows, columns, *nlp.nlp.layout.owners()
-    indices = [ffi.from_buffer(INTS, np.ascontiguousarray(a, np.intc)) for a in arrays]
-    pattern = ffi.new("ocgen_solver_pattern *", (nlp.n, nlp.m, *nlp.lengths[3:], *indices))
-    solver = library.ocgen_solver_create(pattern, ffi.NULL, 0)
-    if solver == ffi.NULL:
-        raise MemoryError("no memory for the solver")
-    return _Workspace(rows, ffi.gc(solver, library.ocgen_solver_destroy))

@@ -1,18 +1,19 @@
-"""Symmetric systems with an NLP's own pattern, factorised in linear time, outside any solver."""
+"""Symmetric systems with an NLP's own pattern, factorised in linear time, between solves."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, Self
+from contextlib import ExitStack
+from typing import Self
 
 import numpy as np
 
 from ocgen.arrays import Floats
-from ocgen.solvers.kkt import load_library, suits
+from ocgen.runtime.abi import DOUBLES, ffi
+from ocgen.solvers.kkt import suits
 from ocgen.solvers.scaled import ScaledNLP
+from ocgen.solvers.workspaces import Workspace, borrowed, load_solver
 
-PIVOT_TOLERANCE = 1e-6  # stricter than a solver's, which refines its solutions until they pass
 LARGEST_UNSTRUCTURED = 200_000  # nonzeros: a general sparse LU may fill in without limit
 
 
@@ -20,83 +21,74 @@ class SaddleSystem:
     """[[H + diag(primal), Jᵀ], [J, -diag(dual)]]. Use it in a `with`, on one thread."""
 
     def __init__(self, scaled: ScaledNLP, hessian: Floats | None, jacobian: Floats) -> None:
-        n, self._size = scaled.n, scaled.n + scaled.m
-        rows, columns = scaled.jacobianstructure()
-        diagonal = np.arange(self._size)
-        parts: list[tuple[Any, ...]] = [
-            (diagonal, diagonal, diagonal),
-            (rows + n, columns, jacobian),
-        ]
-        if hessian is not None:
-            parts.append((*scaled.hessianstructure(), hessian))
-        self._rows, self._columns, self._values = map(np.concatenate, zip(*parts, strict=True))
-        self._values[~np.isfinite(self._values)] = 0.0
-        self._nlp, self._context = scaled.nlp, None
+        self._scaled, self._hessian, self._jacobian = scaled, hessian, jacobian
+        self._workspace: Workspace | None = None
         self._solve: Callable[[Floats], Floats] | None = None
+        self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
-        owners = self._nlp.layout.owners()
-        if suits(*owners):
-            ffi, library = self._ffi, self._library = load_library(self._nlp.program.linear_solver)
-            self._intervals = ffi.from_buffer("int[]", np.concatenate(owners).data)
-            self._report: Any = ffi.new("ocgen_kkt_report *")
-            self._context = library.ocgen_kkt_enter(
-                self._size, self._nlp.n, self._intervals, self._report
-            )
-            indices = self._rows, self._columns
-            self._pattern = [ffi.new("int *", count) for count in (self._size, len(self._rows))]
-            self._pattern += [
-                ffi.from_buffer("int[]", (i + 1).astype(np.intc).data) for i in indices
-            ]
-            self._controls = ffi.new("int[30]"), ffi.new("double[5]", [PIVOT_TOLERANCE])
-            self._info, self._unused = ffi.new("int[20]"), ffi.new("int *")
-            last = *self._controls, self._info, ffi.new("double *")
-            library.ma27ad_(*self._pattern, *[self._unused] * 6, *last)
+        nlp = self._scaled.nlp
+        self._library = load_solver(nlp.program.linear_solver)
+        if self._library is not None and suits(*nlp.layout.owners()):
+            self._workspace = self._cleanup.enter_context(borrowed(self._library, self._scaled))
+            self._keeps_pivots = self._workspace.was_used_for(nlp)
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if self._context:
-            self._library.ocgen_kkt_exit(self._context)
-        self._context = self._solve = None
+        self._workspace = self._solve = None
+        self._cleanup.close()
 
     @property
     def is_factorised(self) -> bool:
         return self._solve is not None
 
-    def factorise(self, primal: Floats, dual: Floats) -> int | None:
-        """The number of directions of negative curvature that the rows leave open; None if it
-        is not known."""
-        self._values[: self._size], self._solve = np.concatenate([primal, -dual]), None
-        if self._context and not self._report.declined:
-            entries = self._ffi.from_buffer("double[]", self._values.copy().data)
-            unused = [self._unused] * 7
-            self._library.ma27bd_(*self._pattern, entries, *unused, *self._controls, self._info)
-            if not self._report.declined:
-                self._solve = None if self._info[0] else self._solve_structured
-                return None if self._info[0] else int(self._info[14]) - self._nlp.m
-        if len(self._values) <= LARGEST_UNSTRUCTURED:
-            from scipy import sparse
-            from scipy.sparse.linalg import splu
-
-            lower = sparse.csc_matrix((self._values, (self._rows, self._columns)))
-            with suppress(RuntimeError):  # it is singular
-                self._solve = splu((lower + sparse.triu(lower.T, 1)).tocsc()).solve
-        return None
+    def factorise(self, primal: Floats, dual: Floats) -> bool:
+        """Whether the rows are known to leave a direction of negative curvature open."""
+        diagonal, library = np.concatenate([primal, -dual]), self._library
+        if self._workspace is not None:
+            arrays = self._hessian, self._jacobian, diagonal, self._scaled.cl, self._scaled.cu
+            pointers = [ffi.NULL if a is None else ffi.from_buffer(DOUBLES, a) for a in arrays]
+            matrix, solver = ffi.new("ocgen_solver_matrix *", pointers), self._workspace.solver
+            inertia = library.ocgen_solver_factorise(solver, matrix, self._keeps_pivots)
+            if inertia != library.OCGEN_UNSUITED:
+                self._keeps_pivots = True
+                self._solve = None if inertia == library.OCGEN_SINGULAR else self._solve_structured
+                return bool(inertia == library.OCGEN_NOT_CONVEX)
+            self._workspace = None
+        self._solve = self._factorise_generally(diagonal)
+        return False
 
     def solve(self, right_side: Floats) -> Floats:
-        """With one step of iterative refinement. NaN if there is no factorisation."""
-        if self._solve is None:
-            return np.full(self._size, np.nan)
-        x, size = self._solve(right_side), self._size
-        rows, columns, values = self._rows[size:], self._columns[size:], self._values[size:]
-        product = self._values[:size] * x + np.bincount(rows, values * x[columns], size)
-        product += np.bincount(columns, values * x[rows] * (rows != columns), size)
-        return x + self._solve(right_side - product)
+        """With iterative refinement. NaN if there is no factorisation."""
+        return self._solve(right_side) if self._solve else np.full(len(right_side), np.nan)
 
     def _solve_structured(self, right_side: Floats) -> Floats:
-        x, unused, null = np.array(right_side), self._unused, self._ffi.NULL
-        self._library.ma27cd_(
-            self._pattern[0], null, unused, unused, unused, null, unused,
-            self._ffi.from_buffer("double[]", x.data), unused, unused, *self._controls,
-        )  # fmt: skip
+        assert self._workspace is not None
+        x = np.array(right_side)
+        self._library.ocgen_solver_substitute(self._workspace.solver, ffi.from_buffer(DOUBLES, x))
         return x
+
+    def _factorise_generally(self, diagonal: Floats) -> Callable[[Floats], Floats] | None:
+        scaled, places = self._scaled, np.arange(len(diagonal))
+        rows, columns = scaled.jacobianstructure()
+        parts = [(places, places, diagonal), (rows + scaled.n, columns, self._jacobian)]
+        if self._hessian is not None:
+            parts.append((*scaled.hessianstructure(), self._hessian))
+        rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+        if len(values) > LARGEST_UNSTRUCTURED:
+            return None
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
+        lower = sparse.csc_matrix((np.where(np.isfinite(values), values, 0.0), (rows, columns)))
+        matrix = (lower + sparse.triu(lower.T, 1)).tocsc()
+        try:
+            factor = splu(matrix)
+        except RuntimeError:  # it is singular
+            return None
+
+        def solve(right_side: Floats) -> Floats:
+            x = factor.solve(right_side)
+            return np.asarray(x + factor.solve(right_side - matrix @ x))
+
+        return solve

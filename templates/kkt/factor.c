@@ -1,12 +1,14 @@
 #include "factor.h"
 
+#include <limits.h>
+
 #include "scaling.h"
 
 bool factor_analyse(Factor *factor, const Pattern *pattern)
 {
     jmp_buf escape;
     heap_free_all(&factor->heap);
-    *factor = (Factor){.heap = factor->heap};
+    *factor = (Factor){.heap = factor->heap, .is_impatient = factor->is_impatient};
     factor->heap.escape = &escape;
     factor->heap.is_exhausted = false;
     if (setjmp(escape)) return false;
@@ -26,7 +28,9 @@ void factor_forget(Factor *factor)
 
 static int eliminate(Factor *factor, const double *values)
 {
-    int inside = interiors_factorise(&factor->interiors, values, factor->tolerance);
+    int inside = interiors_factorise(&factor->interiors, values, factor->tolerance,
+                                     factor->is_impatient);
+    if (inside == INT_MAX) return inside;
     int between = chain_factorise(&factor->chain, &factor->interiors, values, factor->tolerance);
     return between < 0 ? FACTOR_SINGULAR : inside + between;
 }

@@ -15,6 +15,9 @@ typedef struct {
     Chain chain;
     double tolerance; /* of the last factorisation */
     bool is_balanced; /* false until a matrix shows the need */
+    /* Set by the caller. It may then stop as soon as the negative eigenvalues must outnumber the
+     * multipliers, and return INT_MAX with no factor to solve with. */
+    bool is_impatient;
     double *scale, *balanced;
 } Factor;
 

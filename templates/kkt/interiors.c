@@ -3,6 +3,7 @@
  * afterwards, so that a plan outlasts changes in the values. */
 #include "interiors.h"
 
+#include <limits.h>
 #include <math.h>
 
 enum {
@@ -27,7 +28,7 @@ typedef struct {
     Pool *pool;
     const Plan **plan;
     const double *values;
-    bool regularised;
+    bool regularised, is_impatient, is_hopeless;
     double limit;
     int waiting; /* blocks not yet factorised, listed in interiors->waiting */
 } Task;
@@ -88,6 +89,8 @@ static bool run_batch(Task *task, Known *known, const int *blocks, int count, un
         in->seat[blocks[lane]] = (Seat){in->batches, lane};
         task->plan[blocks[lane]] = plan;
         known->users++;
+        int multipliers = in->structure->block[blocks[lane]].multipliers;
+        task->is_hopeless |= task->is_impatient && batch->negatives[lane] > multipliers;
     }
     in->batches++;
     return true;
@@ -112,7 +115,7 @@ static void offer(Task *task, Known *known, bool to_its_users)
     for (int k = 0; k < task->waiting; k++)
         if ((task->plan[in->waiting[k]] == known->plan) == to_its_users)
             in->chosen[count++] = in->waiting[k];
-    for (int k = 0; k < count; k += LANES)
+    for (int k = 0; k < count && !task->is_hopeless; k += LANES)
         run_batch(task, known, in->chosen + k, batch_size(count - k), 0);
     drop_seated(task);
 }
@@ -130,7 +133,7 @@ static void search(Task *task)
     *known = (Known){plan_build(in->heap, task->shape, &ordering, task->regularised), 0};
     pool->count++;
     in->searches++;
-    for (int k = 0; k < task->waiting; k += LANES)
+    for (int k = 0; k < task->waiting && !task->is_hopeless; k += LANES)
         if (!run_batch(task, known, in->waiting + k, batch_size(task->waiting - k), k == 0)) break;
     drop_seated(task);
 }
@@ -163,8 +166,8 @@ static void factorise_shape(Task *task)
         offer(task, &known[k], true);
     }
     for (int k = 0; k < pool->count && k < MAX_TRIALS; k++) offer(task, &known[k], false);
-    while (task->waiting) search(task);
-    rank_and_prune(in->heap, pool);
+    while (task->waiting && !task->is_hopeless) search(task);
+    if (!task->is_hopeless) rank_and_prune(in->heap, pool);
 }
 
 static bool is_regularised(const Structure *structure, const double *values)
@@ -174,7 +177,8 @@ static bool is_regularised(const Structure *structure, const double *values)
     return false;
 }
 
-int interiors_factorise(Interiors *interiors, const double *values, double tolerance)
+int interiors_factorise(Interiors *interiors, const double *values, double tolerance,
+                        bool is_impatient)
 {
     const Structure *structure = interiors->structure;
     bool regularised = is_regularised(structure, values);
@@ -186,8 +190,10 @@ int interiors_factorise(Interiors *interiors, const double *values, double toler
                      .plan = interiors->plan[regularised],
                      .values = values,
                      .regularised = regularised,
+                     .is_impatient = is_impatient,
                      .limit = 1 / tolerance};
         factorise_shape(&task);
+        if (task.is_hopeless) return INT_MAX;
     }
     int negatives = 0;
     for (const Seat *seat = interiors->seat; seat < interiors->seat + structure->blocks; seat++)

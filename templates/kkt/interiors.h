@@ -33,8 +33,10 @@ void interiors_create(Interiors *interiors, Heap *heap, const Structure *structu
 /* Drops every plan, so that the next factorisation depends on no earlier one. */
 void interiors_forget(Interiors *interiors);
 
-/* Returns the number of negative eigenvalues among the pivots. */
-int interiors_factorise(Interiors *interiors, const double *values, double tolerance);
+/* Returns the number of negative eigenvalues among the pivots. If `is_impatient`, it returns INT_MAX
+ * at the first block that has more of them than multipliers, since no other block can cure that. */
+int interiors_factorise(Interiors *interiors, const double *values, double tolerance,
+                        bool is_impatient);
 
 #pragma GCC visibility pop
 

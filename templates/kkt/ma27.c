@@ -13,9 +13,6 @@
 enum { ICNTL_SIZE = 30, CNTL_SIZE = 5, INFO_SIZE = 20 };
 enum { INFO_FLAG = 0, INFO_REAL_SPACE = 4, INFO_INTEGER_SPACE = 5, INFO_NEGATIVES = 14 };
 
-/* Even a caller who has asked for this solver is better served by another beyond this. */
-#define TOLERABLE_SLOWDOWN 10.0
-
 /* One matrix pattern with its factors. The restoration phase may have one of its own. */
 typedef struct Solver {
     struct Solver *next;

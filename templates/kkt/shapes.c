@@ -151,8 +151,10 @@ void shapes_find(Heap *heap, const Pattern *pattern, const int *first_block, con
             if (listed.size > MAX_BLOCK) heap_give_up(heap);
             listed.entry[e] = (LocalEntry){(uint16_t)local[i], (uint16_t)local[j]};
         }
+        block->multipliers = 0;
         for (int k = 0; k < listed.size; k++) {
             int i = unknown[k];
+            block->multipliers += i >= pattern->primal;
             kind[k] = (first_block[i] == structure->last_block[i] ? INTERIOR : 0) |
                       (is_bare_multiplier(pattern, i) ? MULTIPLIER : 0);
         }

@@ -7,6 +7,9 @@
 
 #include "heap.h"
 
+/* Even a caller who has asked for this solver is better served by another beyond this. */
+#define TOLERABLE_SLOWDOWN 10.0
+
 /* Triplets of either triangle, counted from 1. Repeats add up. */
 typedef struct {
     int size, entries;
@@ -42,7 +45,7 @@ typedef struct {
 } Shape;
 
 typedef struct {
-    int shape;
+    int shape, multipliers;
     int *unknown; /* local number -> unknown of the matrix */
     int *triplet; /* local entry -> triplet of the matrix */
 } Block;

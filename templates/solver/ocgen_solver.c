@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "iterate.h"
+#include "saddle.h"
 #include "start.h"
 
 /* All that is needed to work on one barrier problem. */
@@ -17,6 +18,7 @@ struct ocgen_solver {
     Heap heap; /* holds this struct and the vectors; the factor has the rest of a block */
     System system;
     Stage outer, restoring;
+    Saddle saddle;
 };
 
 void ocgen_solver_defaults(ocgen_solver_options *options, int is_warm)
@@ -65,6 +67,7 @@ static ocgen_solver *allocate(Heap *heap, jmp_buf *escape, const ocgen_solver_pa
     system_create(&solver->system, heap, pattern);
     create_stage(&solver->outer, heap, &solver->system, 0);
     create_stage(&solver->restoring, heap, &solver->system, 2 * pattern->rows);
+    solver->saddle.system = &solver->system;
     return solver;
 }
 
@@ -136,8 +139,18 @@ ocgen_status ocgen_solver_solve(ocgen_solver *solver, const ocgen_solver_problem
                                 double *multipliers, ocgen_solver_report *report)
 {
     *report = (ocgen_solver_report){.memory = 0};
+    solver->saddle.is_regular = false;
+    solver->system.factor.is_impatient = true;
     if (!barrier_pose(&solver->outer.barrier, problem, options)) return OCGEN_INVALID_BOUNDS;
     ocgen_status status = solve(solver, x, multipliers, report);
     report->memory = solver->heap.peak + solver->system.factor.heap.peak;
     return status;
 }
+
+ocgen_inertia ocgen_solver_factorise(ocgen_solver *solver, const ocgen_solver_matrix *matrix,
+                                     int keeps_pivots)
+{
+    return saddle_factorise(&solver->saddle, matrix, keeps_pivots);
+}
+
+void ocgen_solver_substitute(ocgen_solver *solver, double *x) { saddle_solve(&solver->saddle, x); }

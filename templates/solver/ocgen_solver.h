@@ -97,6 +97,24 @@ ocgen_status ocgen_solver_solve(ocgen_solver *solver, const ocgen_solver_problem
                                 const ocgen_solver_options *options, double *x,
                                 double *multipliers, ocgen_solver_report *report);
 
+/* [H + diagonal, J'; J, diagonal], with values in the pattern's order. H may be NULL, and an entry
+ * of H or J that is not finite counts as zero. The bounds tell which rows are equations. */
+typedef struct {
+    const double *hessian, *jacobian, *diagonal, *row_low, *row_high;
+} ocgen_solver_matrix;
+
+/* Convex: the matrix has one negative eigenvalue for each row, and no more. */
+typedef enum { OCGEN_CONVEX, OCGEN_NOT_CONVEX, OCGEN_SINGULAR, OCGEN_UNSUITED } ocgen_inertia;
+
+/* For sensitivities and error estimates. It shares the analysis of the solves, and their last
+ * pivots if `keeps_pivots`. */
+ocgen_inertia ocgen_solver_factorise(ocgen_solver *solver, const ocgen_solver_matrix *matrix,
+                                     int keeps_pivots);
+
+/* Replaces a right side by the refined solution, or by NaN unless the solver's last act was to
+ * factorise a regular matrix. */
+void ocgen_solver_substitute(ocgen_solver *solver, double *x);
+
 /* Not needed for a solver in the caller's memory. */
 void ocgen_solver_destroy(ocgen_solver *solver);
 
