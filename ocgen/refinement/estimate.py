@@ -184,8 +184,9 @@ def _misplaced_breaks(iterate: Iterate, arc: Arc) -> Floats:
     jumps = np.abs(series[:-1].sum(axis=1) - series[1:] @ signs)
     sampled = fixed_breaks(iterate.nlp.layout.binding, arc.block.phase, grid.scheme)
     jumps[arc.has_break_at(sampled)] = 0.0
+    jumps = np.concatenate([[0.0], jumps, [0.0]])
     reach = arc.length * grid.widths / grid.counts**2
-    return np.asarray(np.maximum(np.append(jumps, 0.0), np.insert(jumps, 0, 0.0)) * reach)
+    return np.asarray(np.maximum(jumps[1:], jumps[:-1]) * reach)
 
 
 def _singular_gains(iterate: Iterate, arc: Arc) -> Floats:

@@ -174,7 +174,7 @@ class Arc:
         is_last = np.arange(terms.shape[2]) >= np.maximum(counts - 3, 1)[:, np.newaxis]
         last = (terms * is_last).max(axis=2)
         is_loose = (last > ROUGH * terms.max(axis=2)) & (last > 1e-3 * ROUGH)
-        rough = np.pad(is_loose.any(axis=0) | self.changes_limits, 1)
+        rough = np.concatenate([[False], is_loose.any(axis=0) | self.changes_limits, [False]])
         return np.asarray(rough[:-2] | rough[1:-1] | rough[2:])
 
     @property

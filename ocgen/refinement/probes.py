@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from ocgen.arrays import Floats
+from ocgen.transcription.schemes import legendre_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +36,9 @@ def _gauss(size: int) -> tuple[Floats, Floats, Floats, Floats]:
     """From the eigenvalues of the recurrence (Golub and Welsch, 1969), and a Newton step."""
     degrees = np.arange(size)
     points = np.linalg.eigvalsh(np.diag(degrees[1:] / np.sqrt(4.0 * degrees[1:] ** 2 - 1), -1))
-    before, last = legendre.legvander(points, size).T[-2:]
+    before, last = legendre_values(points, size)[-2:]
     points -= last * (1 - points**2) / (size * (before - points * last))
-    values = legendre.legvander(np.append(points, 1.0), size).T
+    values = legendre_values(np.append(points, 1.0), size)
     inner = np.ascontiguousarray(values[:size, :size])
     weighted = inner.T * (degrees + 0.5)
     series = weighted / (weighted * inner.T).sum(axis=1, keepdims=True)

@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from ocgen.arrays import Floats, Mask
 from ocgen.refinement.iterate import Arc, Iterate
@@ -15,7 +14,7 @@ from ocgen.refinement.residuals import control_weight
 from ocgen.refinement.switching import linear_controls, switching_series
 from ocgen.results.curves import Curves
 from ocgen.transcription.grid import Grid
-from ocgen.transcription.schemes import rule
+from ocgen.transcription.schemes import legendre_values, rule
 
 FEWEST, MOST = 4, 12  # points in an interval that refinement makes
 MOST_PARTS = 5  # that one interval is split into
@@ -83,7 +82,7 @@ def _layer(arc: Arc, interval: int) -> Floats | None:
     if count < 4:
         return None
     nodes = np.sort(rule(arc.grid.scheme, count).nodes)
-    values = arc.series[:states, interval, : count + 1] @ legendre.legvander(nodes, count).T
+    values = arc.series[:states, interval, : count + 1] @ legendre_values(nodes, count)
     steps = (np.abs(np.diff(values)) / arc.sizes[:states, np.newaxis]).sum(axis=0)
     closing = np.array([1 / 100, 1 / 20, 1 / 4])
     if steps[0] > steps.sum() / 3 and steps[0] > 2 * steps[-1]:
@@ -121,7 +120,7 @@ def _merges(
         grid.breaks, np.concatenate([series, grid.series(sums / sizes, "points"), *signs])
     )
     # An interval beside a bad one may yet have to take a share of its trouble.
-    bad = np.pad(errors > tolerance, 1)
+    bad = np.concatenate([[False], errors > tolerance, [False]])
     is_calm = (errors < AIM * tolerance) & ~rough & ~bad[:-2] & ~bad[2:]
     joins = is_calm[:-1] & is_calm[1:] & ~arc.has_break_at(kept)
     before = np.concatenate([[0], np.cumsum(grid.counts)])

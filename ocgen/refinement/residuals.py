@@ -51,7 +51,7 @@ def _residuals(arc: Arc, group: Group, moments: Floats) -> Residuals:
     states, paths, between = block.states, block.paths, probe(count, DENSE * is_wide)
     series, widths = arc.series[:, group.intervals, : count + 1], grid.widths[group.intervals]
     values, points = series @ between.values, grid.points_of(group)
-    clipped = np.clip(values, _column(bound.low), _column(bound.high))
+    clipped = values.clip(_column(bound.low), _column(bound.high))
     times = arc.start + arc.length * grid.spread(group.intervals, between.points)
     results = arc.functions(clipped.reshape(len(values), -1), times.ravel())
     results = results.reshape(len(results), *times.shape)
@@ -61,18 +61,19 @@ def _residuals(arc: Arc, group: Group, moments: Floats) -> Residuals:
     defects = series[:states] @ between.slopes - halves * results[:states]
     drift = np.abs(defects @ between.integrals) - ROUNDING * np.abs(series[:states, :, :1])
     limited = results[states : states + paths]
-    broken = limited - np.clip(limited, _column(bound.path_low), _column(bound.path_high))
+    broken = limited - limited.clip(_column(bound.path_low), _column(bound.path_high))
     is_equation = (bound.path_low == bound.path_high)[:, np.newaxis, np.newaxis]
     tested = np.concatenate([defects, broken * is_equation]) @ (lagrange * weights).T
     tested[states:] /= group.rule.weights
-    for column, part in zip(points.T, np.moveaxis(tested, 2, 0), strict=True):
-        moments[:, column] += np.where(np.isfinite(part), part, 0.0)
+    tested[~np.isfinite(tested)] = 0.0
+    moments[:, points[:, :-1]] += tested[..., :-1]
+    moments[:, points[:, -1]] += tested[..., -1]  # apart, since Lobatto's neighbours share it
 
     integrands = results[states + paths :]
     missed = (integrands - arc.integrands[:, points] @ lagrange) @ between.integrals
     # To first order, the objective is off by the quadrature error of the Hamiltonian.
     hamiltonian = (arc.costates[:, points] @ lagrange * results[:states]).sum(axis=0)
-    hamiltonian += np.tensordot(arc.integrand_weights, integrands, 1)
+    hamiltonian += (_column(arc.integrand_weights) * integrands).sum(axis=0)
     excess = hamiltonian @ weights - arc.hamiltonian[points] @ group.rule.weights
 
     mixed = np.array([path.has_controls for path in arc.description.paths], dtype=bool)

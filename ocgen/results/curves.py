@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ocgen.arrays import Floats
+from ocgen.transcription.schemes import legendre_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +22,11 @@ class Curves:
     def __call__(self, fractions: Floats, side: Literal["left", "right"] = "left") -> Floats:
         """Values, shaped (function, fraction). On a break, `side` says which limit is taken."""
         interval = np.searchsorted(self.breaks[1:-1], fractions, side)
-        start, width = self.breaks[interval], np.diff(self.breaks)[interval]
+        start = self.breaks[interval]
+        width = self.breaks[interval + 1] - start
         local = 2 * (fractions - start) / np.where(width > 0, width, 1.0) - 1
-        basis = legendre.legvander(local, self.coefficients.shape[2] - 1)
-        return np.asarray(np.einsum("fpd,pd->fp", self.coefficients[:, interval], basis))
+        basis = legendre_values(local, self.coefficients.shape[2] - 1)
+        return np.asarray(np.einsum("fpd,dp->fp", self.coefficients.take(interval, 1), basis))
 
     def derivative(self) -> Curves:
         """With respect to the fraction."""

@@ -16,7 +16,9 @@ from ocgen.transcription.linear import Triplets
 def roughness_penalty(layout: Layout, weight: float) -> Triplets:
     """The lower triangle of its Hessian, in scaled variables."""
     parts = [Triplets(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))]
-    for block in layout.blocks if weight else ():
+    if not weight:
+        return parts[0]
+    for block in layout.blocks:
         controls, grid = layout.description.phases[block.phase].controls, block.grid
         firsts = np.array([
             block.first_column(block.states + k)

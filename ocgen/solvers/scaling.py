@@ -119,7 +119,9 @@ def _objective_span(nlp: MeshNLP, x: Floats, variables: Floats) -> float:
     changes = variables.copy()
     for block in nlp.layout.blocks:
         states = block.states_in(x)
-        block.states_in(changes)[:] = np.abs(states - np.median(states, axis=1, keepdims=True))
+        ordered, last = np.sort(states), states.shape[1] - 1
+        median = (ordered[:, last // 2] + ordered[:, last - last // 2]) / 2
+        block.states_in(changes)[:] = np.abs(states - median[:, np.newaxis])
         block.controls_in(changes)[:] = np.abs(block.controls_in(x))
     changes[nlp.layout.end_columns] = variables[nlp.layout.end_columns]
     return float(_finite(nlp.gradient(x)) @ changes)

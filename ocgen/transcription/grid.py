@@ -7,11 +7,10 @@ from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from ocgen.arrays import Floats, Integers
 from ocgen.transcription.mesh import Mesh
-from ocgen.transcription.schemes import Rule, Scheme, rule, scheme_named
+from ocgen.transcription.schemes import Rule, Scheme, legendre_values, rule, scheme_named
 
 LARGEST_SHARED = 1000  # intervals
 
@@ -84,10 +83,10 @@ class Grid:
             table[0, points] = self.spread(group.intervals, group.rule.points)
             halves = self.widths[group.intervals] / 2
             diagonal = group.rule.defect.diagonal(self.offset)
-            # A point at a time, since Lobatto's neighbours both add to the one they share.
-            for k, column in enumerate(points.T):
-                table[1, column] += halves * group.rule.weights[k]
-                table[2, column] += diagonal[k]
+            # The last points apart, since Lobatto's neighbours both add to the one they share.
+            for own in (slice(-1), slice(-1, None)):
+                table[1, points[:, own]] += halves[:, np.newaxis] * group.rule.weights[own]
+                table[2, points[:, own]] += diagonal[own]
         return table
 
     @property
@@ -113,17 +112,24 @@ class Grid:
         owners, last = self.point_intervals(), len(self.counts) - 1
         if self.scheme.shares_points:
             return np.concatenate([owners, np.arange(last + 1)])
-        return np.insert(owners, 0, 0) if self.offset else np.append(owners, last)
+        return np.concatenate([[0], owners] if self.offset else [owners, [last]])
 
     def series(self, values: Floats, at: Literal["points", "nodes"], terms: int = 0) -> Floats:
         """Legendre coefficients, (function, interval, degree), of values (function, position)."""
         terms = terms or int(self.counts.max()) + 1
         series = np.zeros((len(values), len(self.counts), terms))
-        for group in self.groups:
-            matrix = group.rule.point_series if at == "points" else group.rule.node_series
-            index = self.points_of(group) if at == "points" else self.nodes_of(group)
-            series[:, group.intervals, : len(matrix)] = values[:, index] @ matrix.T
+        for intervals, index, matrix in self._fits[at]:
+            series[:, intervals, : len(matrix)] = values.take(index, 1) @ matrix
         return series
+
+    @cached_property
+    def _fits(self) -> dict[str, list[tuple[Integers | slice, Integers, Floats]]]:
+        """By group: its intervals, their positions, and the matrix from values to a series."""
+        chosen = [(g.intervals if self.groups[1:] else slice(None), g) for g in self.groups]
+        return {
+            "points": [(own, self.points_of(g), g.rule.point_series.T) for own, g in chosen],
+            "nodes": [(own, self.nodes_of(g), g.rule.node_series.T) for own, g in chosen],
+        }
 
     def interpolation(
         self, fraction: float, at: Literal["points", "nodes"]
@@ -139,7 +145,7 @@ class Grid:
             return interval, index[[gaps.argmin()]], np.ones(1)
         local = 2 * (fraction - self.breaks[interval]) / self.widths[interval] - 1
         matrix = group.rule.point_series if at == "points" else group.rule.node_series
-        return interval, index, legendre.legvander(local, len(index) - 1)[0] @ matrix
+        return interval, index, legendre_values(np.array([local]), len(index) - 1)[:, 0] @ matrix
 
 
 @lru_cache(maxsize=16)

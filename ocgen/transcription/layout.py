@@ -305,6 +305,10 @@ class Layout:
 
     def owners(self) -> tuple[Indices, Indices]:
         """The mesh interval that owns each variable and each row; -1 for none."""
+        return self._owners
+
+    @cached_property
+    def _owners(self) -> tuple[Indices, Indices]:
         columns, rows = np.full(self.n, -1, np.int32), np.full(self.m, -1, np.int32)
         for block in self.blocks:
             points = block.first_interval + block.grid.point_intervals()

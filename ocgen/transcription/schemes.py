@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from ocgen.arrays import Floats, Mask
 
@@ -63,14 +62,13 @@ class Rule:
 @cache
 def rule(scheme: Scheme, count: int) -> Rule:
     if scheme.shares_points:
-        inner = _roots(np.asarray(legendre.legder([0] * (count - 1) + [1]), dtype=float))
-        points = np.concatenate([[-1.0], inner, [1.0]])
+        inner = _jacobi_roots(count - 2, 1)
+        points = np.concatenate([[-1.0], (inner - inner[::-1]) / 2, [1.0]])
         # Off centre, so that no entry of the matrix cancels at a shared point.
         middle = count // 2
         nodes = np.append(points, 0.6 * points[middle - 1] + 0.4 * points[middle])
     else:
-        points = _roots(np.array([0.0] * (count - 1) + [1.0, 1.0]))
-        points[0] = -1.0
+        points = np.concatenate([[-1.0], _jacobi_roots(count - 1, 0)])
         nodes = np.append(points, 1.0)
         if scheme.collocates_end:
             points, nodes = -points[::-1], -nodes[::-1]
@@ -84,15 +82,29 @@ def rule(scheme: Scheme, count: int) -> Rule:
 
 def series_matrix(points: Floats) -> Floats:
     """Takes values at the points to the Legendre coefficients of their interpolant."""
-    return np.asarray(np.linalg.inv(legendre.legvander(points, len(points) - 1)), dtype=float)
+    return np.asarray(np.linalg.inv(legendre_values(points, len(points) - 1).T), dtype=float)
 
 
-def _roots(series: Floats) -> Floats:
-    roots = np.sort(legendre.legroots(series).real)
-    slope = legendre.legder(series)
-    for _ in range(2):
-        roots = roots - legendre.legval(roots, series) / legendre.legval(roots, slope)
-    return np.asarray(roots, dtype=float)
+def legendre_values(points: Floats, degree: int) -> Floats:
+    """(degree, point). As NumPy's `legvander`, in fewer calls."""
+    values = np.empty((degree + 1, len(points)))
+    values[0], values[1:] = 1.0, np.arange(1.0, 2 * degree, 2)[:, np.newaxis] * points
+    for k, (before, last, row) in enumerate(zip(values, values[1:], values[2:], strict=False), 2):
+        row *= last
+        row -= (k - 1.0) * before
+        row /= float(k)
+    return values
+
+
+def _jacobi_roots(count: int, alpha: int) -> Floats:
+    """For the weight (1 - x)^alpha (1 + x), as eigenvalues (Golub and Welsch, 1969)."""
+    k = np.arange(count, dtype=float)
+    s = 2 * k + alpha + 1
+    matrix = np.diag((1 - alpha) / (s * (s + 2)))
+    k, s = k[1:], s[1:]
+    below = 2 / s * np.sqrt(k * (k + alpha) * (k + 1) * (k + alpha + 1) / (s * s - 1))
+    matrix[np.arange(1, count), np.arange(count - 1)] = below
+    return np.asarray(np.linalg.eigvalsh(matrix), dtype=float)
 
 
 def _differentiation(nodes: Floats) -> Floats:
