@@ -56,7 +56,7 @@ def _ample_memory(nlp: MeshNLP) -> int:
     """One interval at a time is ordered as a dense matrix, with all that belongs to none."""
     sizes = np.bincount(np.concatenate(nlp.layout.owners()) + 1, minlength=2)
     widest, plan = int(sizes[0] + sizes[1:].max()), nlp.geometry.plan
-    return (
+    return int(
         _FIXED
         + _PER_UNKNOWN * (nlp.n + nlp.m)
         + _PER_NONZERO * (plan.jacobian_size + plan.hessian_size)

@@ -38,7 +38,7 @@ class Solution:
     def __init__(self, record: Record, origin: Origin | None = None) -> None:
         self._record = record
         self._origin = origin
-        self._phases = record.phases  # all, or the one that `phases[name]` chose
+        self._chosen: PhaseRecord | None = None  # by `phases[name]`
         self._sensitivities: dict[str, float] = {}
         self._neighbours: dict[str, Neighbours] = {}
 
@@ -54,8 +54,12 @@ class Solution:
         return summary_html(self._record, self._phases)
 
     @property
+    def _phases(self) -> tuple[PhaseRecord, ...]:
+        return self._record.phases if self._chosen is None else (self._chosen,)
+
+    @property
     def _is_part(self) -> bool:
-        return len(self._phases) < len(self._record.phases)
+        return self._chosen is not None and len(self._record.phases) > 1
 
     @property
     def _timeline(self) -> Timeline:
@@ -132,7 +136,7 @@ class Solution:
         parts = _Phases()
         for phase in self._phases:
             parts[phase.name] = part = copy(self)
-            part._phases = (phase,)
+            part._chosen = phase
         return parts
 
     @property

@@ -55,6 +55,11 @@ class Optimum:
         self._binding = Binding(program.description, values, check=False)
         self._nlp = self._nlp_of(self._binding)
 
+    @property
+    def sizes(self) -> Floats:
+        """Of the variables."""
+        return self._iterate.scaling.variables
+
     def objective_slope(self, constant: str) -> float | None:
         step = self._step(constant)
         nlp, sides = self._nlp, self._sides(constant, step)
@@ -107,7 +112,7 @@ class Optimum:
             return None
         # A variable first moves with its bound. The solve then says how far it leaves that.
         below, limits, above = map(self._limits, (sides[0], nlp, sides[1]))
-        is_near = np.abs(x - limits) <= self._iterate.scaling.variables
+        is_near = np.abs(x - limits) <= self.sizes
         carried = _slopes(below, limits, above, step) * is_near
         if (shorter := self._short_step(constant, carried, 10 * STEP)) < step:
             step, sides = shorter, self._sides(constant, shorter) or sides
@@ -147,7 +152,7 @@ class Optimum:
         return STEP * (abs(self._record.constants[constant]) or 1.0)
 
     def _short_step(self, constant: str, slopes: Floats, move: float) -> float:
-        fastest = float(np.abs(slopes / self._iterate.scaling.variables).max())
+        fastest = float(np.abs(slopes / self.sizes).max())
         return min(self._step(constant), move / (fastest or 1e-300))
 
     def _sides(self, constant: str, step: float) -> tuple[MeshNLP, MeshNLP] | None:

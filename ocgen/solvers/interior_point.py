@@ -102,17 +102,11 @@ def solve_with_ocgen(scaled: ScaledNLP, request: Request, *, yields: bool = Fals
         return Declined(point, multipliers, *_STATUSES["OCGEN_DECLINED"], 0, NAME)
 
     watch, report = _Watch(request), ffi.new("ocgen_solver_report *")
-    options = _options(library, request)
+    options = c_options(library, request)
     options.yields = yields
     # Ctrl-C is raised in the observer too, as the first Python code to run after it.
     options.observer = observer = ffi.callback("ocgen_solver_observer", watch.see, 0, watch.fail)
-    runtime = scaled.runtime
-    bounds = [ffi.from_buffer(DOUBLES, a) for a in (scaled.lb, scaled.ub, scaled.cl, scaled.cu)]
-    problem = ffi.new("ocgen_solver_problem *", (
-        *bounds, runtime.ocgen_scaled_objective, runtime.ocgen_scaled_gradient,
-        runtime.ocgen_scaled_constraints, runtime.ocgen_scaled_jacobian,
-        runtime.ocgen_scaled_hessian, scaled.data,
-    ))  # fmt: skip
+    problem, _bounds = c_problem(scaled)
     results = ffi.from_buffer(DOUBLES, point), ffi.from_buffer(DOUBLES, multipliers), report
     scaled.data.failed, code = -1, library.OCGEN_STOPPED
     try:
@@ -159,7 +153,18 @@ def _require_understood(options: Mapping[str, Any]) -> None:
         )
 
 
-def _options(library: Any, request: Request) -> Any:
+def c_problem(scaled: ScaledNLP) -> tuple[Any, object]:
+    """The struct, and what it points to but does not keep alive."""
+    runtime = scaled.runtime
+    bounds = [ffi.from_buffer(DOUBLES, a) for a in (scaled.lb, scaled.ub, scaled.cl, scaled.cu)]
+    return ffi.new("ocgen_solver_problem *", (
+        *bounds, runtime.ocgen_scaled_objective, runtime.ocgen_scaled_gradient,
+        runtime.ocgen_scaled_constraints, runtime.ocgen_scaled_jacobian,
+        runtime.ocgen_scaled_hessian, scaled.data,
+    )), bounds  # fmt: skip
+
+
+def c_options(library: Any, request: Request) -> Any:
     options, is_warm = ffi.new("ocgen_solver_options *"), request.multipliers is not None
     library.ocgen_solver_defaults(options, is_warm)
     options.tol, options.max_iter = request.tolerance, request.warmth.value

@@ -60,14 +60,14 @@ def borrowed(library: Any, scaled: ScaledNLP) -> Iterator[Workspace]:
     nlp, rows = scaled.nlp, scaled.nlp.hessianstructure()[0]
     workspace = _idle.workspaces.pop(nlp.program, None)
     if not (workspace and workspace.hessian_rows is rows and workspace.lengths == scaled.lengths):
-        workspace = Workspace(_created(library, scaled), rows, scaled.lengths)
+        workspace = Workspace(created(library, scaled), rows, scaled.lengths)
     yield workspace
     workspace.user = ref(nlp)
     if nlp.n <= LARGEST_KEPT:
         _idle.workspaces[nlp.program] = workspace
 
 
-def _created(library: Any, scaled: ScaledNLP) -> Any:
+def created(library: Any, scaled: ScaledNLP) -> Any:
     arrays = *scaled.jacobianstructure(), *scaled.hessianstructure(), *scaled.nlp.layout.owners()
     indices = [ffi.from_buffer(INTS, np.ascontiguousarray(a, np.intc)) for a in arrays]
     pattern = ffi.new("ocgen_solver_pattern *", (scaled.n, scaled.m, *scaled.lengths[3:], *indices))

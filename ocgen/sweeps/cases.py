@@ -12,11 +12,14 @@ from typing import Any, Protocol
 
 from ocgen.arrays import Floats
 from ocgen.description import Description
-from ocgen.errors import BuildError
+from ocgen.errors import BuildError, ModelError
 from ocgen.results.blank import blank_record
 from ocgen.results.record import Origin, Record
 from ocgen.results.solution import Solution
+from ocgen.runtime.program import Program
+from ocgen.solve.sensitivity import Optimum
 from ocgen.status import Status
+from ocgen.sweeps.shortcut import Shortcut
 
 Case = dict[str, float]
 Prediction = dict[str, Floats] | None  # of the solver's state, on the mesh of the common start
@@ -32,6 +35,11 @@ class Solvable(Origin, Protocol):
     @property
     def _description(self) -> Description: ...
 
+    @property
+    def _program(self) -> Program: ...
+
+    def _optimum(self, record: Record) -> Optimum: ...
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
@@ -45,6 +53,17 @@ class Job:
         return self.compiled.solve(constants=case, check=False, **self.arguments | changes)
 
     def solve(self, case: Case, prediction: Prediction = None) -> Record:
+        return self.solve_quickly(case, prediction) or self.solve_fully(case, prediction)
+
+    def solve_quickly(self, case: Case, prediction: Prediction) -> Record | None:
+        if self.start is None or self.shortcut is None:
+            return None
+        try:
+            return self.shortcut.solve(case, prediction or self.start.restart)
+        except ModelError:
+            return None
+
+    def solve_fully(self, case: Case, prediction: Prediction) -> Record:
         """From the prediction, else from the common start, else as a solve on its own would."""
         starts = [] if self.start is None else [self.start]
         if self.start is not None and prediction is not None:
@@ -59,6 +78,12 @@ class Job:
             raise  # the fault is this machine's, and another may do better
         except Exception as error:
             return self.failure(case, Status.ERROR, f"{type(error).__name__}: {error}")
+
+    @cached_property
+    def shortcut(self) -> Shortcut | None:
+        if self.start is None:
+            return None
+        return Shortcut.of(self.compiled._program, self.start, self.arguments, self.tolerance)
 
     @property
     def tolerance(self) -> float:

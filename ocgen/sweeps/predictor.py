@@ -1,4 +1,5 @@
-"""Guessing a case's solution from a few solved ones, by a polynomial in the constants.
+"""Guessing a case's solution: along the tangents of one solved case, or by a polynomial in the
+constants through several.
 
 `values` has a row for each case and a column for each constant. Nothing here depends on the order
 of the rows.
@@ -14,13 +15,17 @@ from math import comb
 import numpy as np
 
 from ocgen.arrays import Floats, Integers
+from ocgen.errors import OcgenError
 from ocgen.results.record import Record
+from ocgen.solve.sensitivity import Optimum
+from ocgen.sweeps.deferred import DeferredRecord
 
 HIGHEST_DEGREE = 5
 MOST_SCOUTS = 120
 SCOUTS_A_TERM = 1.6  # the surplus shows how well a fit predicts
 WORTHWHILE = 0.3  # the error that a fit may leave, relative to the spread of the solutions
 PREDICTED = ("x", "multipliers")
+FARTHEST = 0.5  # of the sizes: a tangent is followed no further
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -75,6 +80,42 @@ class _Coordinates:
 
 
 @dataclass(frozen=True, eq=False)
+class Tangents:
+    start: Record
+    columns: Integers  # of the constants that have one
+    slopes: Floats  # (constant, variable or multiplier)
+    sizes: Floats  # of the variables
+
+    @classmethod
+    def of(cls, optimum: Optimum, values: Floats, start: Record) -> Tangents | None:
+        """None if they would cost more than they save, or the start has none."""
+        names, known = list(start.constants), list(start.constants.values())
+        varied = np.flatnonzero((values[:, : len(known)] != known).any(axis=0))
+        if not 0 < len(varied) < len(values) - 1:
+            return None
+        try:
+            found = dict(zip(varied, optimum.tangents([names[k] for k in varied]), strict=True))
+        except OcgenError:
+            return None
+        slopes = {k: np.concatenate(tangent) for k, tangent in found.items() if tangent}
+        slopes = {k: row for k, row in slopes.items() if np.isfinite(row).all()}
+        if not slopes:
+            return None
+        return cls(start, np.array([*slopes]), np.array([*slopes.values()]), optimum.sizes)
+
+    def __call__(self, constants: Floats) -> dict[str, Floats]:
+        """The entries of `Record.restart` to change."""
+        changes = constants[self.columns] - np.array([*self.start.constants.values()])[self.columns]
+        with np.errstate(all="ignore"):
+            step = np.einsum("c,cv->v", changes, self.slopes)
+            step /= max(np.abs(step[: len(self.sizes)] / self.sizes).max() / FARTHEST, 1.0)
+        parts = step[: len(self.sizes)], step[len(self.sizes) :]
+        return {
+            key: self.start.restart[key] + part for key, part in zip(PREDICTED, parts, strict=True)
+        }
+
+
+@dataclass(frozen=True, eq=False)
 class Predictor:
     coordinates: _Coordinates
     powers: Integers  # (term, coordinate)
@@ -115,7 +156,7 @@ class Predictor:
             terms = (self.coordinates(constants) ** self.powers).prod(axis=1)
         # Not a matrix product: BLAS would wake its threads, which spin beside the workers.
         answer = np.einsum("t,tv->v", terms, self.coefficients)
-        return dict(zip(PREDICTED, np.split(answer, [self.variables]), strict=True))
+        return {"x": answer[: self.variables], "multipliers": answer[self.variables :]}
 
 
 def _powers(varied: int, degree: int) -> Integers:
@@ -124,6 +165,8 @@ def _powers(varied: int, degree: int) -> Integers:
 
 
 def _shares_mesh(record: Record, start: Record) -> bool:
+    if isinstance(record, DeferredRecord):
+        return True
     if not record.success or any(
         record.restart[key].shape != start.restart[key].shape for key in PREDICTED
     ):

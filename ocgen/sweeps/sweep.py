@@ -12,10 +12,10 @@ import statistics
 import sys
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -28,13 +28,15 @@ from ocgen.solve.guesses import is_mapping, without_functions
 from ocgen.solve.settings import FINEST_TOLERANCE
 from ocgen.status import Status
 from ocgen.sweeps.cases import Case, Job, Solvable, Task
+from ocgen.sweeps.deferred import DeferredRecord
 from ocgen.sweeps.dispatch import dispatch
-from ocgen.sweeps.predictor import Predictor, by_centrality, choose_scouts
+from ocgen.sweeps.predictor import Predictor, Tangents, by_centrality, choose_scouts
 from ocgen.sweeps.workers import LocalWorkers, most_workers
 from ocgen.transcription.binding import bind
 
 STARTS_TRIED = 3
 WORTH_A_WORKER = 0.5  # seconds of work, below which starting a process gains nothing
+MOST_THREADS, BATCH = 3, 8  # more would only wait for the interpreter; cases
 # On a mesh that only just meets the tolerance, half of the cases would need another.
 MARGIN, WORTH_A_MARGIN = 8, 12  # times finer; cases
 
@@ -75,7 +77,7 @@ class _Run:
 
         self.job, self.cases, self.executor, self.cores = job, cases, executor, most_workers()
         self.values = np.array([list(case.values()) for case in cases])
-        self.predictor: Predictor | None = None
+        self.predictor: Predictor | Tangents | None = None
         self.records: dict[int, Record] = {}
         self.failures = 0
         is_watched = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
@@ -83,6 +85,8 @@ class _Run:
 
     def keep(self, index: int, record: Record) -> None:
         if index not in self.records:
+            if isinstance(record, DeferredRecord) and self.job.shortcut is not None:
+                record.adopt(self.job.shortcut.complete)
             self.records[index] = record
             if not record.success:
                 self.failures += 1
@@ -120,16 +124,20 @@ class _Run:
         self.job = replace(self.job, start=record)
 
     def finish(self, cleanup: ExitStack) -> None:
-        if self.job.start is not None:
+        if (start := self.job.start) is not None:
+            self.predictor = Tangents.of(self.job.compiled._optimum(start), self.values, start)
             scouts = choose_scouts(self.values)
             self.solve(scouts, cleanup)
             found = {index: self.records[index] for index in scouts}
-            self.predictor = Predictor.fit(self.values, found, self.job.start)
+            self.predictor = Predictor.fit(self.values, found, start) or self.predictor
         self.solve(range(len(self.cases)), cleanup)
 
     def solve(self, indices: Iterable[int], cleanup: ExitStack) -> None:
         """Here, until the cases have shown how long they take; then on the executor, if any."""
         waiting = deque(index for index in indices if index not in self.records)
+        if self.executor is None and self.job.shortcut is not None:
+            self.solve_in_threads(list(waiting))
+            waiting = deque(index for index in waiting if index not in self.records)
         while waiting:
             if self.executor is None and (count := self.workers_wanted()) > 1:
                 self.executor = cleanup.enter_context(LocalWorkers(count))
@@ -139,6 +147,24 @@ class _Run:
             else:
                 index = waiting.popleft()
                 self.keep(index, self.job.solve(*self.task(index)))
+
+    def solve_in_threads(self, indices: list[int]) -> None:
+        """The shortcut is mostly C, and threads start at once. It may leave cases unsolved."""
+        count = min(self.cores, MOST_THREADS)
+        if count == 1 or (len(self.records) > 1 and self.workers_wanted() > 2 * count):
+            return
+
+        def solve(batch: list[int]) -> list[tuple[int, Record | None]]:
+            return [(index, self.job.solve_quickly(*self.task(index))) for index in batch]
+
+        batches = (indices[at : at + BATCH] for at in range(0, len(indices), BATCH))
+        pool = ThreadPoolExecutor(count)
+        try:
+            for index, record in chain.from_iterable(pool.map(solve, batches)):
+                if record is not None:
+                    self.keep(index, record)
+        finally:
+            pool.shutdown(cancel_futures=True)
 
     def workers_wanted(self) -> int:
         # A callback is there for its side effects, which another process would not show.

@@ -26,7 +26,7 @@ typedef struct {
 /* Frees all that the factor held. Returns false if the pattern does not suit, or memory ran out. */
 bool factor_analyse(Factor *factor, const Pattern *pattern);
 
-/* Keeps the analysis and the memory, but nothing that was learnt from values. */
+/* Keeps the analysis and the memory, but nothing that was learnt from values since the mark. */
 void factor_forget(Factor *factor);
 
 /* Returns the number of negative eigenvalues, or one of the flags above. */

@@ -14,6 +14,7 @@ enum {
 typedef struct {
     Plan *plan;
     int users;
+    int marked_as; /* its rank at the mark, from 1; 0 if it is newer */
 } Known;
 
 struct Pool {
@@ -42,6 +43,7 @@ void interiors_create(Interiors *interiors, Heap *heap, const Structure *structu
     for (int regularised = 0; regularised < 2; regularised++) {
         interiors->pool[regularised] = ZEROS(heap, Pool, structure->shapes);
         interiors->plan[regularised] = ZEROS(heap, const Plan *, blocks);
+        interiors->marked[regularised] = ZEROS(heap, const Plan *, blocks);
     }
     interiors->seat = NEW(heap, Seat, blocks);
     interiors->batch = NEW(heap, Batch, blocks);
@@ -51,16 +53,44 @@ void interiors_create(Interiors *interiors, Heap *heap, const Structure *structu
     interiors->chosen = NEW(heap, int, blocks);
 }
 
-void interiors_forget(Interiors *interiors)
+void interiors_mark(Interiors *interiors)
 {
     const Structure *structure = interiors->structure;
     for (int regularised = 0; regularised < 2; regularised++) {
         for (int s = 0; s < structure->shapes; s++) {
-            Pool *pool = &interiors->pool[regularised][s];
-            const Known *known = pool->known.data;
-            while (pool->count) plan_free(interiors->heap, known[--pool->count].plan);
+            const Pool *pool = &interiors->pool[regularised][s];
+            for (int k = 0; k < pool->count; k++) ((Known *)pool->known.data)[k].marked_as = k + 1;
         }
-        for (int b = 0; b < structure->blocks; b++) interiors->plan[regularised][b] = NULL;
+        for (int b = 0; b < structure->blocks; b++)
+            interiors->marked[regularised][b] = interiors->plan[regularised][b];
+    }
+}
+
+static void return_to_mark(Heap *heap, Pool *pool)
+{
+    Known *known = pool->known.data;
+    int kept = 0;
+    for (int k = 0; k < pool->count; k++) {
+        Known moved = known[k];
+        if (!moved.marked_as) {
+            plan_free(heap, moved.plan);
+            continue;
+        }
+        int at = kept++;
+        for (; at > 0 && known[at - 1].marked_as > moved.marked_as; at--) known[at] = known[at - 1];
+        known[at] = moved;
+    }
+    pool->count = kept;
+}
+
+void interiors_forget(Interiors *interiors)
+{
+    const Structure *structure = interiors->structure;
+    for (int regularised = 0; regularised < 2; regularised++) {
+        for (int s = 0; s < structure->shapes; s++)
+            return_to_mark(interiors->heap, &interiors->pool[regularised][s]);
+        for (int b = 0; b < structure->blocks; b++)
+            interiors->plan[regularised][b] = interiors->marked[regularised][b];
     }
 }
 
@@ -130,7 +160,7 @@ static void search(Task *task)
     Ordering ordering = ordering_choose(in->heap, &in->search, task->shape, triplet, task->values,
                                         task->regularised, limit);
     Known *known = RESERVE(in->heap, &pool->known, Known, pool->count + 1) + pool->count;
-    *known = (Known){plan_build(in->heap, task->shape, &ordering, task->regularised), 0};
+    *known = (Known){plan_build(in->heap, task->shape, &ordering, task->regularised), 0, 0};
     pool->count++;
     in->searches++;
     for (int k = 0; k < task->waiting && !task->is_hopeless; k += LANES)
@@ -147,7 +177,8 @@ static void rank_and_prune(Heap *heap, Pool *pool)
         for (; at > 0 && known[at - 1].users < moved.users; at--) known[at] = known[at - 1];
         known[at] = moved;
     }
-    while (pool->count > MAX_IDLE && !known[pool->count - MAX_IDLE - 1].users)
+    while (pool->count > MAX_IDLE && !known[pool->count - MAX_IDLE - 1].users &&
+           !known[pool->count - 1].marked_as)
         plan_free(heap, known[--pool->count].plan);
 }
 

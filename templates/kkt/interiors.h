@@ -16,6 +16,7 @@ typedef struct {
     const Structure *structure;
     Pool *pool[2];        /* by shape; [1] serves matrices with a nonzero dual diagonal */
     const Plan **plan[2]; /* by block: the plan that last worked */
+    const Plan **marked[2]; /* the same, at the mark */
     Seat *seat;           /* by block: where its factor is */
     int batches;
     Batch *batch;
@@ -30,7 +31,10 @@ typedef struct {
 
 void interiors_create(Interiors *interiors, Heap *heap, const Structure *structure);
 
-/* Drops every plan, so that the next factorisation depends on no earlier one. */
+/* Makes the present plans outlast `interiors_forget`. */
+void interiors_mark(Interiors *interiors);
+
+/* Drops every plan since the mark, so that the next factorisation depends on none since. */
 void interiors_forget(Interiors *interiors);
 
 /* Returns the number of negative eigenvalues among the pivots. If `is_impatient`, it returns INT_MAX

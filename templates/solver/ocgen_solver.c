@@ -142,9 +142,16 @@ ocgen_status ocgen_solver_solve(ocgen_solver *solver, const ocgen_solver_problem
     solver->saddle.is_regular = false;
     solver->system.factor.is_impatient = true;
     if (!barrier_pose(&solver->outer.barrier, problem, options)) return OCGEN_INVALID_BOUNDS;
+    double started = options->clock ? options->clock() : 0;
     ocgen_status status = solve(solver, x, multipliers, report);
+    if (options->clock) report->seconds = options->clock() - started;
     report->memory = solver->heap.peak + solver->system.factor.heap.peak;
     return status;
+}
+
+void ocgen_solver_mark(ocgen_solver *solver)
+{
+    if (solver->system.is_analysed) interiors_mark(&solver->system.factor.interiors);
 }
 
 ocgen_inertia ocgen_solver_factorise(ocgen_solver *solver, const ocgen_solver_matrix *matrix,

@@ -79,7 +79,7 @@ typedef struct {
 typedef struct {
     ocgen_solver_progress last;
     int factorisations, restorations;
-    double factorisation_seconds, solve_seconds;
+    double seconds, factorisation_seconds, solve_seconds;
     size_t memory; /* the most bytes of the caller's block that were ever in use */
 } ocgen_solver_report;
 
@@ -96,6 +96,10 @@ ocgen_solver *ocgen_solver_create(const ocgen_solver_pattern *pattern, void *mem
 ocgen_status ocgen_solver_solve(ocgen_solver *solver, const ocgen_solver_problem *problem,
                                 const ocgen_solver_options *options, double *x,
                                 double *multipliers, ocgen_solver_report *report);
+
+/* Later solves start with the pivots that it has now, in place of none. Unlike `keeps_pivots`, this
+ * leaves their results independent of each other. */
+void ocgen_solver_mark(ocgen_solver *solver);
 
 /* [H + diagonal, J'; J, diagonal], with values in the pattern's order. H may be NULL, and an entry
  * of H or J that is not finite counts as zero. The bounds tell which rows are equations. */

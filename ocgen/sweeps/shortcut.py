@@ -1,0 +1,188 @@
+"""Cases on a fixed mesh, solved without the driver.
+
+A warm solve of a small problem is mostly set-up and judging. Here the cases share the start's NLP,
+scaling and pivots. An answer counts only if it stays so near the start that the driver would have
+no doubt of it either. Any other case goes to the driver.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from ocgen.arrays import Floats
+from ocgen.diagnostics.tracing import table_excursions
+from ocgen.refinement.iterate import Iterate
+from ocgen.results.record import Record, Run
+from ocgen.runtime.geometry import LARGEST_KEPT
+from ocgen.runtime.nlp import MeshNLP
+from ocgen.runtime.program import Program
+from ocgen.solve.meshes import first_discretisation
+from ocgen.solve.restart import is_kindred, is_same_mesh
+from ocgen.solve.search import Search
+from ocgen.solve.settings import Settings
+from ocgen.solve.trials import Outcome, Trial
+from ocgen.solvers.choice import choose_solver
+from ocgen.solvers.interior_point import NAME
+from ocgen.solvers.optimality import FEASIBLE
+from ocgen.solvers.protocol import Request, Warmth
+from ocgen.solvers.repeats import Repeater
+from ocgen.solvers.scaled import ScaledNLP
+from ocgen.solvers.scaling import scale
+from ocgen.sweeps.deferred import DeferredRecord
+from ocgen.transcription.binding import Binding, bind
+
+NEAR = 0.5  # of each size, and of the objective: within this the start's scaling holds
+_UNDERSTOOD = frozenset(("mesh", "refine", "guess", "tolerance", "solver"))
+
+
+class Shortcut:
+    """Threads can share it."""
+
+    def __init__(self, trial: Trial, start: Record, tolerance: float) -> None:
+        self._trial, self._start, self._tolerance = trial, start, tolerance
+        nlp, first = trial.nlp, trial.start
+        self._scaling = scale(nlp, first.x, first.sizes, tolerance, first.multipliers)
+        self._reach = NEAR * self._scaling.variables
+        for block in nlp.layout.blocks:
+            at = nlp.layout.description.first_quantities()[block.phase] + block.states
+            # A control may go from one bound to the other, unless whole turns could hide in it.
+            is_angle = nlp.program.quantities.is_angle[at:][: block.controls, np.newaxis]
+            block.controls_in(self._reach)[:] *= np.where(is_angle, 1.0, 3 / NEAR)
+        self._idle: list[_Desk] = []
+
+    @classmethod
+    def of(
+        cls, program: Program, start: Record, arguments: Mapping[str, Any], tolerance: float
+    ) -> Self | None:
+        """None if the sweep or the problem needs more of the driver than one hot start."""
+        solver, description = choose_solver(arguments.get("solver"), {}), program.description
+        if arguments.get("refine", True) or any(
+            arguments[k] for k in arguments.keys() - _UNDERSTOOD
+        ):
+            return None
+        if not solver.name == start.solver == start.linear_solver == NAME:
+            return None
+        if any(assumption.kind != "constant" for assumption in description.assumptions):
+            return None
+        settings = Settings(False, tolerance, solver, {}, None, False)
+        search = Search(program, bind(description, start.constants), settings, start)
+        mesh = first_discretisation(
+            search.binding, search.program.pattern, arguments.get("mesh"), start, False
+        )
+        if search.program is not program or not is_kindred(start, description):
+            return None
+        if not is_same_mesh(start, mesh) or any(part[0].pins for part in mesh):
+            return None
+        trial = search.open_round(mesh, start)
+        is_plain = trial.warmth is Warmth.HOT and not trial.roughness
+        if not is_plain or trial.nlp.n > LARGEST_KEPT:
+            return None
+        return cls(trial, start, settings.solver_tolerance)
+
+    def solve(self, case: Mapping[str, Any], restart: dict[str, Floats]) -> DeferredRecord | None:
+        try:
+            desk = self._idle.pop()
+        except IndexError:
+            desk = _Desk(self)
+        try:
+            return self._solve_at(desk, case, restart)
+        finally:
+            self._idle.append(desk)
+
+    def _solve_at(
+        self, desk: _Desk, case: Mapping[str, Any], restart: dict[str, Floats]
+    ) -> DeferredRecord | None:
+        started, layout = time.perf_counter(), self._trial.nlp.layout
+        binding = bind(layout.description, case)
+        scaled = desk.posed(binding) if binding.description is layout.description else None
+        if scaled is None:
+            return None
+        point, weights = (
+            scaled.scale(restart["x"]),
+            scaled.scale_multipliers(restart["multipliers"]),
+        )
+        repeat = desk.repeater.solve(scaled, point, weights)
+        if repeat is None:
+            return None
+        x, multipliers = scaled.unscale(point, weights)
+        objective = layout.description.sense * scaled.nlp.objective(x) + 0.0
+        if not self._is_beyond_doubt(scaled.nlp, x, objective):
+            return None
+        at_points = np.where(layout.point_rows >= 0, multipliers[layout.point_rows], 0.0)
+        found = {"x": x, "multipliers": multipliers, "point_multipliers": at_points}
+        return DeferredRecord.like(
+            self._start,
+            message="The solver converged.",
+            objective=objective,
+            iterations=repeat.iterations,
+            rounds=1,
+            timings=repeat.timings | {"total": time.perf_counter() - started},
+            constants=dict(zip(self._start.constants, binding.constants.tolist(), strict=True)),
+            parameter_values=x[: len(self._start.parameters)].copy(),
+            restart=self._start.restart | found,
+        )
+
+    def _is_beyond_doubt(self, nlp: MeshNLP, x: Floats, objective: float) -> bool:
+        before, rows = self._start.objective, nlp.constraints(x)
+        slack = FEASIBLE * self._scaling.row_sizes
+        return (
+            abs(objective - before) <= NEAR * abs(before)
+            and bool((np.abs(x - self._trial.start.x) <= self._reach).all())
+            and bool((np.maximum(nlp.cl - rows, rows - nlp.cu) <= slack).all())
+            and not table_excursions(nlp, x)
+        )
+
+    def complete(self, record: Record) -> Record:
+        """With the fields that a deferred record lacks."""
+        layout, restart = self._trial.nlp.layout, record.restart
+        nlp = self.nlp_of(bind(layout.description, record.constants))
+        iterate = Iterate(
+            nlp, restart["x"], restart["multipliers"], restart["sizes"], self._scaling
+        )
+        outcome = Outcome(iterate, record.status, record.message)
+        run = Run(
+            1, self._trial.points, NAME, "first mesh", record.status, record.iterations,
+            record.objective, outcome.error, record.timings["total"],
+        )  # fmt: skip
+        return replace(outcome.record, history=(run,))
+
+    def nlp_of(self, binding: Binding) -> MeshNLP:
+        return MeshNLP(self._trial.nlp.program, binding, self._trial.nlp.layout.discretisation)
+
+    def scaled_of(self, binding: Binding) -> ScaledNLP:
+        return ScaledNLP(self.nlp_of(binding), self._scaling, self._trial.start.x, self._tolerance)
+
+    def first(self) -> tuple[ScaledNLP, Request]:
+        """The start's own NLP, with an array of constants that nothing else holds."""
+        trial, binding = self._trial, self._trial.nlp.layout.binding
+        scaled = self.scaled_of(binding.with_constants(binding.constants.copy()))
+        point, weights = (
+            scaled.scale(trial.start.x),
+            scaled.scale_multipliers(trial.start.multipliers),
+        )
+        return scaled, Request(
+            point, weights, trial.warmth, self._tolerance, {}, lambda *_: True, False, trial.barrier
+        )
+
+
+class _Desk:
+    """What one thread at a time works on."""
+
+    def __init__(self, shortcut: Shortcut) -> None:
+        self._scaled_of = shortcut.scaled_of
+        self._scaled, request = shortcut.first()
+        self.repeater = Repeater(self._scaled, request)
+
+    def posed(self, binding: Binding) -> ScaledNLP | None:
+        """None if the case has another sparsity pattern."""
+        own = self._scaled.nlp.layout.binding
+        if binding.low is own.low:  # no limit and no time depends on a constant that changed
+            own.constants[:] = binding.constants
+            return self._scaled
+        is_alike = np.array_equal(binding.end_fractions, own.end_fractions)
+        return self._scaled_of(binding) if is_alike else None
