@@ -17,10 +17,11 @@ from benchmarks.paths import CHECKOUT, KEPT, OCGEN_CACHE
 Row = dict[str, Any]
 
 MEMORY_LIMIT = 8e9
-_VARIABLES = {
+_VARIABLES: dict[str, str | None] = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "PYTHONHASHSEED": "0",
+    "PYTHONDONTWRITEBYTECODE": None,  # an installed package has its bytecode
     "PYTHONPATH": str(CHECKOUT),
     "OCGEN_CACHE": str(OCGEN_CACHE),
     "MKL_NUM_THREADS": "1",

@@ -9,6 +9,7 @@ from benchmarks.processes import Row
 
 def ocgen(name: str) -> Row:
     """With every default. SymPy is imported, and the equations are written, on the clock."""
+    importlib.import_module("numpy")  # as it is for the peers
     start = time.perf_counter()
     from benchmarks.tasks.solves import summary
     from benchmarks.tools import ocgen_problem

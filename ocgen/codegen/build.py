@@ -5,8 +5,11 @@ from __future__ import annotations
 import ctypes
 import functools
 import hashlib
+import os
 import shlex
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ocgen.codegen import generate, schedule
@@ -20,6 +23,7 @@ from ocgen.errors import BuildError
 # Kernels are already scheduled, shared and vectorised, so -O2 only takes longer.
 KERNEL_FLAGS = ("-O1", "-fexpensive-optimizations", "-w")  # clang ignores the second
 RUNTIME_FLAGS = ("-DOCGEN_THREADS", "-pthread")
+_LINE = 60  # columns
 
 
 def _digest(files: Mapping[str, str], flags: tuple[str, ...]) -> str:
@@ -61,7 +65,27 @@ def problem_library(sources: Mapping[str, str], target: Target, identity: str = 
 
 
 def _fixed_library(files: Mapping[str, str], flags: tuple[str, ...], target: Target) -> Path:
-    return shared_library(_digest(files, flags), lambda: Sources(files, flags), target)
+    with ExitStack() as notices:
+
+        def sources() -> Sources:
+            notices.enter_context(_announced("Building ocgen's own C, once for this machine..."))
+            return Sources(files, flags)
+
+        return shared_library(_digest(files, flags), sources, target)
+
+
+@contextmanager
+def _announced(text: str) -> Iterator[None]:
+    """On a line that is wiped afterwards, and only if someone is watching."""
+    is_terminal = sys.stderr and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+    is_watched = is_terminal or "ipykernel" in sys.modules
+    if is_watched:
+        print(f"\r{text:{_LINE}}", end="", file=sys.stderr, flush=True)
+    try:
+        yield
+    finally:
+        if is_watched:
+            print(f"\r{'':{_LINE}}\r", end="", file=sys.stderr, flush=True)
 
 
 def runtime_library(target: Target) -> Path:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import functools
+import re
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from ocgen.codegen.bytecode import kept_code
 
 if TYPE_CHECKING:
     import jinja2
@@ -33,8 +36,18 @@ def environment() -> jinja2.Environment:
     """Template names are relative to the templates folder, such as "export/Makefile.j2"."""
     import jinja2
 
+    class Loader(jinja2.FileSystemLoader):
+        def load(self, environment: jinja2.Environment, name: str, globals: Any = None) -> Any:
+            text = self.get_source(environment, name)[0]
+            code = kept_code(
+                re.sub(r"\W", "-", name),
+                jinja2.__version__ + Path(__file__).read_text("utf-8") + text,
+                lambda: environment.compile(text, name, raw=True),
+            )
+            return jinja2.Template.from_code(environment, code, globals or {})
+
     return jinja2.Environment(
-        loader=jinja2.FileSystemLoader(templates_folder()),
+        loader=Loader(templates_folder()),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import io
 import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import cffi
+import _cffi_backend
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.codegen.bytecode import kept_code
 from ocgen.codegen.files import templates_folder
 from ocgen.errors import BuildError
 
 CACHE_LINE = 64
+_HEADERS = (
+    *(f"runtime/ocgen_{name}.h" for name in ("abi", "bound", "scaled")),
+    *("solver/ocgen_solver.h", "kkt/clock.h", "kkt/ma27.h", "ipopt/interface.h"),
+)
 
 
 def declarations(header: str) -> str:
@@ -22,9 +28,24 @@ def declarations(header: str) -> str:
     return re.sub(r"^#.*$|^OCGEN_API ", "", text, flags=re.MULTILINE)
 
 
-ffi: Any = cffi.FFI()
-ffi.cdef("".join(declarations(f"runtime/ocgen_{name}.h") for name in ("abi", "bound", "scaled")))
-ffi.cdef("extern ocgen_model ocgen_kernels;")
+def _declared() -> Any:
+    text = "".join(map(declarations, _HEADERS)) + "extern ocgen_model ocgen_kernels;"
+
+    def source() -> str:
+        import cffi
+
+        parsed, module = cffi.FFI(), io.StringIO()
+        parsed.cdef(text)
+        parsed.set_source("ocgen", None, compiler_verbose=False)
+        parsed.emit_python_code(module)
+        return module.getvalue()
+
+    names: dict[str, Any] = {}
+    exec(kept_code("headers", _cffi_backend.__version__ + text, source), names)
+    return names["ffi"]
+
+
+ffi = _declared()
 
 DOUBLES, INTS = ffi.typeof("double[]"), ffi.typeof("int[]")
 
@@ -42,6 +63,13 @@ def open_library(path: Path) -> Any:
                 "OCGEN_CACHE to one that allows it."
             ) from None
     return _opened[path]
+
+
+def has_function(library: Any, name: str) -> bool:
+    try:
+        return getattr(library, name) is not None
+    except (AttributeError, ffi.error):
+        return False
 
 
 def aligned(count: int, allocate: Callable[[int], Floats] = np.zeros) -> Floats:

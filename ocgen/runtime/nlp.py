@@ -21,8 +21,7 @@ from ocgen.transcription.pattern import CONSTRAINTS, GRADIENT, HESSIAN, JACOBIAN
 
 _UNUSABLE = AttributeError, ValueError, BufferError, TypeError  # from what is no plain array
 _FLOAT = np.dtype(np.float64)
-# Directly from the backend: the wrapper in FFI would take longer than a small kernel.
-_from_buffer = ffi._backend.from_buffer
+_from_buffer = ffi.from_buffer
 
 
 class Callbacks:

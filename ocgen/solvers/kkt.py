@@ -2,28 +2,19 @@
 
 from __future__ import annotations
 
-import functools
 from pathlib import Path
 from typing import Any, Self
 
-import cffi
 import numpy as np
 from numpy.typing import NDArray
 
-from ocgen.runtime.abi import declarations
+from ocgen.runtime.abi import ffi, has_function, open_library
 
 # Variables and rows of one interval, and of none.
 _MAX_INTERVAL = 2500
 _MAX_BORDER = 2000
 # A few large intervals leave little structure to use: each may have this many times their number.
 _SIZE_BY_COUNT = 400
-
-
-@functools.cache
-def load_library(library: Path) -> tuple[cffi.FFI, Any]:
-    ffi = cffi.FFI()
-    ffi.cdef(declarations("kkt/ma27.h"))
-    return ffi, ffi.dlopen(str(library))
 
 
 def suits(variable_interval: NDArray[np.int32], constraint_interval: NDArray[np.int32]) -> bool:
@@ -56,16 +47,16 @@ class StructuredSolver:
     ) -> None:
         # Ipopt must open the very file that holds the context, whatever the working directory.
         library = library.resolve()
-        self._ffi, self._library = load_library(library)
+        self._library = open_library(library)
         # The libraries of older packages lack the function.
-        self._yields = yields and hasattr(self._library, "ocgen_kkt_yield")
+        self._yields = yields and has_function(self._library, "ocgen_kkt_yield")
         # Ipopt's unknowns: free variables, slacks, then the multipliers of both kinds of row.
         inequalities = constraint_interval[~equality]
         parts = variable_interval[~fixed], inequalities, constraint_interval[equality], inequalities
         self._interval = np.concatenate(parts, dtype=np.intc)
         self._primal = self._interval.size - constraint_interval.size
-        self._report: Any = self._ffi.new("ocgen_kkt_report *")
-        self._context = self._ffi.NULL
+        self._report: Any = ffi.new("ocgen_kkt_report *")
+        self._context = ffi.NULL
         self.options: dict[str, str | float | int] = {
             "linear_solver": "ma27",
             "hsllib": str(library),
@@ -79,11 +70,11 @@ class StructuredSolver:
         }
 
     def __enter__(self) -> Self:
-        interval = self._ffi.from_buffer("int[]", self._interval.data)
+        interval = ffi.from_buffer("int[]", self._interval.data)
         self._context = self._library.ocgen_kkt_enter(
             self._interval.size, self._primal, interval, self._report
         )
-        if self._context == self._ffi.NULL:
+        if self._context == ffi.NULL:
             raise MemoryError("no memory for the linear solver")
         if self._yields:
             self._library.ocgen_kkt_yield(self._context)
@@ -91,7 +82,7 @@ class StructuredSolver:
 
     def __exit__(self, *exception: object) -> None:
         self._library.ocgen_kkt_exit(self._context)
-        self._context = self._ffi.NULL
+        self._context = ffi.NULL
 
     @property
     def declined(self) -> bool:

@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary, ref
 import numpy as np
 
 from ocgen.arrays import Indices
-from ocgen.runtime.abi import INTS, declarations, ffi, open_library
+from ocgen.runtime.abi import INTS, ffi, has_function, open_library
 from ocgen.runtime.geometry import LARGEST_KEPT
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
@@ -22,16 +22,10 @@ from ocgen.solvers.scaled import ScaledNLP
 
 
 @functools.cache
-def _declare() -> None:
-    ffi.cdef(declarations("solver/ocgen_solver.h") + declarations("kkt/clock.h"), override=True)
-
-
-@functools.cache
 def load_solver(path: Path) -> Any:
     """None if the library has no solver."""
-    _declare()
     library = open_library(path)
-    return library if hasattr(library, "ocgen_solver_solve") else None
+    return library if has_function(library, "ocgen_solver_solve") else None
 
 
 @dataclass(eq=False)
