@@ -24,7 +24,9 @@
 enum {
     LASTING_RANK_LOSS = 3, /* iterations, after which the dual shift is applied unasked, */
     RANK_RECHECK = 10,     /* but for one iteration in so many */
-    MAX_BROKEN_HESSIANS = 5
+    MAX_BROKEN_HESSIANS = 5,
+    /* Iterations after a shift had to rise, in which to try none would waste a factorisation. */
+    SURE_SHIFTS = 2
 };
 
 void newton_create(Newton *newton, Heap *heap, Barrier *barrier, int most_slacks, int most_bounds)
@@ -185,7 +187,9 @@ NewtonOutcome newton_step(Newton *newton, double product, Step *step)
     bool has_lost_rank = c->rank_losses >= LASTING_RANK_LOSS && c->rank_losses % RANK_RECHECK;
     bool has_tightened = false, was_useless = false;
     c->dual_shift = has_lost_rank ? dual_shift : 0;
+    bool was_shifted = c->shift > 0;
     c->shift = 0;
+    if (c->sure_shifts) raise_shift(c);
     for (bool is_cure = false;;) {
         int negatives = factorise(newton);
         if (negatives == FACTOR_DECLINED) return NEWTON_DECLINED;
@@ -208,6 +212,8 @@ NewtonOutcome newton_step(Newton *newton, double product, Step *step)
         }
     }
     c->rank_losses = has_lost_rank ? c->rank_losses + 1 : 0;
+    if (was_shifted && c->shift > c->last_shift) c->sure_shifts = SURE_SHIFTS;
+    else if (c->sure_shifts) c->sure_shifts--;
     if (c->shift > 0) c->last_shift = c->shift;
     return NEWTON_FOUND;
 }

@@ -14,6 +14,7 @@ typedef struct {
 typedef struct {
     double shift, dual_shift; /* in the current factor: the paper's delta_w and delta_c */
     double last_shift;        /* that was not zero */
+    int sure_shifts;          /* iterations in which one is still taken to be needed */
     int rank_losses;          /* iterations in a row in which the dual shift cured a singularity */
     int broken_hessians;      /* in a row */
 } Corrections;
