@@ -27,10 +27,12 @@ class Slopes(NamedTuple):
 
     def drive(self, sizes: Floats) -> Floats:
         """(state, point): the sum of the terms by which others, of these sizes, move it."""
-        others, drive = self.states != self.variables, np.zeros((self.order, self.values.shape[1]))
+        others = self.states != self.variables
         terms = np.abs(self.values[others]) * sizes[self.variables[others]]
-        np.add.at(drive, self.states[others], terms)
-        return drive
+        points = terms.shape[1]
+        places = self.states[others, np.newaxis] * points + np.arange(points)
+        drive = np.bincount(places.ravel(), terms.ravel(), self.order * points)
+        return drive.astype(float, copy=False).reshape(self.order, points)
 
     def matrices(self, points: Integers) -> Floats:
         """(point, state, state)"""
