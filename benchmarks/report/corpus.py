@@ -69,12 +69,26 @@ def _summary(records: Records) -> list[summary.Line]:
     if not problems:
         return [("published problems right", "not measured")]
     rows = [rows["default"] for rows in problems]
-    wrong = sum(rows["default"]["verdict"] == "wrong" for rows in records.measurements.values())
+    everything = records.measurements.values()
+    both = [rows for rows in problems if all(map(is_right, rows.values()))]
+    pairs = [(rows["ipopt"], rows["default"]) for rows in both]
+    inside = summary.ratios(pairs, lambda row: row["solver_seconds"])
+    lost = sum(is_right(rows["ipopt"]) and not is_right(rows["default"]) for rows in everything)
+    wrong = sum(rows["default"]["verdict"] == "wrong" for rows in everything)
     return [
         ("published problems right", _share(rows)),
         ("their median time", _duration(_median(rows))),
+        summary.mean("their time with Ipopt over the default's", summary.ratios(pairs)),
+        summary.mean("the same, for the solver and its callbacks alone", inside),
+        ("published problems that need Ipopt", str(sum(map(_needs_ipopt, problems)))),
+        ("right with Ipopt but not by default, in both folders", str(lost)),
         ("wrong answers, in both folders", str(wrong)),
     ]
+
+
+def _needs_ipopt(rows: Rows) -> bool:
+    default = rows["default"]
+    return "ipopt" in default["solvers"] if is_right(default) else is_right(rows["ipopt"])
 
 
 def _shares(folder: str, solver: str, problems: list[Rows]) -> list[object]:

@@ -4,7 +4,7 @@ from benchmarks import models, tools
 from benchmarks.processes import Row
 from benchmarks.records import Records, Rows
 from benchmarks.report import summary, text
-from benchmarks.report.summary import is_good, least, mean, most, ratios
+from benchmarks.report.summary import figures, is_good, least, mean, most, ratios
 from benchmarks.suites.plan import Plan
 from benchmarks.suites.solves import ACCURACY, CACHES, GROWTH, LADDERS, PEERS
 
@@ -75,6 +75,11 @@ def _summary(
     lines = []
     for label, sample in against.items():
         lines += [mean(f"{label}, geometric mean", sample), least("the same, worst model", sample)]
+    shares = figures(
+        (rows.get("casadi-ipopt") for rows in solves),
+        lambda row: row["function_seconds"] / row["seconds"],
+    )
+    lines.append(most("share of CasADi's time in its functions, at most", shares, "{:.0%}".format))
     pairs = [(rows.get("larger"), rows.get("base")) for rows in growth]
     time = ratios(pairs, _per_iteration, both_ours=True)
     memory = ratios(pairs, lambda row: row["growth_bytes"], both_ours=True)

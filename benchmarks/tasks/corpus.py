@@ -29,6 +29,8 @@ def solve(name: str, solver: str | None, limit: float) -> Row:
     return judge(file, solution) | {
         "status": solution.status,
         "seconds": seconds,
+        "solver_seconds": solution.timings["solver"] + solution.timings["callbacks"],
+        "solvers": sorted({run.solver for run in solution.history}),
         "rounds": solution.rounds,
         "iterations": solution.iterations,
         "points": len(solution.t),
