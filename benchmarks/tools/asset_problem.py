@@ -6,16 +6,18 @@ be a unit vector is normalised in the equations, and only its length is bounded.
 """
 
 import time
+from dataclasses import replace
 from math import inf, pi
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from asset_asrl import OptimalControl as oc
 from asset_asrl import VectorFunctions as vf
 
 from benchmarks import models
 from benchmarks.models import delta3
-from benchmarks.models.statement import TIME, Model, Phase
+from benchmarks.models.statement import TIME, Model, Phase, Variable
 from benchmarks.processes import Row
 from benchmarks.tools.common import evaluate
 
@@ -25,6 +27,7 @@ STEERED = ("orbit_raising", "delta3")  # their controls are a unit vector
 
 def solve(model: Model, tolerance: float, setting: Row) -> Row:
     """The time is that of the call that optimises and refines."""
+    model = _with_cost_as_state(model)
     phases = [_phase(model, index, setting) for index in range(len(model.phases))]
     last, size = phases[-1], len(model.phases[-1].states)
     at_end = _values(model, model.phases[-1], vf.Arguments(size + 1).tolist())
@@ -60,6 +63,16 @@ def solve(model: Model, tolerance: float, setting: Row) -> Row:
         "success": int(flag) == 0 and bool(problem.MeshConverged),
         "objective": optimiser.LastObjVal,
     }
+
+
+def _with_cost_as_state(model: Model) -> Model:
+    """ASSET's mesh error does not cover an integral objective, which then misses the tolerance."""
+    phase, cost = model.phases[-1], sp.Symbol("cost")
+    if phase.running_cost == 0:
+        return model
+    states = [*phase.states, Variable(cost, initial=0)]
+    phase = replace(phase, states=states, rates=[*phase.rates, phase.running_cost])
+    return replace(model, phases=[phase], final_cost=model.final_cost + cost)
 
 
 def _values(model: Model, phase: Phase, elements: list[Any]) -> dict[Any, Any]:
@@ -124,8 +137,4 @@ def _phase(model: Model, index: int, setting: Row) -> Any:
                 phase.addLUVarBound("Path", k, *control.bounds)
     if model.name == "delta3":
         phase.addLowerNormBound("Path", range(3), 1 - 1e-6)
-    if stated.running_cost != 0:
-        inputs = vf.Arguments(len(controls)).tolist()
-        values = dict(zip((u.symbol for u in stated.controls), inputs, strict=True))
-        phase.addIntegralObjective(evaluate([stated.running_cost], values, vf)[0], controls)
     return phase
