@@ -65,6 +65,25 @@ static int hessian(int n, double *x, int is_new, double factor, int m, double *y
     return 1;
 }
 
+/* With H = 1, the solution of all ones. Too little memory must show as NaN. */
+static int solves_a_system(ocgen_solver *solver, const ocgen_solver_pattern *pattern,
+                           const ocgen_solver_problem *problem, double *x)
+{
+    int m = pattern->rows;
+    double slopes[3 * MOST_ROWS], diagonal[N + MOST_ROWS], side[N + MOST_ROWS];
+    jacobian(N, x, 1, m, 3 * m, NULL, NULL, slopes, NULL);
+    for (int i = 0; i < N + m; i++)
+        side[i] = diagonal[i] = i < N ? 1 : is_limit(i - N) ? -1 : -1e-10;
+    for (int t = 0; t < 3 * m; t++)
+        side[pattern->jacobian_columns[t]] += slopes[t], side[N + t / 3] += slopes[t];
+    ocgen_solver_matrix matrix = {NULL, slopes, diagonal, problem->row_low, problem->row_high};
+    ocgen_inertia inertia = ocgen_solver_factorise(solver, &matrix, 1);
+    ocgen_solver_substitute(solver, side);
+    for (int j = 0; j < N; j++)
+        if (inertia == OCGEN_CONVEX ? !(fabs(side[j] - 1) < 1e-8) : !isnan(side[j])) return 0;
+    return inertia == OCGEN_CONVEX || inertia == OCGEN_UNSUITED;
+}
+
 static void solve(const ocgen_solver_pattern *pattern, const ocgen_solver_problem *problem,
                   size_t bytes)
 {
@@ -78,7 +97,8 @@ static void solve(const ocgen_solver_pattern *pattern, const ocgen_solver_proble
         ocgen_solver_defaults(&options, 0);
         first = ocgen_solver_solve(solver, problem, &options, x, y, &cold);
         ocgen_solver_defaults(&options, first == OCGEN_SOLVED);
-        options.keeps_pivots = 1;
+        if (first == OCGEN_SOLVED && !solves_a_system(solver, pattern, problem, x)) exit(1);
+        ocgen_solver_mark(solver);
         second = ocgen_solver_solve(solver, problem, &options, x, y, &warm);
     }
     printf("%d %zu %d %d", first, warm.memory, cold.restorations, second);
