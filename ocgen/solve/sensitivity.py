@@ -22,7 +22,7 @@ from ocgen.results.curves import Curves
 from ocgen.results.record import Neighbours, Record
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
-from ocgen.solve.easing import ROUGHNESS
+from ocgen.solve.easing import LIGHT_ROUGHNESS
 from ocgen.solve.recording import record_of
 from ocgen.solve.restart import recorded_grid, recorded_segments
 from ocgen.solvers.scaling import scale
@@ -133,7 +133,7 @@ class Optimum:
         scaling = scale(nlp, self._x, restart["sizes"], multipliers=self._multipliers)
         if np.any(restart.get("roughness")):
             points = count_points(nlp.layout.discretisation)
-            scaling = replace(scaling, roughness=2 * points * ROUGHNESS)
+            scaling = replace(scaling, roughness=2 * points * LIGHT_ROUGHNESS)
         return Iterate(nlp, self._x, self._multipliers, restart["sizes"], scaling)
 
     @cached_property
