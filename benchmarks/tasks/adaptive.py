@@ -48,7 +48,7 @@ def search(tool: str, name: str) -> Row:
 
     def seconds(row: Row) -> float:
         is_accurate = row["success"] and abs(row["objective"] / optimum - 1) <= ACCURACY
-        return row["seconds"] if is_accurate else inf
+        return row["processor_seconds"] if is_accurate else inf
 
     trials = sorted((asset(name, setting, 1) for setting in settings), key=seconds)
     best = min((asset(name, row["setting"], 3) for row in trials[:FINALISTS]), key=seconds)

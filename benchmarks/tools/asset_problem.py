@@ -55,11 +55,12 @@ def solve(model: Model, tolerance: float, setting: Row) -> Row:
     optimiser.set_OptLSMode(setting["search"])
     optimiser.set_SoeLSMode(setting["search"])
     optimiser.MaxLSIters = 2
-    start = time.perf_counter()
+    start, used = time.perf_counter(), time.process_time()
     flag = getattr(problem, setting["call"])()
     seconds = time.perf_counter() - start
     return {
         "seconds": seconds,
+        "processor_seconds": time.process_time() - used,
         "success": int(flag) == 0 and bool(problem.MeshConverged),
         "objective": optimiser.LastObjVal,
     }
