@@ -12,17 +12,21 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import environments
-from benchmarks.paths import CHECKOUT, OCGEN_CACHE
+from benchmarks.paths import CHECKOUT, KEPT, OCGEN_CACHE
 
 Row = dict[str, Any]
 
 MEMORY_LIMIT = 8e9
-_VARIABLES = {
+_VARIABLES: dict[str, str | None] = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "PYTHONHASHSEED": "0",
+    "PYTHONDONTWRITEBYTECODE": None,  # an installed package has its bytecode
     "PYTHONPATH": str(CHECKOUT),
     "OCGEN_CACHE": str(OCGEN_CACHE),
+    "MKL_NUM_THREADS": "1",
+    "SCALY_CACHE_DIR": str(KEPT / "scaly"),
+    "SCALY_CC_OPT": "-O3",
     "MPLBACKEND": "Agg",
 }
 # A process that waits uses no processor time, so the clock on the wall has a limit too.

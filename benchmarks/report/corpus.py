@@ -4,14 +4,12 @@ import statistics
 
 from benchmarks.processes import Row
 from benchmarks.records import Records, Rows
-from benchmarks.report import targets, text
+from benchmarks.report import summary, text
 from benchmarks.suites.corpus import FOLDERS, LIMIT
 from benchmarks.suites.plan import Plan
 
 TITLES = {"default": "default", "ipopt": '`solver="ipopt"`'}
 VERDICTS = ("wrong", "failed", "unfinished")
-SHARE_RIGHT = 57 / 59
-MEDIAN_SECONDS = 1
 
 
 def blocks(records: Records, plan: Plan) -> dict[str, str]:
@@ -28,7 +26,7 @@ def blocks(records: Records, plan: Plan) -> dict[str, str]:
         if not all(map(is_right, rows.values()))
     ]
     return {
-        "corpus-targets": targets.table(_targets(records)),
+        "corpus-summary": summary.table(_summary(records)),
         "corpus-shares": text.table(header, shares, left=2),
         "corpus-profile": "![Performance profiles](images/corpus.png)" if shares else text.ABSENT,
         "corpus-unsolved": text.table(["", *TITLES.values()], unsolved, left=3),
@@ -66,22 +64,31 @@ def _share(rows: list[Row]) -> str:
     return f"{count} of {len(rows)} ({count / len(rows):.0%})"
 
 
-def _targets(records: Records) -> list[targets.Line]:
-    rows = [rows["default"] for rows in in_folder(records, "published").values()]
-    if not rows:
-        return [("published problems right", f"≥ {SHARE_RIGHT:.0%}", "not measured", text.ABSENT)]
-    wrong = sum(rows["default"]["verdict"] == "wrong" for rows in records.measurements.values())
-    is_enough, median = sum(map(is_right, rows)) / len(rows) >= SHARE_RIGHT, _median(rows)
+def _summary(records: Records) -> list[summary.Line]:
+    problems = list(in_folder(records, "published").values())
+    if not problems:
+        return [("published problems right", "not measured")]
+    rows = [rows["default"] for rows in problems]
+    everything = records.measurements.values()
+    both = [rows for rows in problems if all(map(is_right, rows.values()))]
+    pairs = [(rows["ipopt"], rows["default"]) for rows in both]
+    inside = summary.ratios(pairs, lambda row: row["solver_seconds"])
+    lost = sum(is_right(rows["ipopt"]) and not is_right(rows["default"]) for rows in everything)
+    wrong = sum(rows["default"]["verdict"] == "wrong" for rows in everything)
     return [
-        targets.holds("published problems right", f"≥ {SHARE_RIGHT:.0%}", _share(rows), is_enough),
-        targets.holds(
-            "their median time",
-            f"≤ {MEDIAN_SECONDS} s",
-            _duration(median),
-            median <= MEDIAN_SECONDS,
-        ),
-        targets.holds("wrong answers, in both folders", "0", str(wrong), not wrong),
+        ("published problems right", _share(rows)),
+        ("their median time", _duration(_median(rows))),
+        summary.mean("their time with Ipopt over the default's", summary.ratios(pairs)),
+        summary.mean("the same, for the solver and its callbacks alone", inside),
+        ("published problems that need Ipopt", str(sum(map(_needs_ipopt, problems)))),
+        ("right with Ipopt but not by default, in both folders", str(lost)),
+        ("wrong answers, in both folders", str(wrong)),
     ]
+
+
+def _needs_ipopt(rows: Rows) -> bool:
+    default = rows["default"]
+    return "ipopt" in default["solvers"] if is_right(default) else is_right(rows["ipopt"])
 
 
 def _shares(folder: str, solver: str, problems: list[Rows]) -> list[object]:
