@@ -66,7 +66,7 @@ def _next_round(search: Search) -> Trial | Outcome:
         search.passed_over = best.record
         return replace(search.open_round(following, search.guess, reason), is_a_gamble=True)
     objectives = (best.iterate.objective, *best.objectives[:1])
-    doubt = best.estimate.objective.max() + easing.ends + easing.kinks
+    doubt = best.estimate.objective.max() + easing.kinks + easing.ends * is_eased
     return search.open_round(following, best.record, reason, objectives, doubt)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from ocgen.solvers.scaling import scale
 LIGHT_ROUGHNESS, HEAVY_ROUGHNESS = 0.1, 10.0
 LOOSE_ENDS, ROUND_KINKS = 1e-3, 3e-2  # at first
 FADING = 30.0  # from one round to the next
-TIGHTEST = 1e-12  # for the ends, whatever they gain: rounding is next
+PUSHED = 0.5  # of what an end may give
+CLEAR = 10.0  # times that: with a smaller mesh error, it is not the mesh that pushes
 FADED = 0.1  # of the tolerance
 
 
@@ -28,57 +29,59 @@ class Easing:
     roughness: float = 0.0  # the weight of the penalty on chatter
     ends: float = 0.0  # by how much an equation at a point may be missed
     kinks: float = 0.0  # the width over which Abs, Max and Min are rounded
+    firm: frozenset[int] = frozenset()  # the equations that need not give after all
 
     def faded(self, iterate: Iterate, error: float, tolerance: float) -> Easing:
         """For the next round. It stays as it is once it no longer counts."""
         least = FADED * tolerance
-        # The ends must give by as much as the next mesh may be off.
-        ends = min(self.ends, max(error / FADING, least))
         kinks = min(self.kinks, max(self.kinks / FADING, least))
-        if TIGHTEST < self.ends <= least and _gain_from_loose_ends(iterate) > least:
-            ends = self.ends / FADING
-        return Easing(min(self.roughness, LIGHT_ROUGHNESS), ends, kinks)
-
-
-def _gain_from_loose_ends(iterate: Iterate) -> float:
-    """To first order, and relative to the objective."""
-    nlp, x = iterate.nlp, iterate.x
-    (low, high), (row_low, row_high) = nlp.layout.variable_bounds(), nlp.layout.row_bounds()
-    points = slice(nlp.layout.active_point_rows)
-    misses = np.abs(iterate.rows - np.clip(iterate.rows, row_low, row_high))[points]
-    outside = np.abs(x - np.clip(x, low, high))
-    gain = (
-        np.abs(iterate.multipliers[points]) @ misses
-        + np.abs(iterate.pull[outside > 0]) @ outside[outside > 0]
-    )
-    return float(gain / iterate.objective_size)
+        faded = replace(self, roughness=min(self.roughness, LIGHT_ROUGHNESS), kinks=kinks)
+        if not self.ends:
+            return faded
+        misses = _end_misses(iterate)
+        # An equation that is pushed to its edge says something of its own, unless the mesh does.
+        is_pushed = (misses > PUSHED * self.ends) & (error < CLEAR * self.ends)
+        if not is_pushed.any() and misses.max() <= least:
+            return faded
+        firm = self.firm.union(np.flatnonzero(is_pushed).tolist())
+        # The others must give by as much as the next mesh may be off.
+        return replace(faded, firm=firm, ends=min(self.ends, max(error / FADING, least)))
 
 
 def _fixed_ends(nlp: MeshNLP) -> tuple[list[int], list[int]]:
     """The final values that are fixed, and the rows of the user's equations at points."""
-    layout = nlp.layout
-    is_fixed = (nlp.lb == nlp.ub)[layout.end_columns]
-    ends = [k for k, end in enumerate(layout.description.ends) if end.where == "final"]
-    pairs = zip(layout.description.constraints, layout.point_rows.tolist(), strict=True)
-    rows = [row for constraint, row in pairs if row >= 0 and constraint.handle is not None]
-    return [k for k in ends if is_fixed[k]], [row for row in rows if nlp.cl[row] == nlp.cu[row]]
+    layout, description = nlp.layout, nlp.layout.description
+    is_fixed = np.equal(*layout.variable_bounds())[layout.end_columns]
+    ends = [k for k, end in enumerate(description.ends) if end.where == "final" and is_fixed[k]]
+    pairs = zip(description.constraints, layout.point_rows.tolist(), strict=True)
+    return ends, [
+        row for c, row in pairs if row >= 0 and c.handle is not None and c.bounds.is_fixed
+    ]
 
 
 def has_fixed_ends(nlp: MeshNLP) -> bool:
     return any(_fixed_ends(nlp))
 
 
-def loosen_ends(nlp: MeshNLP, x: Floats, sizes: Floats, slack: float) -> None:
+def _end_misses(iterate: Iterate) -> Floats:
+    layout, scaling, (ends, rows) = iterate.nlp.layout, iterate.scaling, _fixed_ends(iterate.nlp)
+    values = np.abs(iterate.x - layout.variable_bounds()[0]) / scaling.variables
+    equations = np.abs(iterate.rows - layout.row_bounds()[0]) / scaling.row_sizes
+    return np.concatenate([values[layout.end_columns[ends]], equations[rows]])
+
+
+def loosen_ends(nlp: MeshNLP, x: Floats, sizes: Floats, easing: Easing) -> None:
     """An end condition may follow from the others, as the norm of a quaternion does. On a mesh
     it then contradicts them by the mesh's error, and no multipliers exist."""
     layout, scaling, (ends, rows) = nlp.layout, scale(nlp, x, sizes), _fixed_ends(nlp)
-    for index in ends:
+    gives = easing.ends * ~np.isin(np.arange(len(ends) + len(rows)), list(easing.firm))
+    for index, give in zip(ends, gives, strict=False):
         end, column = layout.description.ends[index], layout.end_columns[index]
-        bound, give = layout.binding.phases[end.phase], slack * scaling.variables[column]
-        nlp.lb[column] = max(nlp.lb[column] - give, bound.low[end.variable])
-        nlp.ub[column] = min(nlp.ub[column] + give, bound.high[end.variable])
-    nlp.cl[rows] -= slack * scaling.row_sizes[rows]
-    nlp.cu[rows] += slack * scaling.row_sizes[rows]
+        bound, size = layout.binding.phases[end.phase], scaling.variables[column]
+        nlp.lb[column] = max(nlp.lb[column] - give * size, bound.low[end.variable])
+        nlp.ub[column] = min(nlp.ub[column] + give * size, bound.high[end.variable])
+    nlp.cl[rows] -= gives[len(ends) :] * scaling.row_sizes[rows]
+    nlp.cu[rows] += gives[len(ends) :] * scaling.row_sizes[rows]
 
 
 def blur_events(nlp: MeshNLP, x: Floats, sizes: Floats, blur: float) -> None:

@@ -18,6 +18,7 @@ from ocgen.solvers.protocol import LOOSE_BARRIER, WARM_BARRIER, Warmth
 from ocgen.solvers.sizes import magnitudes, nudged
 from ocgen.status import Status
 
+NEARLY = 1e-2  # of its size: a row that is missed by less shows a run to be on its way
 FINER = 3  # times as many intervals
 OUTGROWN = 1e4  # times its size: the scaling no longer means anything
 WEAK = 1e-3  # of the objective's usual factor; the answer is then misjudged, and so is solved again
@@ -121,7 +122,7 @@ def _ease(search: Search, _: int) -> Trial | None:
     description, before = search.program.description, search.easing
     roots = [node for phase in description.phases for node in phase.expressions]
     if has_fixed_ends(search.round.nlp):
-        search.easing = replace(search.easing, ends=LOOSE_ENDS)
+        search.easing = replace(search.easing, ends=LOOSE_ENDS, firm=frozenset())
     if kinks_of(description.graph, roots) and search.take_form(search.form._replace(rounds=True)):
         search.easing = replace(search.easing, kinks=ROUND_KINKS)
     if search.settings.refine:
@@ -129,13 +130,20 @@ def _ease(search: Search, _: int) -> Trial | None:
     if search.easing == before:
         return None
     mesh = search.round.nlp.layout.discretisation
-    return search.open_round(mesh, search.round.source, doubt=LOOSE_BARRIER)
+    is_a_lead = not search.round.start.is_measured and _is_nearly_feasible(search)
+    source = search.outcome.record if is_a_lead else search.round.source
+    return search.open_round(mesh, source, doubt=LOOSE_BARRIER)
+
+
+def _is_nearly_feasible(search: Search) -> bool:
+    iterate = search.outcome.iterate
+    return bool((iterate.nlp.misses(iterate.rows) < NEARLY * iterate.scaling.row_sizes).all())
 
 
 def _lost_the_gamble(search: Search) -> bool:
     best = search.round.best
     is_meaningless = best is not None and best.estimate.objective.max() > MEANINGLESS
-    is_over = search.has_failed or is_meaningless
+    is_over = is_meaningless or (search.has_failed and not _is_nearly_feasible(search))
     return search.passed_over is not None and search.round.source is search.guess and is_over
 
 
@@ -204,7 +212,7 @@ REMEDIES = (
     # After a run that failed.
     Remedy("warm start", _failed_from(Warmth.HOT), _start_again(Warmth.WARM), 1),
     Remedy("drop the switching times", _cuts_failed, _drop_cuts, 1),
-    Remedy("ease the problem", _may_be_degenerate, _ease, 1, 1),
+    Remedy("ease the problem", _may_be_degenerate, _ease, 1, 2),
     Remedy("cold start", _hot_or_warm_failed, _start_again(Warmth.COLD), 1),
     Remedy("move into the domain", fresh_starts.is_undefined, fresh_starts.into_the_domain, 1),
     Remedy("enlarge the scale", _has_outgrown, _regrow, 2),

@@ -99,7 +99,7 @@ class Search:
             nlp = MeshNLP(self.program, self.binding, discretisation)
         blur_events(nlp, start.x, start.sizes, self.adaptation.events.blur)
         if self.easing.ends:
-            loosen_ends(nlp, start.x, start.sizes, self.easing.ends)
+            loosen_ends(nlp, start.x, start.sizes, self.easing)
         self.round = Round(nlp, source, start, objectives)
         self.rounds += 1
         is_warm = start.is_measured and not self.starts_cold
