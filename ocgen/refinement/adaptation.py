@@ -37,13 +37,13 @@ class Adaptation:
         self._rejections: Counter[object] = Counter()
 
     def following(
-        self, iterate: Iterate, estimate: Estimate, changes: list[float], is_damped: bool
+        self, iterate: Iterate, estimate: Estimate, changes: list[float], was_hard: bool
     ) -> Discretisation | None:
         """The next mesh, or None if this one will do."""
         self._rounds += 1
         errors = iterate.by_arc(estimate.errors)
         self._has_settled = len(changes) > 1 and max(changes) <= self._tolerance
-        changed = [self._next(iterate, *item, is_damped) for item in enumerate(errors)]
+        changed = [self._next(iterate, *item, was_hard) for item in enumerate(errors)]
         if any(is_blurred(arc) for arc in iterate.arcs) and self.events.blur > SHARP:
             self.events.sharpen()
         if not any(changed):
@@ -71,7 +71,7 @@ class Adaptation:
         return [switching.gains(iterate, arc).seen for arc in arcs]
 
     def _next(
-        self, iterate: Iterate, phase: int, errors: list[Floats], is_damped: bool
+        self, iterate: Iterate, phase: int, errors: list[Floats], was_hard: bool
     ) -> Segments | None:
         arcs = iterate.phases[phase]
         tolerance = max(self._tolerance, TRUSTED / 10) if is_blurred(arcs[0]) else self._tolerance
@@ -84,8 +84,8 @@ class Adaptation:
             return (Segment(joined(_segments(arcs, present))),) if is_wrong else None
         if error > tolerance or gain > tolerance:
             kept = fixed_breaks(iterate.nlp.layout.binding, phase, grids[0].scheme)
-            # Controls that chatter would exploit whatever became coarser.
-            is_calm = error < MEANINGLESS and not is_damped
+            # A solver that has wandered would wander off into whatever became coarser.
+            is_calm = error < MEANINGLESS and not was_hard
             may_merge = self._rounds <= MERGING_ROUNDS and is_calm
             # Until the switching function is sure enough, the mesh aims below the tolerance.
             aim = tolerance if is_wrong or error > tolerance else error / 2

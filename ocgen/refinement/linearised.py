@@ -13,12 +13,14 @@ from ocgen.arrays import Floats
 from ocgen.refinement.iterate import Iterate
 from ocgen.solvers.saddle_system import SaddleSystem
 from ocgen.solvers.scaled import ScaledNLP
+from ocgen.solvers.sizes import NOISE, magnitudes
 
 # The scaled Hessian's entries are near 1. These are added to its diagonal until it is convex.
 SHIFTS = (1e-10, 1e-7, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 1e1, 1e2, 1e3, 1e4, 1e6, 1e8)
 NEGLIGIBLE = 1e-4  # negative curvature that the error of the multipliers can explain
 REDUNDANT = 1e-10  # on the diagonal of the equations, which may repeat each other
 RIGID = 1e12  # the stiffness of a limit that is exactly met
+RESTING = 1e-3  # of its size
 INVERSE_ITERATIONS = 12
 
 
@@ -38,10 +40,15 @@ class Linearised:
         self._slack = np.clip(np.where(weights > 0, scaled.cu, scaled.cl) - values, -1e6, 1e6)
         give = np.abs(self._slack) / np.maximum(np.abs(weights), 1 / RIGID**2)
         self._dual = np.where(scaled.cl == scaled.cu, 0.0, give) + REDUNDANT
+        # What rests at zero has the size of noise, on which no curvature would show. But a plane
+        # of symmetry is just where saddles lie.
+        is_resting = magnitudes(iterate.nlp, iterate.x) < RESTING * iterate.sizes
+        self._reach = np.where(is_resting, 1 / NOISE, 1.0)[iterate.nlp.layout.quantities]
         self.shift = next((s for s in SHIFTS if self._is_convex_with(s)), SHIFTS[-1])
 
     def _is_convex_with(self, shift: float) -> bool:
-        is_bent = self._system.factorise(self._primal + shift, self._dual)
+        shifts = np.maximum(shift / self._reach**2, SHIFTS[0])
+        is_bent = self._system.factorise(self._primal + shifts, self._dual)
         return self._system.is_factorised and not is_bent
 
     @property
@@ -84,9 +91,10 @@ class Linearised:
             return None
         direction = np.random.default_rng(0).normal(size=self._scaled.n)
         for _ in range(INVERSE_ITERATIONS):
-            direction = self._solve(direction, np.zeros(self._scaled.m))[0]
+            direction = self._solve(direction / self._reach, np.zeros(self._scaled.m))[0]
+            direction /= self._reach
             direction /= np.abs(direction).max() or 1.0
-        return np.asarray(direction * self._sizes)
+        return np.asarray(direction * self._reach * self._sizes)
 
     def is_flat(self) -> bool:
         """Whether some direction has no curvature to speak of. This ends the factorisation."""

@@ -50,7 +50,8 @@ def step_off(search: Search, _: int) -> Trial | None:
     if descent is None:
         return None
     x = np.clip(iterate.x + ASIDE * descent, iterate.nlp.lb, iterate.nlp.ub)
-    return search.retry(replace(Start.at(iterate), x=x), Warmth.WARM)
+    sizes = np.maximum(iterate.sizes, magnitudes(iterate.nlp, x - iterate.x) / ASIDE)
+    return search.retry(replace(Start.at(iterate), x=x, sizes=sizes), Warmth.WARM)
 
 
 def is_flat(search: Search) -> bool:

@@ -20,6 +20,9 @@ from ocgen.solve.verdict import failure, no_minimum, short_of_tolerance
 from ocgen.status import Status
 from ocgen.transcription.grid import Discretisation, count_points
 
+HARD = 50  # iterations
+INDIFFERENT = 1e-3  # of the trajectory's error squared, which is what an objective usually loses
+
 
 def drive(search: Search, runner: Runner, first: Discretisation) -> Outcome:
     settings = search.settings
@@ -75,8 +78,8 @@ def _following(search: Search, best: Outcome) -> Discretisation | None:
     if settings.refine and _chatters(search, best):
         search.damp_chatter()
     is_inherited = settings.refine and search.rounds == 1 and search.guess is not None
-    is_damped = search.easing.roughness > 0 and not is_inherited
-    following = search.adaptation.following(iterate, best.estimate, best.changes, is_damped)
+    was_hard = best.iterations > HARD and not is_inherited
+    following = search.adaptation.following(iterate, best.estimate, best.changes, was_hard)
     if following is None and is_inherited and is_due_for_coarsening(search.guess):
         return coarser(iterate, best.estimate, settings.tolerance)
     return following
@@ -86,7 +89,7 @@ def _chatters(search: Search, best: Outcome) -> bool:
     """Whether rough controls hardly matter, or outlast the rounds in which switches are found."""
     is_late = search.rounds >= (2 if best.error > MEANINGLESS else 4)
     is_rough = best.estimate.is_rough[best.estimate.errors.argmax()]
-    is_indifferent = best.estimate.objective.max() <= search.settings.tolerance < best.error
+    is_indifferent = best.estimate.objective.max() < INDIFFERENT * min(best.error, 1.0) ** 2
     return is_rough and (is_late or is_indifferent)
 
 

@@ -69,6 +69,7 @@ class Runner:
             answer = replace(answer, status=Status.SOLVED, message=message)
         self.latest = outcome = _read(trial, scaled, answer, tolerance, is_provisional)
         outcome.objectives, outcome.tolerance = trial.objectives, settings.tolerance
+        outcome.iterations = answer.iterations
         is_estimated = outcome.is_converged and not outcome.is_misjudged
         objective = trial.nlp.layout.description.sense * outcome.iterate.objective + 0.0
         run = Run(

@@ -78,6 +78,7 @@ class Outcome:
     solver: str = ""
     linear_solver: str = ""
     failed_x: Floats | None = None  # where a function was not finite
+    iterations: int = 0
     is_provisional: bool = False  # good enough to refine from, but not to return
     misjudgement: float = 1.0  # how many times the answer's scale is off what was assumed
     objectives: tuple[float, ...] = ()  # as in the trial

@@ -18,6 +18,7 @@ SHRUNK = 0.01  # of its former size: a quantity this small may be noise
 NOISE = 1e-3  # of the size at which it would matter: the least that a size can be
 SPIKE = 1e3  # times its typical value: the most that a size can grow to
 CLOCK = 1e-6  # of a time's value: the least size that rounding lets a solver meet its tolerance on
+FAINT = 1e-11  # of what it is compared with: a value this small may be mere rounding
 NUDGE = 0.01  # of a size
 TRUSTED_BOUND = 100.0  # a bound at most this many times an inferred size is the size
 
@@ -37,6 +38,16 @@ def magnitudes(nlp: MeshNLP, x: Floats) -> Floats:
 
 def guessed_sizes(nlp: MeshNLP, x: Floats) -> Floats:
     """From the guess; where that is zero, from the equations and any believable bounds."""
+    sizes = _guessed(nlp, x)
+    # A zero may come as cos(π/2), or from a solver. Only the equations can tell that from a unit.
+    is_faint = sizes < FAINT * sizes.max()
+    if is_faint.any():
+        without = _guessed(nlp, x * ~is_faint[nlp.layout.quantities])
+        return np.where(sizes < FAINT * without, without, sizes)
+    return sizes
+
+
+def _guessed(nlp: MeshNLP, x: Floats) -> Floats:
     quantities = nlp.program.quantities
     sizes = magnitudes(nlp, x)
     limits = np.maximum(np.abs(nlp.lb), np.abs(nlp.ub))
