@@ -38,7 +38,7 @@ class Estimate:
     trajectory: Floats
     objective: Floats
     culprits: Integers  # the state, or after those the path constraint, that is furthest off
-    is_rough: Mask  # a control jumps or chatters, or a limit starts or stops acting
+    is_rough: Mask  # a control jumps or chatters, or a limit acts on it or changes
     newton_step: Floats | None = None
     descent: Floats | None = None  # at a saddle
 
@@ -87,9 +87,16 @@ def estimate_errors(iterate: Iterate, is_answer: bool) -> Estimate:
         trajectory = np.maximum(np.maximum(local, sums), spread)
         if is_answer:
             trajectory = np.maximum(trajectory, unresolved_growth(iterate))
-    is_rough = np.concatenate([arc.is_rough for arc in arcs])
     culprits = [part.argmax(axis=0) if len(part) else np.full(part.shape[1], -1) for part in rows]
+    pairs_of = zip(arcs, culprits, strict=True)
+    is_rough = np.concatenate([arc.is_rough | _limits_controls(arc)[own] for arc, own in pairs_of])
     return Estimate(trajectory, objective, np.concatenate(culprits), is_rough, step, descent)
+
+
+def _limits_controls(arc: Arc) -> Mask:
+    """For each state and path constraint, and then for none: whether it is a limit on controls."""
+    limits = [path.has_controls and not path.bounds.is_fixed for path in arc.description.paths]
+    return np.array([*[False] * arc.block.states, *limits, False])
 
 
 def _propagated(

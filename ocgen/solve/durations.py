@@ -14,7 +14,7 @@ from ocgen.solvers.protocol import Warmth
 from ocgen.solvers.spans import CHAIN
 from ocgen.transcription.binding import INFINITE
 
-HOLD_LONG = "hold the durations long"
+ALLOW_TIME, HOLD_LONG = "allow time to arrive", "hold the durations long"
 COLLAPSED = 1e-6  # of its guess: a duration this near its lower bound is on it
 MISTIMED = 10.0  # times too long, for a guess of the durations
 STRETCH = 4.0  # from one held duration to the next
@@ -60,12 +60,18 @@ def hold_short(search: Search, _: int) -> Trial | None:
     return _held(search, 1 / STRETCH)
 
 
-def hold_long(search: Search, uses: int) -> Trial | None:
+def hold_long(search: Search, _: int) -> Trial | None:
+    uses = search.uses[ALLOW_TIME] + search.uses[HOLD_LONG]
     return _held(search, _least_stretch(search) * STRETCH**uses)
 
 
 def are_far_too_short(search: Search) -> bool:
-    return search.has_no_lead and are_free(search) and _least_stretch(search) > STRETCH
+    """As they were guessed, or as the solver has left them."""
+    if not search.has_no_lead or not are_free(search):
+        return False
+    free, guessed = _columns(search), search.round.start.x
+    has_shrunk = STRETCH * search.outcome.iterate.x[free].sum() < guessed[free].sum()
+    return bool(has_shrunk or _least_stretch(search) > STRETCH)
 
 
 def _least_stretch(search: Search) -> float:

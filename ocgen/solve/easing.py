@@ -34,7 +34,10 @@ class Easing:
     def faded(self, iterate: Iterate, error: float, tolerance: float) -> Easing:
         """For the next round. It stays as it is once it no longer counts."""
         least = FADED * tolerance
-        kinks = min(self.kinks, max(self.kinks / FADING, least))
+        kinks = self.kinks
+        if kinks > least and (excess := _cost_of_rounding(iterate) / tolerance) > 1:
+            # Where a trajectory only crosses a kink, the cost falls nearly with the width squared.
+            kinks /= min(3 * excess**0.5, FADING)
         faded = replace(self, roughness=min(self.roughness, LIGHT_ROUGHNESS), kinks=kinks)
         if not self.ends:
             return faded
@@ -46,6 +49,20 @@ class Easing:
         firm = self.firm.union(np.flatnonzero(is_pushed).tolist())
         # The others must give by as much as the next mesh may be off.
         return replace(faded, firm=firm, ends=min(self.ends, max(error / FADING, least)))
+
+
+def _cost_of_rounding(iterate: Iterate) -> float:
+    """What the true kinks would change: in the objective, a state or a constraint. Relative."""
+    nlp, x, layout = iterate.nlp, iterate.x, iterate.nlp.layout
+    is_kept = [constant.rounds is None for constant in layout.description.constants]
+    binding = layout.binding.with_constants(layout.binding.constants * is_kept)
+    sharp = MeshNLP(nlp.program, binding, layout.discretisation)
+    rows = sharp.constraints(x)
+    loss = sharp.objective(x) - iterate.objective + iterate.multipliers @ (rows - iterate.rows)
+    misses = np.abs(nlp.misses(rows) - nlp.misses(iterate.rows)) / iterate.scaling.row_sizes
+    drifts = [b.rows_in(misses)[: b.states].sum(axis=1).max(initial=0.0) for b in layout.blocks]
+    cost = np.max([abs(loss) / iterate.objective_size, misses.max(initial=0.0), sum(drifts)])
+    return float(np.nan_to_num(cost, nan=np.inf))
 
 
 def _fixed_ends(nlp: MeshNLP) -> tuple[list[int], list[int]]:

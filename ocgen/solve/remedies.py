@@ -18,7 +18,7 @@ from ocgen.solvers.protocol import LOOSE_BARRIER, WARM_BARRIER, Warmth
 from ocgen.solvers.sizes import magnitudes, nudged
 from ocgen.status import Status
 
-NEARLY = 1e-2  # of its size: a row that is missed by less shows a run to be on its way
+NEARLY = 0.1  # scaled: rows that are missed by less show a run to be on its way
 FINER = 3  # times as many intervals
 OUTGROWN = 1e4  # times its size: the scaling no longer means anything
 WEAK = 1e-3  # of the objective's usual factor; the answer is then misjudged, and so is solved again
@@ -137,7 +137,7 @@ def _ease(search: Search, _: int) -> Trial | None:
 
 def _is_nearly_feasible(search: Search) -> bool:
     iterate = search.outcome.iterate
-    return bool((iterate.nlp.misses(iterate.rows) < NEARLY * iterate.scaling.row_sizes).all())
+    return bool((iterate.nlp.misses(iterate.rows) * iterate.scaling.rows < NEARLY).all())
 
 
 def _lost_the_gamble(search: Search) -> bool:
@@ -219,7 +219,7 @@ REMEDIES = (
     Remedy("simulate", fresh_starts.has_open_end, fresh_starts.from_a_simulation, 1, 1),
     Remedy("resolve the oscillations", fresh_starts.misses_oscillations,
            fresh_starts.resolve_oscillations, 1, 1),
-    Remedy("allow time to arrive", durations.are_far_too_short, durations.hold_long, 2, 2),
+    Remedy(durations.ALLOW_TIME, durations.are_far_too_short, durations.hold_long, 2, 2),
     Remedy("feasibility first", _has_defined_start, _feasibility_first, 1),
     Remedy(durations.HOLD_LONG, _may_lack_time, durations.hold_long, 4, 4),
     Remedy("second opinion from Ipopt", _has_fallback, _fall_back, 1, 2),

@@ -15,6 +15,10 @@
 #define CEILING_FACTOR 1e3   /* of the first mean product */
 #define WORTH_RAISING 100.0  /* times mu */
 
+#define CALM 1e-2            /* of what the barrier adds to the objective */
+#define LONG_STEP 0.1
+
+enum { CALM_STEPS = 5 };
 enum { MAX_RAISES = 3 }; /* each empties the filter, which is all that prevents a cycle */
 
 static double least_mu(const Barrier *b)
@@ -76,6 +80,21 @@ void schedule_resume(Schedule *schedule, LineSearch *search)
         set_mu(search, mu);
 }
 
+/* On a kink or at dependent rows, Newton's method may circle the answer of a barrier problem for
+ * good. That answer is only a stepping stone, so near will do. */
+static bool circles(Schedule *schedule, const LineSearch *search)
+{
+    const Barrier *b = search->barrier;
+    double change = fabs(b->point.objective - schedule->calm_objective);
+    bool is_calm = change <= CALM * b->mu * b->bounds && search->memory.length >= LONG_STEP &&
+                   b->point.infeasibility <= SOLVED_WITHIN * b->mu;
+    schedule->calm = is_calm ? schedule->calm + 1 : 0;
+    if (!is_calm) schedule->calm_objective = b->point.objective;
+    if (schedule->calm < CALM_STEPS || b->mu <= least_mu(b)) return false;
+    schedule->calm = 0;
+    return true;
+}
+
 bool schedule_update(Schedule *schedule, LineSearch *search, bool is_stuck)
 {
     const Barrier *b = search->barrier;
@@ -84,6 +103,7 @@ bool schedule_update(Schedule *schedule, LineSearch *search, bool is_stuck)
             schedule_hold(schedule, search);
         return true;
     }
+    is_stuck |= circles(schedule, search);
     while (is_stuck || barrier_error(b, b->mu) <= SOLVED_WITHIN * b->mu) {
         double mu = smaller(LINEAR_DECREASE * b->mu, pow(b->mu, SUPERLINEAR_POWER));
         mu = larger(mu, least_mu(b));

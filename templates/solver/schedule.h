@@ -9,6 +9,8 @@ enum { REMEMBERED_ERRORS = 4 };
 typedef struct {
     bool is_free;                    /* Mehrotra's rule is in force */
     double error[REMEMBERED_ERRORS]; /* of its last iterates */
+    double calm_objective; /* that the last `calm` steps have stayed near */
+    int calm;
     int errors, raises;
     double ceiling; /* of mu */
 } Schedule;
