@@ -31,18 +31,8 @@ DOUBTFUL = 1e-4  # of the mesh error: a smaller gain can wait for a better mesh
 GROWING = 0.2  # of its value: a Newton step this far outwards shows a minimum at infinity
 
 
-def _is_final(search: Search) -> bool:
-    """Whether the latest run gave what would otherwise be the result of the solve."""
-    settings, outcome = search.settings, search.outcome
-    if outcome is not search.round.best or search.waiting or settings.caps_iterations:
-        return False
-    if outcome.is_provisional:
-        return False
-    return not settings.refine or outcome.error <= settings.tolerance
-
-
 def is_saddle(search: Search) -> bool:
-    return _is_final(search) and search.outcome.estimate.descent is not None
+    return search.is_final and search.outcome.estimate.descent is not None
 
 
 def step_off(search: Search, _: int) -> Trial | None:
@@ -92,7 +82,7 @@ def is_inexact(search: Search) -> bool:
     edge of what can be reached, the last trace of a violation buys much."""
     settings, iterate = search.settings, search.outcome.iterate
     is_ours = settings.refine and settings.solver.warm_starts and "tol" not in settings.options
-    if not is_ours or not _is_final(search):
+    if not is_ours or not search.is_final:
         return False
     violations = iterate.rows - np.clip(iterate.rows, iterate.nlp.cl, iterate.nlp.cu)
     bought = abs(iterate.multipliers @ violations) / iterate.objective_size
@@ -152,7 +142,7 @@ def has_better_controls(search: Search) -> bool:
     if outcome is not search.round.best or not settings.refine or settings.caps_iterations:
         return False
     is_damped = search.easing.roughness > LIGHT_ROUGHNESS  # so the controls are not the best
-    if is_damped or (SWAP in search.futile and not _is_final(search)):
+    if is_damped or (SWAP in search.futile and not search.is_final):
         return False
     swap = better_controls(outcome.iterate)
     is_torn = swap.has_moved and outcome.error > MEANINGLESS

@@ -14,7 +14,6 @@ from ocgen.solvers.protocol import Warmth
 from ocgen.solvers.spans import CHAIN
 from ocgen.transcription.binding import INFINITE
 
-ALLOW_TIME, HOLD_LONG = "allow time to arrive", "hold the durations long"
 COLLAPSED = 1e-6  # of its guess: a duration this near its lower bound is on it
 MISTIMED = 10.0  # times too long, for a guess of the durations
 STRETCH = 4.0  # from one held duration to the next
@@ -30,24 +29,20 @@ def are_free(search: Search) -> bool:
     return bool(_columns(search))
 
 
-def _found_and_guessed(search: Search) -> tuple[Floats, Floats]:
-    """The durations, if the round has converged from a guess; else none."""
-    best, start = search.round.best, search.round.start
-    if best is None or start.is_measured:
-        return np.zeros(0), np.zeros(0)
-    return best.iterate.x[_columns(search)], start.x[_columns(search)]
-
-
 def has_collapsed(search: Search) -> bool:
-    found, guessed = _found_and_guessed(search)
-    least = search.binding.low[_columns(search)]
-    return bool(len(found) and (found - least < COLLAPSED * guessed).any())
+    """The controls of a phase with no length do nothing, so no slope shows what they could do."""
+    best, free = search.round.best, _columns(search)
+    if best is None or not free or (search.round.start.is_measured and not search.is_final):
+        return False
+    excess = best.iterate.x[free] - search.binding.low[free]
+    return bool((excess < COLLAPSED * search.round.nlp.x0[free]).any())
 
 
 def were_far_too_long(search: Search) -> bool:
     """With far too much time, a trajectory picks up loops that it never sheds."""
-    found, guessed = _found_and_guessed(search)
-    return search.outcome is search.round.best and found.sum() * MISTIMED < guessed.sum()
+    best, start, free = search.round.best, search.round.start, _columns(search)
+    is_first = search.outcome is best and not start.is_measured
+    return is_first and search.outcome.iterate.x[free].sum() * MISTIMED < start.x[free].sum()
 
 
 def halve(search: Search, _: int) -> Trial:
@@ -56,19 +51,21 @@ def halve(search: Search, _: int) -> Trial:
     )
 
 
-def hold_short(search: Search, _: int) -> Trial | None:
-    return _held(search, 1 / STRETCH)
+def hold_short(search: Search, _: int) -> Trial:
+    round = search.round
+    guess = Start.of(round.nlp, None) if round.start.is_measured else round.start
+    return _held(search, guess, 1 / STRETCH)
 
 
-def hold_long(search: Search, _: int) -> Trial | None:
-    uses = search.uses[ALLOW_TIME] + search.uses[HOLD_LONG]
-    return _held(search, _least_stretch(search) * STRETCH**uses)
+def hold_long(search: Search, uses: int) -> Trial | None:
+    stretch, free = _least_stretch(search) * STRETCH**uses, _columns(search)
+    longest = np.array([search.binding.intervals["unknown", k][1] for k in free])
+    is_spent = uses and (stretch / STRETCH * search.round.start.x[free] >= longest).all()
+    return None if is_spent else _held(search, search.round.start, stretch)
 
 
 def are_far_too_short(search: Search) -> bool:
     """As they were guessed, or as the solver has left them."""
-    if not search.has_no_lead or not are_free(search):
-        return False
     free, guessed = _columns(search), search.round.start.x
     has_shrunk = STRETCH * search.outcome.iterate.x[free].sum() < guessed[free].sum()
     return bool(has_shrunk or _least_stretch(search) > STRETCH)
@@ -96,13 +93,11 @@ def _least_stretch(search: Search) -> float:
     return stretch
 
 
-def _held(search: Search, stretch: float) -> Trial | None:
+def _held(search: Search, start: Start, stretch: float) -> Trial:
     """A shorter phase has smaller defects, so a free duration may shrink until the goal is out
     of reach. Held near a multiple of its guess, the phase first finds a useful trajectory."""
-    free, start = _columns(search), search.round.start
+    free = _columns(search)
     longest = np.array([search.binding.intervals["unknown", k][1] for k in free])
-    if search.uses[HOLD_LONG] and (stretch / STRETCH * start.x[free] >= longest).all():
-        return None
     held = MeshNLP(search.program, search.binding, search.round.nlp.layout.discretisation)
     held.lb[:], held.ub[:] = search.round.nlp.lb, search.round.nlp.ub
     held.cl[:], held.cu[:] = search.round.nlp.cl, search.round.nlp.cu

@@ -11,6 +11,7 @@ from ocgen.refinement.iterate import Iterate
 from ocgen.runtime.hidden import along
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.scaling import scale
+from ocgen.solvers.spans import without_offsets
 
 # Of the objective's size, for fast terms as large as their control. The heavy one keeps a solver
 # from exploiting a mesh that is far too coarse, and lasts a round.
@@ -90,7 +91,8 @@ def _end_misses(iterate: Iterate) -> Floats:
 def loosen_ends(nlp: MeshNLP, x: Floats, sizes: Floats, easing: Easing) -> None:
     """An end condition may follow from the others, as the norm of a quaternion does. On a mesh
     it then contradicts them by the mesh's error, and no multipliers exist."""
-    layout, scaling, (ends, rows) = nlp.layout, scale(nlp, x, sizes), _fixed_ends(nlp)
+    layout, (ends, rows) = nlp.layout, _fixed_ends(nlp)
+    scaling = scale(nlp, x, without_offsets(nlp, x, sizes))
     gives = easing.ends * ~np.isin(np.arange(len(ends) + len(rows)), list(easing.firm))
     for index, give in zip(ends, gives, strict=False):
         end, column = layout.description.ends[index], layout.end_columns[index]

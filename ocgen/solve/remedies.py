@@ -19,6 +19,7 @@ from ocgen.solvers.sizes import magnitudes, nudged
 from ocgen.status import Status
 
 NEARLY = 0.1  # scaled: rows that are missed by less show a run to be on its way
+FEASIBILITY_FIRST = "feasibility first"
 FINER = 3  # times as many intervals
 OUTGROWN = 1e4  # times its size: the scaling no longer means anything
 WEAK = 1e-3  # of the objective's usual factor; the answer is then misjudged, and so is solved again
@@ -65,20 +66,19 @@ def _rescale(search: Search, uses: int) -> Trial:
     return replace(_go_on(search, uses), barrier=min(barrier, WARM_BARRIER))
 
 
-def _failed_from(warmth: Warmth) -> Callable[[Search], bool]:
-    return lambda search: search.has_failed and search.trial.warmth is warmth
+def _was_too_warm(search: Search) -> bool:
+    is_warm = search.round.start.is_measured and search.trial.warmth is not Warmth.COLD
+    return search.has_failed and is_warm
 
 
-def _start_again(warmth: Warmth) -> Callable[[Search, int], Trial]:
-    return lambda search, _: search.retry(search.round.start, warmth)
+def _start_colder(search: Search, _: int) -> Trial:
+    was_hot = search.trial.warmth is Warmth.HOT
+    return search.retry(search.round.start, Warmth.WARM if was_hot else Warmth.COLD)
 
 
-def _hot_or_warm_failed(search: Search) -> bool:
-    return (
-        search.has_failed
-        and search.round.start.is_measured
-        and search.trial.warmth is not Warmth.COLD
-    )
+def _failed_in_earnest(search: Search) -> bool:
+    """A hot start is a quick bet, and its failure says nothing of the problem."""
+    return search.trial.warmth is not Warmth.HOT or search.outcome.is_converged
 
 
 def _has_outgrown(search: Search) -> bool:
@@ -98,7 +98,7 @@ def _cuts_failed(search: Search) -> bool:
     best, phases = search.round.best, cut_phases(search.round.nlp.layout.discretisation)
     has_events = any(search.program.description.phases[phase].events for phase in phases)
     is_stretched = best is not None and best.error > MEANINGLESS and not has_events
-    return bool(phases) and (search.has_failed or is_stretched)
+    return bool(phases) and (search.has_failed or is_stretched) and _failed_in_earnest(search)
 
 
 def _drop_cuts(search: Search, _: int) -> Trial:
@@ -115,7 +115,7 @@ def _has_defined_start(search: Search) -> bool:
 def _may_be_degenerate(search: Search) -> bool:
     has_stalled = search.outcome.status in (Status.NOT_CONVERGED, Status.ITERATION_LIMIT)
     is_open = search.settings.solver.warm_starts and not search.settings.caps_iterations
-    return _has_defined_start(search) and has_stalled and is_open
+    return _has_defined_start(search) and has_stalled and is_open and _failed_in_earnest(search)
 
 
 def _ease(search: Search, _: int) -> Trial | None:
@@ -174,14 +174,6 @@ def _feasibility_first(search: Search, _: int) -> Trial:
     return replace(trial, objective_weight=WEAK)
 
 
-def _was_misled(search: Search) -> bool:
-    return search.is_stuck and search.round.source not in (None, search.guess)
-
-
-def _from_the_guess(search: Search, _: int) -> Trial:
-    return search.open_round(search.round.nlp.layout.discretisation, search.guess)
-
-
 def _may_be_too_coarse(search: Search) -> bool:
     return search.is_stuck and search.settings.refine
 
@@ -193,7 +185,9 @@ def _finer_mesh(search: Search, uses: int) -> Trial:
 
 
 def _may_lack_time(search: Search) -> bool:
-    return search.has_no_lead and _has_defined_start(search) and durations.are_free(search)
+    if not (search.has_no_lead and _has_defined_start(search) and durations.are_free(search)):
+        return False
+    return durations.are_far_too_short(search) or search.round.uses[FEASIBILITY_FIRST] > 0
 
 
 # fmt: off
@@ -202,7 +196,7 @@ REMEDIES = (
     Remedy("rescale", _is_misjudged, _rescale, 6),
     Remedy("release the durations", _is_prepared, _go_on, 8),
     Remedy("drop the slacks", doubts.has_loose_slack, doubts.drop_slacks, 1, 1),
-    Remedy("lengthen a collapsed phase", durations.has_collapsed, durations.hold_short, 1),
+    Remedy("lengthen a collapsed phase", durations.has_collapsed, durations.hold_short, 1, 3),
     Remedy("halve the durations", durations.were_far_too_long, durations.halve, 3),
     Remedy("back to the last round", _lost_the_gamble, _from_the_last_round, 1, 1),
     Remedy(doubts.SWAP, doubts.has_better_controls, doubts.swap_controls, 2, 6),
@@ -210,20 +204,17 @@ REMEDIES = (
     Remedy("probe a flat spot", doubts.is_flat, doubts.probe, 2, 2),
     Remedy("tighten the tolerance", doubts.is_inexact, doubts.tighten, 2, 2),
     # After a run that failed.
-    Remedy("warm start", _failed_from(Warmth.HOT), _start_again(Warmth.WARM), 1),
     Remedy("drop the switching times", _cuts_failed, _drop_cuts, 1),
     Remedy("ease the problem", _may_be_degenerate, _ease, 1, 2),
-    Remedy("cold start", _hot_or_warm_failed, _start_again(Warmth.COLD), 1),
+    Remedy("colder start", _was_too_warm, _start_colder, 2),
     Remedy("move into the domain", fresh_starts.is_undefined, fresh_starts.into_the_domain, 1),
     Remedy("enlarge the scale", _has_outgrown, _regrow, 2),
     Remedy("simulate", fresh_starts.has_open_end, fresh_starts.from_a_simulation, 1, 1),
     Remedy("resolve the oscillations", fresh_starts.misses_oscillations,
            fresh_starts.resolve_oscillations, 1, 1),
-    Remedy(durations.ALLOW_TIME, durations.are_far_too_short, durations.hold_long, 2, 2),
-    Remedy("feasibility first", _has_defined_start, _feasibility_first, 1),
-    Remedy(durations.HOLD_LONG, _may_lack_time, durations.hold_long, 4, 4),
+    Remedy("allow time to arrive", _may_lack_time, durations.hold_long, 4, 6),
+    Remedy(FEASIBILITY_FIRST, _has_defined_start, _feasibility_first, 1),
     Remedy("second opinion from Ipopt", _has_fallback, _fall_back, 1, 2),
-    Remedy("back to the guess", _was_misled, _from_the_guess, 1, 1),
     Remedy("finer mesh", _may_be_too_coarse, _finer_mesh, 1, 2),
 )
 # fmt: on

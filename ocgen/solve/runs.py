@@ -30,8 +30,8 @@ from ocgen.status import Status
 RUNAWAY = 1e10  # times its size: no model means a variable to grow so far
 AT_REST = 1e-3  # of their sizes: a run that moves them no more shows the objective to be at zero
 STALLED = Status.NOT_CONVERGED, Status.ITERATION_LIMIT
-FELT = 1e-13  # of a size: rounding this coarse can hold a solver short of its tolerance
-AMPLIFIED = 1e3  # times that rounding: what differentiation on a mesh makes of it
+TAME = 1e8  # scaled multipliers beyond this make any step small
+AMPLIFIED = 1e3  # times the rounding: what differentiation on a mesh makes of it
 FINEST = 1e-11  # for a scaled row: rounding is next
 UNMOVED = 0.01  # of their sizes: if no variable moves more, the scale stands
 
@@ -114,14 +114,14 @@ def _options(trial: Trial, settings: Settings) -> Mapping[str, Any]:
 
 
 def _is_at_rest(trial: Trial, scaled: ScaledNLP, answer: Answer) -> bool:
-    """The rounding of a large offset keeps the slopes from vanishing, but not a Newton step."""
+    """A large offset or a stiff term magnifies rounding in the residuals, but not in a step."""
     x, multipliers = scaled.unscale(answer.point, answer.multipliers)
-    noise = np.spacing(np.abs(x) / scaled.scaling.variables).max()
-    if not FELT < noise < np.inf or not trial.solver.warm_starts:
+    is_tame = np.abs(answer.multipliers).max(initial=0.0) < TAME and np.isfinite(x).all()
+    if not is_tame or not trial.solver.warm_starts:
         return False
-    with linearised(
-        Iterate(trial.nlp, x, multipliers, trial.start.sizes, scaled.scaling)
-    ) as system:
+    noise = np.spacing(np.abs(x) / scaled.scaling.variables).max()
+    iterate = Iterate(trial.nlp, x, multipliers, trial.start.sizes, scaled.scaling)
+    with linearised(iterate) as system:
         steps = np.abs(system.newton_step) / scaled.scaling.variables
         return system.is_minimum and bool(steps.max() < AMPLIFIED * noise)
 

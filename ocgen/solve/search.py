@@ -150,6 +150,15 @@ class Search:
             round.best = None if is_saddle or outcome.status is Status.DIVERGED else round.best
 
     @property
+    def is_final(self) -> bool:
+        """Whether the latest run gave what would otherwise be the result of the solve."""
+        settings, outcome = self.settings, self.outcome
+        if outcome is not self.round.best or outcome.is_provisional:
+            return False
+        is_accurate = not settings.refine or outcome.error <= settings.tolerance
+        return is_accurate and not self.waiting and not settings.caps_iterations
+
+    @property
     def has_no_lead(self) -> bool:
         """Whether no round so far has found a trajectory, so that the guess may be to blame."""
         return self.is_stuck and not self.round.converged and self.last is None

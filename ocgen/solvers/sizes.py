@@ -10,6 +10,7 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.runtime.nlp import MeshNLP
+from ocgen.solvers.spans import spans_of, without_offsets
 from ocgen.transcription.intervals import LOOSE
 
 SAMPLED_POINTS = 24  # of each segment, where sizes are inferred from the equations
@@ -19,6 +20,7 @@ NOISE = 1e-3  # of the size at which it would matter: the least that a size can 
 SPIKE = 1e3  # times its typical value: the most that a size can grow to
 CLOCK = 1e-6  # of a time's value: the least size that rounding lets a solver meet its tolerance on
 FAINT = 1e-11  # of what it is compared with: a value this small may be mere rounding
+EXCURSION = 30.0  # times what a guess varies by: the most that a state is expected to
 NUDGE = 0.01  # of a size
 TRUSTED_BOUND = 100.0  # a bound at most this many times an inferred size is the size
 
@@ -50,6 +52,8 @@ def guessed_sizes(nlp: MeshNLP, x: Floats) -> Floats:
 def _guessed(nlp: MeshNLP, x: Floats) -> Floats:
     quantities = nlp.program.quantities
     sizes = magnitudes(nlp, x)
+    spans = spans_of(nlp, x)[0]
+    sizes = np.where(spans > CLOCK * sizes, np.minimum(sizes, EXCURSION * spans), sizes)
     limits = np.maximum(np.abs(nlp.lb), np.abs(nlp.ub))
     limits[nlp.lb == nlp.ub] = 0.0
     limits = magnitudes(nlp, limits)
@@ -91,7 +95,7 @@ def measured_sizes(nlp: MeshNLP, x: Floats, before: Floats, start: Floats | None
     if shrunk.any():
         # With these at zero, whatever drives them shows as a missed equation.
         balance = _Balance(nlp, np.clip(x * ~shrunk[nlp.layout.quantities], nlp.lb, nlp.ub))
-        natural = np.where(shrunk, 0.0, sizes)
+        natural = np.where(shrunk, 0.0, without_offsets(nlp, x, sizes))
         while (inferred := balance.infer(natural) * shrunk).any():
             sizes = np.maximum(sizes, np.minimum(before, NOISE * inferred))
             natural += inferred

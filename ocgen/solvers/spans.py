@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ocgen.arrays import Floats
+from ocgen.arrays import Floats, Integers
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.slopes import model_slopes
 
@@ -15,22 +15,32 @@ REACH = 0.1  # of a phase: how long a term acts, unless the state's own damping 
 CHAIN = 4  # integrators, through which a control's reach is followed
 
 
+def _owners(nlp: MeshNLP) -> list[Integers]:
+    """For each segment, the families of its states."""
+    families, firsts = nlp.program.quantities.families, nlp.layout.description.first_quantities()
+    return [families[firsts[block.phase] :][: block.states] for block in nlp.layout.blocks]
+
+
+def spans_of(nlp: MeshNLP, x: Floats) -> tuple[Floats, Floats]:
+    """By quantity: twice a state's range, and its largest value. For the others, -inf."""
+    families = nlp.program.quantities.families
+    highs, depths = extremes = np.full((2, len(families)), -np.inf)
+    for block, own in zip(nlp.layout.blocks, _owners(nlp), strict=True):
+        values = block.states_in(x)
+        extremes[:, own] = np.maximum(extremes[:, own], [values.max(axis=1), -values.min(axis=1)])
+    return 2 * (highs + depths)[families], np.maximum(highs, depths)[families]
+
+
 def without_offsets(nlp: MeshNLP, x: Floats, sizes: Floats) -> Floats:
     """A state that keeps away from zero, as a pressure does, has the size of its changes."""
     layout, families = nlp.layout, nlp.program.quantities.families
-    firsts = layout.description.first_quantities()
-    owners = [families[firsts[block.phase] :][: block.states] for block in layout.blocks]
-    highs, depths = extremes = np.full((2, len(sizes)), -np.inf)
-    for block, own in zip(layout.blocks, owners, strict=True):
-        values = block.states_in(x)
-        extremes[:, own] = np.maximum(extremes[:, own], [values.max(axis=1), -values.min(axis=1)])
-    spans, largest = 2 * (highs + depths)[families], np.maximum(highs, depths)[families]
+    firsts, (spans, largest) = layout.description.first_quantities(), spans_of(nlp, x)
     is_narrow = np.isfinite(spans) & (spans < largest)
     if not is_narrow.any():
         return sizes
     spans, driven = np.where(is_narrow, spans, sizes), np.zeros(len(sizes))
     for block, own, slopes in zip(
-        layout.blocks, owners, model_slopes(nlp, nlp.jacobian(x)), strict=True
+        layout.blocks, _owners(nlp), model_slopes(nlp, nlp.jacobian(x)), strict=True
     ):
         drive = slopes.drive(spans[firsts[block.phase] :, np.newaxis]) @ block.grid.weights
         driven[own] += drive / (1 + slopes.damping() @ block.grid.weights)

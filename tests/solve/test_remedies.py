@@ -1,0 +1,183 @@
+"""Each row of the table of remedies has a problem that needs it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import sympy as sp
+from corpus import problem_file, verdict
+from problems import OPTIMA, one_phase, sprint
+
+import ocgen
+from ocgen.solve import remedies
+from ocgen.solvers import choice
+from ocgen.solvers.interior_point import solve_with_ocgen
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+WASTEFUL = 2  # times the iterations
+
+
+def known(problem, objective, accuracy=1e-6, **arguments):
+    return {"problem": problem, "EXPECTED": objective, "RTOL": accuracy, "arguments": arguments}
+
+
+def a_kink_that_is_convex_nearly_everywhere():
+    """The weight is negative only in a narrow dip, where more effort pays."""
+    problem, phase = one_phase(t0=0, tf=1)
+    x = phase.state("x", initial=0)
+    u = phase.control("u", bounds=(1, 2))
+    phase.dynamics({x: 1})
+    weight = 1 - 2 * sp.exp(-((x - 0.5) ** 2) * 1e8)
+    problem.minimize(phase.integral(weight * abs(u)))
+    return known(problem, 1, 1e-3)
+
+
+def a_phase_that_collapses():
+    """With a small weight, it is best not to move at all. That stays a local optimum."""
+    problem, phase = one_phase(t0=0, tf=(0, 10))
+    x, v = phase.state("x", initial=0), phase.state("v", initial=0, final=0)
+    u = phase.control("u")
+    phase.dynamics({x: v, v: u})
+    miss = problem.constant("weight", 10) * (phase.final(x) - 3) ** 2
+    problem.minimize(phase.tf + phase.integral(u**2) + miss)
+    times = np.linspace(3, 6, 100_001)
+    best = (times + 9 / (1 / 10 + times**3 / 12)).min()
+    return known(problem, best, guess=problem.solve(constants={"weight": 0.01}))
+
+
+def a_slide_with_far_too_much_time():
+    problem, phase = one_phase(t0=0, tf=(0, 1000))
+    x, y = phase.state("x", initial=0, final=10), phase.state("y", initial=0, final=5)
+    v, angle = phase.state("v", initial=0), phase.control("angle", bounds=(0, sp.pi))
+    phase.dynamics({x: v * sp.sin(angle), y: v * sp.cos(angle), v: 9.80665 * sp.cos(angle)})
+    problem.minimize(phase.tf)
+    return known(problem, OPTIMA["brachistochrone"]["objective"], solver="ipopt")
+
+
+def a_heading_that_is_stuck_on_its_bound():
+    """The best heading is 2.5 all along. From -2.5, the way down leads to the bound at -pi."""
+    problem, phase = one_phase(t0=0, tf=1)
+    x = phase.state("x", initial=0)
+    heading = phase.control("heading", bounds=(-sp.pi, sp.pi), guess=[2.5] * 7 + [-2.5] * 2)
+    phase.dynamics({x: sp.cos(heading - 2.5)})
+    problem.maximize(phase.final(x))
+    return known(problem, 1)
+
+
+def a_quaternion_with_every_end_fixed():
+    """Half a turn in the least time (Bilimoria and Wie, J. Guid. Control Dyn. 16, 1993)."""
+    problem, phase = one_phase(t0=0, time_guess=(0, 3.5))
+    q0, *q = (phase.state(f"q{k}", initial=int(k == 0), final=int(k == 3)) for k in range(4))
+    q, w = sp.Matrix(q), sp.Matrix([phase.state(f"w{k}", initial=0, final=0) for k in range(3)])
+    torques = [phase.control(f"u{k}", bounds=(-1, 1)) for k in range(3)]
+    phase.dynamics({q0: -q.dot(w) / 2, tuple(q): (q0 * w + q.cross(w)) / 2, tuple(w): torques})
+    problem.minimize(phase.tf)
+    return known(problem, 3.2431, 2e-5)
+
+
+def wealth_that_outgrows_any_guess():
+    problem, phase = one_phase(t0=0, tf=40)
+    x, u = phase.state("x", initial=1), phase.control("u", bounds=(0, 1))
+    clock = phase.state("clock", initial=0, final=40)
+    phase.dynamics({x: u * x, clock: 1})
+    problem.maximize(phase.integral((1 - u) * x))
+    return known(problem, math.exp(39))
+
+
+def a_slope_that_is_undefined_at_the_guess():
+    problem, phase = one_phase(t0=0, tf=1)
+    x, y = phase.state("x", initial=0, final=0), phase.state("y", initial=0)
+    u, w = phase.control("u"), phase.control("w")
+    phase.dynamics({x: u, y: w})
+    problem.minimize(phase.integral(sp.sqrt(u**2 + w**2) + (w - 2) ** 2 + u**2))
+    return known(problem, 1.75)
+
+
+def a_mesh_with_too_few_unknowns():
+    problem, phase = one_phase(t0=0, tf=1)
+    x, v = phase.state("x", initial=0, final=1), phase.state("v", initial=0, final=0)
+    u = phase.control("u")
+    phase.dynamics({x: v, v: u})
+    problem.minimize(phase.integral(u**2))
+    return known(problem, 12, mesh=ocgen.Mesh(1, 1))
+
+
+def switches_from_another_problem():
+    problem = sprint(speed_limit=2)
+    short = problem.solve(constants={"distance": 1})
+    far = {"guess": short, "constants": {"distance": 50}, "refine": False}
+    return known(problem, 50 / 2 + 1 + 1 / 0.6, 1e-2, **far)
+
+
+def a_guess_whose_switches_have_all_moved():
+    """It also chooses between two wells, and a start from scratch would forget which."""
+    problem, phase = one_phase(t0=0, tf=20 * math.pi)
+    lag, well = problem.constant("lag", 0), problem.parameter("well", bounds=(-1.2, 9), guess=-1)
+    x, u = phase.state("x", initial=0), phase.control("u", bounds=(-1, 1))
+    phase.dynamics({x: u - x})
+    cost = phase.integral((x - 0.9 * sp.sin(phase.t - lag)) ** 2)
+    problem.minimize(cost + 10 * (well**2 - 1) ** 2)
+    mesh = {"mesh": ocgen.Mesh(70, 5), "refine": False}
+    file = known(problem, -1, guess=problem.solve(**mesh), constants={"lag": 2}, **mesh)
+    return file | {"measure": lambda solution: solution.value(well)}
+
+
+NEEDS = {
+    "rescale": "high_power",
+    "release the durations": "many_switches",
+    "drop the slacks": a_kink_that_is_convex_nearly_everywhere,
+    "lengthen a collapsed phase": a_phase_that_collapses,
+    "halve the durations": a_slide_with_far_too_much_time,
+    "back to the last round": "nrho_to_dro",
+    "apply the minimum principle": a_heading_that_is_stuck_on_its_bound,
+    "step off a saddle": "saddle",
+    "probe a flat spot": "inflection",
+    "tighten the tolerance": "wall_sag",
+    "drop the switching times": switches_from_another_problem,
+    "ease the problem": a_quaternion_with_every_end_fixed,
+    "colder start": a_guess_whose_switches_have_all_moved,
+    "move into the domain": "consumption_log",
+    "enlarge the scale": wealth_that_outgrows_any_guess,
+    "simulate": "relaxation_oscillator",
+    "resolve the oscillations": "many_switches",
+    "allow time to arrive": "bare_final_time",
+    "feasibility first": a_slope_that_is_undefined_at_the_guess,
+    "finer mesh": a_mesh_with_too_few_unknowns,
+}
+
+
+@pytest.mark.parametrize("name", NEEDS)
+def test_a_problem_needs_it(name, monkeypatch):
+    """Without it, the answer is wrong, or there is none within twice the iterations."""
+    file = problem_file(NEEDS[name]) if isinstance(NEEDS[name], str) else NEEDS[name]()
+    arguments = file.get("arguments", {})
+    found, solution = verdict(file, **arguments)
+    assert found == "right", solution.message
+    assert name in [run.reason for run in solution.history]
+
+    budget = iter(range(WASTEFUL * (solution.iterations + len(solution.history))))
+    others = tuple(row for row in remedies.REMEDIES if row.name != name)
+    monkeypatch.setattr(remedies, "REMEDIES", others)
+    assert (
+        verdict(file, callback=lambda _: next(budget, None) is not None, **arguments)[0] != "right"
+    )
+
+
+def test_ipopt_gives_a_second_opinion(monkeypatch):
+    """On the corpus, each of the two solvers has first meshes that only it solves, but which ones
+    depends on the last bits. So here ours is held to one iteration."""
+    pytest.importorskip("cyipopt")
+
+    def hasty(scaled, request):
+        return solve_with_ocgen(scaled, replace(request, options={"max_iter": 1}))
+
+    monkeypatch.setattr(choice, "DEFAULT", choice.DEFAULT._replace(solve=hasty))
+    solution = sprint().solve(refine=False)
+    assert (solution.solver, solution.history[-1].solver) == ("ipopt", "ipopt")
+    assert solution.objective == pytest.approx((2 * 7.3 * (1 + 1 / 0.6)) ** 0.5, rel=1e-3)
+
+
+def test_every_row_is_tested():
+    assert {row.name for row in remedies.REMEDIES} == {*NEEDS, "second opinion from Ipopt"}
