@@ -37,7 +37,7 @@ def _declared() -> Any:
         parsed, module = cffi.FFI(), io.StringIO()
         parsed.cdef(text)
         parsed.set_source("ocgen", None, compiler_verbose=False)
-        parsed.emit_python_code(module)
+        parsed.emit_python_code(module)  # type: ignore[arg-type]
         return module.getvalue()
 
     names: dict[str, Any] = {}

@@ -68,7 +68,7 @@ def measured_sizes(nlp: MeshNLP, x: Floats, before: Floats, start: Floats | None
     """
     quantities, sizes = nlp.program.quantities, magnitudes(nlp, x)
     # A spike must not set the scale, or every tolerance would loosen with it.
-    for family in np.unique(quantities.families[sizes > SHRUNK**-1 * before]):
+    for family in set(quantities.families[sizes > SHRUNK**-1 * before].tolist()):
         typical = np.quantile(np.abs(x[quantities.families[nlp.layout.quantities] == family]), 0.8)
         own = quantities.families == family
         sizes[own] = np.minimum(sizes, np.maximum(before, SPIKE * typical))[own]
