@@ -56,7 +56,10 @@ def solve(model: Model, tolerance: float, setting: Row) -> Row:
     optimiser.set_SoeLSMode(setting["search"])
     optimiser.MaxLSIters = 2
     start, used = time.perf_counter(), time.process_time()
-    flag = getattr(problem, setting["call"])()
+    try:
+        flag = getattr(problem, setting["call"])()
+    except ValueError:  # refinement has collapsed a segment
+        flag = -1
     seconds = time.perf_counter() - start
     return {
         "seconds": seconds,
