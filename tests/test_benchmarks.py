@@ -85,12 +85,12 @@ def test_a_mean_says_where_ocgen_has_no_answer(ours):
 def test_another_optimum_is_a_disagreement():
     rows = {
         "ocgen": timed(1, success=True, objective=1.0),
-        "pockit": timed(1, success=True, objective=1.001),
+        "scaly": timed(1, success=True, objective=1.001),
         "casadi-ipopt": timed(1, success=True, objective=1 + 1e-9),
     }
     plan, store = Plan(("m",), ("m",)), {"solve/m": rows, "optimum/m": rows}
     for report in (callbacks, solves):
-        assert report.disagreements(store, plan) == ["pockit and ocgen do not agree on m"]
+        assert report.disagreements(store, plan) == ["scaly and ocgen do not agree on m"]
 
 
 def test_limits_are_predicted_from_a_smaller_case():

@@ -10,7 +10,7 @@ from benchmarks.processes import Row, Task, median, run
 from benchmarks.records import Records, Rows, has_figures, is_final
 from benchmarks.suites.plan import Plan
 
-PEERS = ("casadi-ipopt", "casadi-fatrop", "scaly", "pockit")
+PEERS = ("casadi-ipopt", "casadi-fatrop", "scaly")
 # Given a limit on iterations, ocgen makes no start on a coarser mesh.
 OURS: dict[str, Row] = {
     "with-ipopt": {"options": {"max_iter": 3000}, "solver": "ipopt"},
@@ -39,7 +39,6 @@ LADDERS: dict[str, list[Row]] = {
 
 def prepare(plan: Plan) -> None:
     for name in plan.solve_models:
-        kept.build("pockit", name, plan.points)
         for tool in PEERS:
             _best_trial(tool, name, plan.points)
         for tool in LADDERS:
@@ -73,11 +72,6 @@ def _solve(name: str, points: int, contender: str) -> Row:
     if not has_figures(trial) or not trial["success"]:
         return trial
     arguments = {"tool": contender, "name": name, "points": points, "options": trial["options"]}
-    if contender == "pockit":
-        build = kept.build(contender, name, points)
-        if not has_figures(build):
-            return build
-        arguments["folder"] = build["folder"]
     return run(Task("solves.peer", arguments, kept.LIMIT, _environment(contender)))
 
 
@@ -104,9 +98,7 @@ def _growth(name: str, points: int, repeats: int, sizes: list[str]) -> Rows:
 
 
 def _best_trial(tool: str, name: str, points: int) -> Row:
-    """pockit hands Ipopt the same NLP as CasADi, and so takes its options from that trial."""
     choices = FATROP_OPTIONS if tool == "casadi-fatrop" else IPOPT_OPTIONS
-    tool = "casadi-ipopt" if tool == "pockit" else tool
     arguments = {"tool": tool, "name": name, "points": points, "most": 1}
     tasks = (
         Task("solves.peer", arguments | {"options": options}, kept.LIMIT, _environment(tool))

@@ -7,26 +7,18 @@ from typing import Any
 
 from benchmarks import models
 from benchmarks.processes import Row
-from benchmarks.tasks import gauges, peers
+from benchmarks.tasks import gauges
 from benchmarks.tools import TOLERANCE
 
 CHANGE = 1.01
 ENOUGH_SECONDS = 2  # of solving, after which no repeat starts
 
 
-def peer(
-    tool: str, name: str, points: int, options: Row, folder: str | None = None, most: int = 5
-) -> Row:
+def peer(tool: str, name: str, points: int, options: Row, most: int = 5) -> Row:
     """On the model scaled by hand. The objective is reported in the model's own units."""
     model = models.load(name, scaled=True)
     solve: Callable[[], Row]
-    if folder is not None:
-        callbacks = peers.load(tool, name, points, folder)
-        peers.solve(callbacks, {"max_iter": 1})  # Numba compiles on the first call
-
-        def solve() -> Row:
-            return peers.solve(callbacks, options)
-    elif tool == "scaly":
+    if tool == "scaly":
         from benchmarks.tools import scaly_nlp
 
         solve = scaly_nlp.Ipopt(model, points, options).solve
