@@ -24,6 +24,7 @@ from ocgen.arrays import Floats
 from ocgen.graph.nodes import Graph, Node
 from ocgen.graph.splines import Spline
 from ocgen.graph.structure import depending_on
+from ocgen.names import Shape
 
 Where = Literal["initial", "final", "at"]
 
@@ -214,6 +215,11 @@ class Description:
     objective: Node  # as a minimisation, less the running costs
     sense: int  # 1 to minimise, -1 to maximise
     assumptions: tuple[Assumption, ...] = ()
+    arrays: tuple[tuple[str, Shape], ...] = ()  # the constants that are vectors or matrices
+
+    @cached_property
+    def constant_indices(self) -> dict[str, int]:
+        return {constant.name: index for index, constant in enumerate(self.constants)}
 
     def unknown_index(self, node: Node) -> int | None:
         """Which unknown a node is, if it is one."""

@@ -65,6 +65,8 @@ class PhaseValue(Opaque):
 
 def as_expression(value: Any, what: str) -> Any:
     """A scalar SymPy expression. Text is never parsed: that would run it as Python."""
+    if isinstance(value, sp.MatrixExpr) and value.shape == (1, 1):
+        value = value.as_explicit()
     if isinstance(value, sp.MatrixBase) and value.shape == (1, 1):
         value = value[0]
     if isinstance(value, np.ndarray) and value.size == 1:
@@ -93,8 +95,8 @@ def as_symbol(name: Any, role: str) -> Any:
     if is_function_of_time(name):
         raise ModelError(f"A {role} does not vary with time. Declare {name} as a state or control.")
     raise ModelError(
-        f"The name of a {role} must be a non-empty string or a Symbol, not {name!r}. Declare the "
-        "elements of a vector one by one."
+        f"The name of a {role} must be a non-empty string or a Symbol, not {name!r}. For a "
+        "vector, give a name and size=n, or declare its elements one by one."
     )
 
 

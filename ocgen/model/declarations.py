@@ -14,7 +14,7 @@ from sympy.logic.boolalg import Boolean
 from ocgen.errors import ModelError, warn
 from ocgen.graph.lowering import Opaque, brief
 from ocgen.graph.symbols import as_expression
-from ocgen.names import name_of
+from ocgen.names import name_of, shape_of
 
 Limits = tuple[Any, Any]  # SymPy expressions; None is an open side
 
@@ -95,7 +95,7 @@ def as_number(value: Any, what: str) -> float:
     return number
 
 
-def _is_sequence(value: Any) -> bool:
+def is_sequence(value: Any) -> bool:
     kinds = list | tuple | range | Iterator | ValuesView | sp.Tuple | sp.NDimArray
     return isinstance(value, kinds) or getattr(value, "ndim", 0) > 0
 
@@ -103,7 +103,7 @@ def _is_sequence(value: Any) -> bool:
 def as_limits(value: Any, what: str) -> Limits:
     if value is None:
         return None, None
-    sides = list(value) if _is_sequence(value) else [value, value]
+    sides = list(value) if is_sequence(value) else [value, value]
     if len(sides) != 2:
         raise ModelError(f"Give {what} as None, one value or (low, high), not {len(sides)} values.")
     low, high = (None if side is None else as_expression(side, f"Each of {what}") for side in sides)
@@ -240,7 +240,7 @@ def flatten(item: Any) -> list[Any]:
         item = item.as_explicit()
     if isinstance(item, sp.MatrixBase):
         return list(item)
-    return [entry for part in item for entry in flatten(part)] if _is_sequence(item) else [item]
+    return [entry for part in item for entry in flatten(part)] if is_sequence(item) else [item]
 
 
 def _elements(*sides: Any) -> list[tuple[Any, ...]]:
@@ -248,5 +248,10 @@ def _elements(*sides: Any) -> list[tuple[Any, ...]]:
     size = max(map(len, columns))
     if any(len(column) not in (1, size) for column in columns):
         sizes = " and ".join(str(len(column)) for column in columns)
-        raise ModelError(f"The sides of a constraint have {sizes} elements. Make them equal.")
+        shapes = " and ".join(str(shape_of(side)) for side in sides)
+        symbolic = next((c for c in columns if any(hasattr(x, "is_Symbol") for x in c)), [])
+        raise ModelError(
+            f"The sides of a constraint have {sizes} elements: {brief(symbolic)} is in one with "
+            f"the shapes {shapes}. Make them equal."
+        )
     return list(zip(*(column * (size // len(column)) for column in columns), strict=True))

@@ -44,7 +44,9 @@ def formulate(problem: Outline) -> Description:
     if not problem._phases:
         raise ModelError(f"Problem {problem.name!r} has no phase. Add one with problem.phase(...).")
     description = _Formulation(problem).describe()
-    description = replace(description, assumptions=declared_assumptions(problem))
+    description = replace(
+        description, assumptions=declared_assumptions(problem), arrays=problem._array_shapes()
+    )
     warn_of_unlinked_states(problem, description)
     return sample_guesses(problem, description, bind(description))
 

@@ -8,7 +8,7 @@ from ocgen.errors import ModelError, suggestion
 from ocgen.model.declarations import Relation
 from ocgen.model.phase import Phase
 from ocgen.model.registry import Registry
-from ocgen.names import name_of
+from ocgen.names import Shape, name_of
 
 
 class Outline(Registry):
@@ -30,3 +30,11 @@ class Outline(Registry):
                 f"{name!r} is not a phase of problem {self.name!r}.{suggestion(name, self._phases)}"
             )
         return found
+
+    def _array_shapes(self) -> tuple[tuple[str, Shape], ...]:
+        """Of the arrays that a solve can replace."""
+        return tuple(
+            (name, array.shape[:1] if array.cols == 1 else array.shape)
+            for name, array in self._arrays.items()
+            if array[0].name not in self._parameters
+        )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,6 @@ from ocgen.graph.symbols import (
     PhaseValue,
     Rate,
     as_expression,
-    as_symbol,
     is_function_of_time,
     time_of,
 )
@@ -26,11 +26,10 @@ from ocgen.model.declarations import (
     Relation,
     as_limits,
     as_number,
-    declare,
     flatten,
 )
 from ocgen.model.registry import Registry
-from ocgen.names import name_of
+from ocgen.names import name_of, shape_of, title_of
 from ocgen.transcription.mesh import Mesh
 
 
@@ -64,6 +63,7 @@ class Phase:
         self._mesh: Mesh | None = mesh
         self._states: dict[str, Declared] = {}
         self._controls: dict[str, Declared] = {}
+        self._vectors: dict[str, Any] = {}  # the columns of those, by name
         self._rates: dict[str, Any] = {}
         self._residuals: list[Any] = []
         self._paths: list[Relation] = []
@@ -90,17 +90,18 @@ class Phase:
         self,
         name: Any,
         *,
+        size: int | None = None,
         initial: Any = None,
         final: Any = None,
         bounds: Any = None,
         guess: Any = None,
         scale: Any = None,
-        unit: str | None = None,
+        unit: str | Sequence[str] | None = None,
     ) -> Any:
         """Declare a variable that follows a differential equation, and return its symbol."""
         return self._declare(
-            "state", name, initial=initial, final=final, bounds=bounds, guess=guess, scale=scale,
-            unit=unit,
+            "state", name, size, initial=initial, final=final, bounds=bounds, guess=guess,
+            scale=scale, unit=unit,
         )  # fmt: skip
 
     @suggests_keywords
@@ -108,27 +109,31 @@ class Phase:
         self,
         name: Any,
         *,
+        size: int | None = None,
         initial: Any = None,
         final: Any = None,
         bounds: Any = None,
         guess: Any = None,
         scale: Any = None,
-        unit: str | None = None,
+        unit: str | Sequence[str] | None = None,
     ) -> Any:
         """Declare a control or an algebraic variable, and return its symbol."""
         return self._declare(
-            "control", name, initial=initial, final=final, bounds=bounds, guess=guess, scale=scale,
-            unit=unit,
+            "control", name, size, initial=initial, final=final, bounds=bounds, guess=guess,
+            scale=scale, unit=unit,
         )  # fmt: skip
 
-    def _declare(self, role: str, name: Any, **details: Any) -> Any:
-        symbol = as_symbol(name, role)
-        name = name_of(symbol)
-        self._problem._claim(name, [self])
-        details["scale"] = self._problem._nominal(details["scale"])
-        declared = declare(symbol, f"{role} {name!r} of phase {self.name!r}", **details)
-        (self._states if role == "state" else self._controls)[name] = declared
-        return symbol
+    def _declare(self, role: str, name: Any, size: Any, **details: Any) -> Any:
+        result, elements = self._problem._variables(role, name, size, [self], details)
+        variables = self._states if role == "state" else self._controls
+        variables.update((element.name, element) for element in elements)
+        if size is not None:
+            self._vectors[name_of(name)] = result
+        return result
+
+    def _spread(self, item: Any) -> Any:
+        """The vector that a name stands for. Anything else stays as it is."""
+        return self._vectors.get(item, item) if isinstance(item, str) else item
 
     def _find_state(self, key: Any) -> Declared:
         name = name_of(key)
@@ -155,10 +160,12 @@ class Phase:
             )
         added: dict[str, Any] = {}
         for key, value in rates.items():
-            keys, values = flatten(key), flatten(value)
-            if len(keys) != len(values):
+            keys, values = flatten([self._spread(item) for item in flatten(key)]), flatten(value)
+            is_oblong = sum(length > 1 for length in shape_of(value)) > 1
+            if len(keys) != len(values) or (is_oblong and shape_of(key) == (len(keys), 1)):
                 raise ModelError(
-                    f"{key} has {len(keys)} element(s), but its rate has {len(values)}."
+                    f"{title_of(keys)} has {len(keys)} element(s), but its rate has {len(values)}: "
+                    f"their shapes are ({len(keys)},) and {shape_of(value)}. Give a rate for each."
                 )
             for item, rate in zip(keys, values, strict=True):
                 if isinstance(item, sp.Derivative):
@@ -197,6 +204,7 @@ class Phase:
 
     def rate(self, state: Any) -> Any:
         """The time derivative of a state, or of a matrix of states."""
+        state = self._spread(state)
         if isinstance(state, sp.MatrixBase):
             return state.applyfunc(self.rate)
         if isinstance(state, list | tuple):
@@ -207,10 +215,11 @@ class Phase:
         return Rate(symbol.name + "'", real=True)
 
     def _take(self, kind: str, expression: Any, time: Any = 0) -> Any:
+        expression = self._spread(expression)
         if isinstance(expression, list | tuple):
             return [self._take(kind, entry, time) for entry in expression]
         if isinstance(expression, str):
-            variables = self._states | self._controls
+            variables = ChainMap(self._states, self._controls)
             if expression not in variables:
                 raise ModelError(
                     f"Phase {self.name!r} has no state or control {expression!r}."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -14,16 +14,17 @@ from ocgen.graph.symbols import TIME, as_expression, as_symbol
 from ocgen.model.declarations import (
     Handle,
     as_number,
-    declare,
     flatten,
 )
 from ocgen.model.formulate import formulate
 from ocgen.model.outline import Outline
 from ocgen.model.phase import Phase
-from ocgen.names import name_of
+from ocgen.model.vectors import array_symbols
+from ocgen.names import name_of, shape_of
 from ocgen.reformulation.forms import Form, program_in
 from ocgen.runtime.program import Program
 from ocgen.transcription.mesh import Mesh
+from ocgen.transcription.overrides import as_array
 
 if TYPE_CHECKING:
     from ocgen.results.solution import Solution
@@ -50,37 +51,53 @@ class Problem(Outline):
 
     @suggests_keywords
     def constant(self, name: Any, value: Any) -> Any:
-        """Declare a known number that can change between solves without a compiler run."""
+        """Declare a known number or array that can change between solves with no compiler run."""
         symbol = as_symbol(name, "constant")
         self._claim(symbol.name, self._phases.values())
-        if isinstance(value, sp.Expr) and not value.is_number:
+        if isinstance(value, sp.Expr | sp.MatrixBase) and value.free_symbols:
             raise ModelError(
                 f"Constant {symbol.name!r} must be a number. Use the expression {brief(value)} "
                 "itself in the model, and it will follow the constants in it."
             )
-        self._constants[symbol.name] = symbol, as_number(value, f"Constant {symbol.name!r}")
-        return symbol
+        result, pairs = symbol, [(symbol, value)]
+        if shape_of(value):
+            array = as_array(value, f"Constant {symbol.name!r}")
+            result = array_symbols(symbol, "constant", array.shape)
+            pairs = list(zip(result, array.ravel().tolist(), strict=True))
+        added = {own.name: (own, as_number(x, f"Constant {own.name!r}")) for own, x in pairs}
+        for own in added:
+            self._claim(own, self._phases.values())
+        self._constants |= added
+        self._constant_symbols.update(own for own, _ in pairs)
+        if result is not symbol:
+            self._arrays[symbol.name] = result
+        return result
 
     @suggests_keywords
     def parameter(
         self,
         name: Any,
         *,
+        size: int | None = None,
         bounds: Any = None,
         guess: Any = None,
         scale: Any = None,
-        unit: str | None = None,
+        unit: str | Sequence[str] | None = None,
     ) -> Any:
         """Declare an unknown that does not vary with time."""
-        symbol = as_symbol(name, "parameter")
-        self._claim(symbol.name, self._phases.values())
-        label = f"parameter {symbol.name!r}"
-        scale = self._nominal(scale)
-        declared = declare(symbol, label, bounds=bounds, guess=guess, scale=scale, unit=unit)
-        if callable(declared.guess) or len(declared.guess) > 1:
-            raise ModelError(f"The guess of {label} must be one number: it does not vary in time.")
-        self._parameters[symbol.name] = declared
-        return symbol
+        details = {"bounds": bounds, "guess": guess, "scale": scale, "unit": unit}
+        result, elements = self._variables(
+            "parameter", name, size, [*self._phases.values()], details
+        )
+        for element in elements:
+            if callable(element.guess) or len(element.guess) > 1:
+                raise ModelError(
+                    f"The guess of {element.label} must be one number: it does not vary in time."
+                )
+        self._parameters |= {element.name: element for element in elements}
+        if size is not None:
+            self._arrays[name_of(name)] = result
+        return result
 
     @suggests_keywords
     def phase(
@@ -112,9 +129,10 @@ class Problem(Outline):
     def link(self, first: Phase | str, second: Phase | str, *, skip: Any = ()) -> None:
         """Start `second` when and where `first` ends, but for the states (or time) in `skip`."""
         before, after = self._find_phase(first), self._find_phase(second)
-        known = [*before._states, *after._states]
+        known = before._states | after._states
         skipped = set()
-        for item in flatten(list(skip) if isinstance(skip, set | frozenset) else skip):
+        items = flatten(list(skip) if isinstance(skip, set | frozenset) else skip)
+        for item in flatten([before._spread(after._spread(item)) for item in items]):
             name = name_of(item)
             if item == TIME or (name == "t" and name not in known):
                 skipped.add(TIME)

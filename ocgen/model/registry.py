@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
 import sympy as sp
 
 from ocgen.errors import ModelError
-from ocgen.model.declarations import Declared, Handle, Relation, as_relations
+from ocgen.graph.symbols import as_symbol
+from ocgen.model.declarations import Declared, Handle, Relation, as_relations, declare
+from ocgen.model.vectors import array_symbols, as_size, element_details
+from ocgen.names import name_of
 
 
 class HasVariables(Protocol):
     name: str
     _states: dict[str, Declared]
     _controls: dict[str, Declared]
+    _vectors: dict[str, Any]
 
 
 class Registry:
     def __init__(self) -> None:
         self._constants: dict[str, tuple[Any, float]] = {}
+        self._constant_symbols: set[Any] = set()
         self._parameters: dict[str, Declared] = {}
+        self._arrays: dict[str, Any] = {}  # the matrices of those, by name
         self._handles: list[str] = []
 
     def _changed(self) -> None:
@@ -31,10 +37,12 @@ class Registry:
         owners: dict[str, Mapping[str, Any]] = {
             "a constant": self._constants,
             "a parameter": self._parameters,
+            "a vector or a matrix": self._arrays,
         }
         for phase in phases:
             owners[f"a state of phase {phase.name!r}"] = phase._states
             owners[f"a control of phase {phase.name!r}"] = phase._controls
+            owners[f"a vector of phase {phase.name!r}"] = phase._vectors
         for role, names in owners.items():
             if name in names:
                 raise ModelError(f"{name!r} is already {role}. Choose another name.")
@@ -42,16 +50,41 @@ class Registry:
 
     def _nominal(self, value: Any) -> Any:
         """With the declared values in place of constants."""
-        values = dict(self._constants.values())
-        return value.xreplace(values) if isinstance(value, sp.Expr) else value
+        if isinstance(value, sp.Expr) and not value.is_number:
+            known = (self._constants.get(name_of(symbol)) for symbol in value.free_symbols)
+            return value.xreplace(dict(filter(None, known)))
+        return value
+
+    def _variables(
+        self,
+        role: str,
+        name: Any,
+        size: Any,
+        phases: Sequence[HasVariables],
+        details: dict[str, Any],
+    ) -> tuple[Any, list[Declared]]:
+        """The symbol or the vector, and a record of each element. Nothing is registered yet."""
+        symbol = result = as_symbol(name, role)
+        place = "" if role == "parameter" else f" of phase {phases[0].name!r}"
+        self._claim(name_of(symbol), phases)
+        elements = [(symbol, details)]
+        if size is not None:
+            label = f"{role} {name_of(symbol)!r}{place}"
+            result = array_symbols(symbol, role, (as_size(size, label),))
+            elements = list(zip(result, element_details(details, size, label), strict=True))
+        declared = []
+        for element, own in elements:
+            self._claim(name_of(element), phases)
+            own["scale"] = self._nominal(own["scale"])
+            declared.append(declare(element, f"{role} {name_of(element)!r}{place}", **own))
+        return result, declared
 
     def _constrain(self, relations: list[Relation], constraint: Any, name: str | None) -> Handle:
         name = f"#{len(self._handles) + 1}" if name is None else str(name)
         # Phases often share a name for a constraint; the handles stay distinct.
         while name in self._handles:
             name += f" #{len(self._handles) + 1}"
-        constants = {symbol for symbol, _ in self._constants.values()}
-        relations += as_relations(constraint, name, len(self._handles), constants)
+        relations += as_relations(constraint, name, len(self._handles), self._constant_symbols)
         self._handles.append(name)
         self._changed()
         return Handle(name)

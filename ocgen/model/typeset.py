@@ -13,7 +13,7 @@ from sympy.printing.latex import LatexPrinter
 
 from ocgen.graph.symbols import TIME, PhaseValue, is_function_of_time
 from ocgen.model.declarations import Declared, Limits, Relation
-from ocgen.names import name_of
+from ocgen.names import name_of, vector_of
 
 if TYPE_CHECKING:
     from ocgen.model.outline import Outline
@@ -38,7 +38,8 @@ def typeset(problem: Outline) -> str:
     sections.append(("subject to", [*joint, *(_link(*link) for link in problem._links)]))
     parameters = problem._parameters.values()
     sections.append(("parameters", [page.variable_range(item) for item in parameters]))
-    values = [f"{page.show(s)} = {page.show(sp.Float(v))}" for s, v in problem._constants.values()]
+    constants = islice(problem._constants.values(), 5 * MOST_LINES + 1)
+    values = [f"{page.show(s)} = {page.show(sp.Float(v))}" for s, v in constants]
     sections.append(("constants", list(_side_by_side(values))))
     rows = [rf"& \textbf{{{_words(problem.name)}}}"]
     for heading, lines in sections:
@@ -136,6 +137,8 @@ class _Typesetter(LatexPrinter):  # type: ignore[misc]
         """Only a plain name becomes mathematics; any other is shown as text."""
         if name.endswith("'") and len(name) > 1:
             return rf"\dot{{{self._name(name[:-1])}}}"
+        if (vector := vector_of(name)) != name and vector:
+            return f"{{{self._name(vector)}}}_{{{name[len(vector) + 1 : -1]}}}"
         plain = GREEK_NAME.sub(r"\1", name, count=1)
         if not PLAIN_NAME.fullmatch(plain):
             return _text(name)

@@ -41,6 +41,7 @@ def blank_record(description: Description) -> Record:
         phases=tuple(_phase(phase, description.handles) for phase in description.phases),
         point_multipliers=point_multipliers,
         restart={},
+        arrays=description.arrays,
     )
 
 

@@ -13,6 +13,7 @@ from typing import Any, get_type_hints
 import numpy as np
 
 from ocgen.errors import ModelError, OcgenError
+from ocgen.names import Shape, element_names
 from ocgen.results.curves import Curves
 from ocgen.results.record import PhaseRecord, Quantity, Record, Run
 from ocgen.results.solution import Solution
@@ -23,6 +24,7 @@ from ocgen.version import __version__
 
 FORMAT = "ocgen solution"
 VERSION = 1
+MOST_ELEMENTS = 100  # of arrays, whose sensitivities are worked out to be saved
 CURVES = ("curves", "costates", "hamiltonian", "path_multipliers")
 SUMMARY = {
     "problem": str,
@@ -43,7 +45,9 @@ ODD_DAMAGE = (AttributeError, RuntimeError, MemoryError, OSError)
 
 def save(solution: Solution, path: str | PathLike[str]) -> None:
     record = solution._record
-    for name in record.constants if record.success else ():
+    elements = {own for array in record.arrays for own in element_names(*array)}
+    passed = elements if len(elements) > MOST_ELEMENTS else ()
+    for name in (name for name in record.constants if record.success and name not in passed):
         with suppress(OcgenError):  # a solution from a file cannot work out more
             solution.sensitivity(name)
     header = {
@@ -60,6 +64,7 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
         "restart": list(record.restart),
         "solver": record.solver,
         "history": [vars(run) for run in record.history],
+        "arrays": dict(record.arrays),
     }
     arrays: dict[str, Any] = {
         "header": np.frombuffer(json.dumps(_plain(header), allow_nan=False).encode(), np.uint8),
@@ -186,7 +191,17 @@ def _record(header: Any, arrays: Any) -> Record:
             Run(**{key: kind(run[key]) for key, kind in RUN.items()})
             for run in header.get("history", ())
         ),
+        arrays=_shapes(header),
     )
+
+
+def _shapes(header: Any) -> tuple[tuple[str, Shape], ...]:
+    shapes = {name: tuple(map(int, shape)) for name, shape in header.get("arrays", {}).items()}
+    if sum(map(math.prod, shapes.values())) > len(header["constants"]) + len(
+        header.get("signals", ())
+    ):
+        raise ValueError("its arrays have more elements than it has constants")
+    return tuple(shapes.items())
 
 
 def _phase(header: Any, arrays: Any, prefix: str) -> PhaseRecord:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 
 from ocgen.arrays import Floats
 from ocgen.errors import ModelError
+from ocgen.names import element_names, elements_among
 from ocgen.results import figures
 from ocgen.results.record import PhaseRecord, Quantity, Record
-from ocgen.results.sampling import Instants, declared_variables
+from ocgen.results.sampling import Instants, declared_variables, known_names
 from ocgen.results.timeline import Reading, Timeline
 
 SAMPLES = 600  # in a phase, about: more than a panel has pixels
@@ -40,7 +41,7 @@ def plot(
     path: figures.Destination,
 ) -> Figure:
     timeline = Timeline(record, phases)
-    panels = list(_panels(timeline.phases, expressions, costates, hamiltonian))
+    panels = list(_panels(timeline.phases, expressions, costates, hamiltonian, known_names(record)))
     dense = [Instants(record, phase, _dense_fractions(phase)) for phase in timeline.phases]
     # Read first, so that a wrong name leaves no empty window behind.
     curves = [timeline.where_defined(panel.reading, dense) for panel in panels]
@@ -78,11 +79,15 @@ def _title(record: Record) -> str:
 
 
 def _panels(
-    phases: Sequence[PhaseRecord], expressions: Sequence[Any], costates: bool, hamiltonian: bool
+    phases: Sequence[PhaseRecord],
+    expressions: Sequence[Any],
+    costates: bool,
+    hamiltonian: bool,
+    known: Container[str],
 ) -> Iterator[Panel]:
     variables = declared_variables(phases)
     states = [name for name in variables if any(s.name == name for p in phases for s in p.states)]
-    chosen = list(_labelled(list(expressions or variables)))
+    chosen = list(_labelled(list(expressions or variables), known))
     for label, expression in chosen:
         colour = figures.BLUE if label in states else figures.ORANGE
         yield Panel(
@@ -112,12 +117,16 @@ def _reading(method: Any, argument: Any) -> Reading:
     return lambda at: method(at, argument)
 
 
-def _labelled(item: Any) -> Iterator[tuple[str, Any]]:
+def _labelled(item: Any, known: Container[str]) -> Iterator[tuple[str, Any]]:
+    item = elements_among(item, known) if isinstance(item, str) else item
     if isinstance(item, Mapping):
-        yield from ((str(label), expression) for label, expression in item.items())
+        for label, expression in item.items():
+            parts = [part for _, part in _labelled(expression, known)]
+            shape = (len(parts),) * (len(parts) > 1)
+            yield from zip(element_names(str(label), shape), parts, strict=True)
     elif isinstance(item, list | tuple | np.ndarray) or getattr(item, "is_Matrix", False):
         for entry in item:
-            yield from _labelled(entry)
+            yield from _labelled(entry, known)
     elif isinstance(item, str):
         yield item, item
     else:

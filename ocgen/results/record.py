@@ -6,9 +6,11 @@ import math
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from ocgen.arrays import Floats, Integers
 from ocgen.errors import ModelError, suggestion
-from ocgen.names import name_of
+from ocgen.names import Shape, each, name_of
 from ocgen.results.curves import Curves
 from ocgen.status import Status
 from ocgen.transcription.schemes import SCHEMES, Scheme
@@ -86,6 +88,7 @@ class Record:
     restart: dict[str, Floats]  # the solver's own state, for a warm start
     solver: str = ""
     history: tuple[Run, ...] = ()
+    arrays: tuple[tuple[str, Shape], ...] = ()  # the constants that are vectors or matrices
 
     @property
     def is_converged(self) -> bool:
@@ -102,6 +105,9 @@ class Simulation:
     states: dict[str, Floats]  # NaN in phases that lack the state
 
     def __getitem__(self, state: object) -> Floats:
+        return np.asarray(each(state, self._named, lambda: self.states))
+
+    def _named(self, state: object) -> Floats:
         name = name_of(state)
         if name not in self.states:
             raise ModelError(f"{name!r} is not a state.{suggestion(name, self.states)}")

@@ -12,6 +12,7 @@ from numpy.polynomial import legendre
 
 from ocgen.arrays import Floats
 from ocgen.errors import ModelError, suggestion
+from ocgen.names import vector_of
 from ocgen.results.curves import Curves
 from ocgen.results.record import PhaseRecord, Quantity, Record
 
@@ -52,6 +53,10 @@ def scalars(record: Record) -> dict[str, float]:
         values |= {f"{phase.name}.{kind}": time for kind, time in times.items()}
     names = [parameter.name for parameter in record.parameters]
     return values | record.constants | dict(zip(names, record.parameter_values, strict=True))
+
+
+def known_names(record: Record) -> set[str]:
+    return {*scalars(record), *(name for phase in record.phases for name in variable_names(phase))}
 
 
 @dataclass(frozen=True, eq=False)
@@ -239,6 +244,8 @@ def _unknown(record: Record, name: str, phase: PhaseRecord | None) -> ModelError
     if phase is not None and owners:
         return NotInPhase(f"{name!r} belongs to phase {owners[0]!r}, not to {phase.name!r}.")
     known = [*(n for p in record.phases for n in variable_names(p)), *scalars(record)]
+    if (vector := vector_of(name)) == name or vector not in map(vector_of, known):
+        known = list(map(vector_of, known))
     return ModelError(
         f"The solution of {record.problem!r} has no state, control, parameter or constant "
         f"{name!r}.{suggestion(name, known)}"

@@ -10,10 +10,10 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.errors import ModelError, OcgenError, suggestion, suggests_keywords
-from ocgen.names import name_of
+from ocgen.names import each, element_names, name_of
 from ocgen.results.plain_numbers import check_index, check_plotted
 from ocgen.results.record import Origin, PhaseRecord, Record, Run, Simulation
-from ocgen.results.sampling import Instants, number
+from ocgen.results.sampling import Instants, known_names, number
 from ocgen.results.suffixes import ARCHIVE, IN_PYTHON, TABLE, warn_of_suffix
 from ocgen.results.timeline import Timeline
 from ocgen.transcription.mesh import Mesh, without_empty
@@ -57,6 +57,9 @@ class Solution:
     @property
     def _timeline(self) -> Timeline:
         return Timeline(self._record, self._phases)
+
+    def _each(self, item: Any, function: Callable[[Any], Any]) -> Any:
+        return each(item, function, lambda: known_names(self._record))
 
     @property
     def success(self) -> bool:
@@ -119,9 +122,10 @@ class Solution:
         return dict(self._record.timings)
 
     @property
-    def constants(self) -> dict[str, float]:
-        """The value that each constant had in this solve, by name."""
-        return dict(self._record.constants)
+    def constants(self) -> dict[str, Any]:
+        """The number or the array that each constant was in this solve, by name."""
+        record = self._record
+        return _Constants(record) if record.arrays else dict(record.constants)
 
     @property
     def phases(self) -> dict[str, Solution]:
@@ -146,16 +150,16 @@ class Solution:
     def sample(self, expr: Any, times: Any) -> Any:
         """An expression of states, controls and time, from the collocation polynomials."""
         timeline = self._timeline
-        return _each(expr, lambda entry: timeline.evaluate(entry, times))
+        return self._each(expr, lambda entry: timeline.evaluate(entry, times))
 
     def value(self, expr: Any) -> Any:
         """An expression of end values, times, integrals, parameters and constants."""
-        return _each(expr, lambda entry: number(self._record, entry))
+        return self._each(expr, lambda entry: number(self._record, entry))
 
     @suggests_keywords
     def costate(self, state: Any, times: Any = None) -> Any:
         """λ in H = L + λ·f, for the problem as a minimisation; by default at the times `t`."""
-        return _each(state, lambda entry: self._costate(name_of(entry), times))
+        return self._each(state, lambda entry: self._costate(name_of(entry), times))
 
     def _costate(self, name: str, times: Any) -> Any:
         known = [state.name for phase in self._phases for state in phase.states]
@@ -199,8 +203,11 @@ class Solution:
 
         return self._timeline.read(reading, times)
 
-    def sensitivity(self, constant: Any) -> float:
+    def sensitivity(self, constant: Any) -> Any:
         """The derivative of the optimal objective with respect to a constant."""
+        return self._each(constant, self._sensitivity)
+
+    def _sensitivity(self, constant: Any) -> float:
         name, known = name_of(constant), self._record.constants
         if name not in known:
             raise ModelError(f"{name!r} is not a constant.{suggestion(name, known)}")
@@ -270,14 +277,21 @@ class _Phases(dict[str, Solution]):
         return self[name]
 
 
-def _each(item: Any, function: Callable[[Any], Any]) -> Any:
-    """Keeps the nesting of lists and matrices; a matrix of one column counts as a list."""
-    if getattr(item, "is_Matrix", False):
-        rows = item.as_explicit().tolist() if hasattr(item, "as_explicit") else item.tolist()
-        item = [row[0] for row in rows] if item.shape[1] == 1 else rows
-    if isinstance(item, list | tuple) or (isinstance(item, np.ndarray) and item.ndim):
-        return np.array([_each(entry, function) for entry in item])
-    return function(item)
+class _Constants(dict[str, Any]):
+    """Holds an array whole, and gives its elements by name too."""
+
+    def __init__(self, record: Record) -> None:
+        self._elements = elements = record.constants
+        owners = {own: name for name, shape in record.arrays for own in element_names(name, shape)}
+        super().__init__({owners.get(name, name): value for name, value in elements.items()})
+        for name, shape in record.arrays:
+            if name in self:
+                self[name] = np.reshape(
+                    [elements[own] for own in element_names(name, shape)], shape
+                )
+
+    def __missing__(self, name: str) -> float:
+        return self._elements[name]
 
 
 def _mesh_of(phase: PhaseRecord) -> Mesh:

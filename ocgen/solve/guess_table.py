@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +11,9 @@ import numpy as np
 from ocgen.arrays import Floats, Mask
 from ocgen.description import Guess
 from ocgen.errors import ModelError, suggestion
-from ocgen.names import name_of
+from ocgen.names import elements_among, name_of, shape_of, title_of
 from ocgen.transcription.binding import Binding
+from ocgen.transcription.guess_samples import element_guesses
 
 ROUNDING = 1e-9  # of the latest time: a row this near the end of a phase is on it
 
@@ -30,6 +31,22 @@ def as_numbers(values: Any, what: str) -> Floats:
     if sum(length > 1 for length in array.shape) > 1 or not array.size:
         raise ModelError(f"{what} has shape {array.shape}. Give one row of numbers.")
     return array.ravel() if array.ndim else array
+
+
+def by_element(
+    items: list[tuple[Any, Any]], names: set[str], time_key: str
+) -> Iterator[tuple[Any, Any]]:
+    """The items of a guess, with those of a vector dealt out to its elements."""
+    rows = next((np.size(value) for key, value in items if str(key) == time_key), None)
+    for key, value in items:
+        elements = elements_among(key, names) if isinstance(key, str) else key
+        if not (isinstance(elements, list) or getattr(elements, "is_Matrix", False)):
+            yield key, value
+            continue
+        if shape_of(value) == (len(elements), rows) and rows != len(elements):
+            value = np.transpose(value)  # as a solution gives it
+        guesses = element_guesses(value, len(elements), repr(title_of(key)))
+        yield from zip(elements, guesses, strict=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,9 +14,9 @@ from ocgen.errors import ModelError, suggestion
 from ocgen.names import name_of
 from ocgen.results.spreadsheet import unused
 from ocgen.results.spreadsheet_reading import Sheet
-from ocgen.solve.guess_table import Place, Rows, as_numbers
+from ocgen.solve.guess_table import Place, Rows, as_numbers, by_element
 from ocgen.transcription.binding import Binding
-from ocgen.transcription.guess_samples import SAMPLES, check_guess, sample_function
+from ocgen.transcription.guess_samples import SAMPLES, check_guess, is_function, sample_function
 
 Places = dict[str, dict[int, int]]  # a variable's name -> phase -> its number there
 
@@ -75,7 +75,7 @@ def without_functions(declared: Binding, guess: Any) -> Any:
     if isinstance(guess, Sheet):
         return guess
     entries, places = _entries(declared.description, guess), _places(declared.description)
-    functions = [name for name, value in entries.items() if name in places and _is_function(value)]
+    functions = [name for name, value in entries.items() if name in places and is_function(value)]
     if functions:
         phases = with_mapping(declared, entries).description.phases
         for name in functions:
@@ -106,7 +106,7 @@ def _entries(description: Description, guess: Any) -> dict[str, Any]:
         levels = {time_key, phase_key}.intersection(guess.index.names).difference(guess.columns)
         items += [(level, guess.index.get_level_values(level).to_numpy()) for level in levels]
     entries: dict[str, Any] = {}
-    for key, value in items:
+    for key, value in by_element(items, {*names, time_key, phase_key}, time_key):
         name = name_of(key) if hasattr(key, "name") or hasattr(key, "free_symbols") else str(key)
         if name not in (time_key, phase_key, *names):
             is_constant = any(constant.name == name for constant in description.constants)
@@ -123,9 +123,9 @@ def _entries(description: Description, guess: Any) -> dict[str, Any]:
 
 def _one_number(name: str, value: Any, binding: Binding, rows: Rows) -> float:
     """A table has it as a column, which repeats it or leaves the other cells blank."""
-    values = np.atleast_1d(np.nan if _is_function(value) else _numbers(name, value, binding))
+    values = np.atleast_1d(np.nan if is_function(value) else _numbers(name, value, binding))
     given = values[~np.isnan(values)]
-    if _is_function(value) or len(np.unique(given)) > 1:
+    if is_function(value) or len(np.unique(given)) > 1:
         raise ModelError(f"The guess of {name!r} must be one number: it does not vary in time.")
     if len(values) > 1:
         rows.check_finite(repr(name), values, excused=len(given) > 0)
@@ -137,7 +137,7 @@ def _by_phase(
 ) -> dict[int, Guess]:
     if isinstance(value, _Sampled):
         return value.by_phase
-    if _is_function(value) or _is_expression(value):
+    if is_function(value) or _is_expression(value):
         return {phase: _sampled(name, value, binding, phase) for phase in phases}
     values = _numbers(name, value, binding)
     if not values.ndim or (rows.times is None and rows.owners is None):
@@ -165,7 +165,7 @@ def _values_within(guess: Guess) -> Floats:
 
 def _sampled(name: str, value: Any, binding: Binding, phase: int) -> Guess:
     times = np.linspace(binding.phases[phase].t0, binding.phases[phase].tf, SAMPLES)
-    if _is_function(value):
+    if is_function(value):
         samples = sample_function(value, times, repr(name))
     else:
         samples = _evaluate(name, value, binding, times) + np.zeros(SAMPLES)
@@ -182,13 +182,7 @@ def _numbers(name: str, value: Any, binding: Binding) -> Floats:
 
 def _is_expression(value: Any) -> bool:
     is_sympy = hasattr(value, "free_symbols") and not getattr(value, "is_Matrix", False)
-    return is_sympy and not _is_function(value)
-
-
-def _is_function(value: Any) -> bool:
-    """SymPy's symbols can be called too, but only its Lambda is meant to be."""
-    is_symbolic = hasattr(value, "is_Symbol") and not isinstance(value, type)
-    return callable(value) and (not is_symbolic or hasattr(value, "signature"))
+    return is_sympy and not is_function(value)
 
 
 def _evaluate(name: str, expression: Any, binding: Binding, times: Floats | None = None) -> Any:

@@ -44,6 +44,7 @@ def record_of(iterate: Iterate, errors: list[list[Floats]], status: Status) -> R
         phases=phases,
         point_multipliers=_point_multipliers(iterate),
         restart=restart_data(iterate, status is Status.SOLVED),
+        arrays=description.arrays,
     )
 
 

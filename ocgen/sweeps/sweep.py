@@ -20,8 +20,8 @@ from typing import Any
 
 import numpy as np
 
-from ocgen.errors import ModelError, OcgenError, suggestion, warn
-from ocgen.names import name_of
+from ocgen.description import Description
+from ocgen.errors import ModelError, OcgenError, warn
 from ocgen.results.record import Record
 from ocgen.results.solution import Solution
 from ocgen.solve.guesses import is_mapping, without_functions
@@ -32,6 +32,7 @@ from ocgen.sweeps.dispatch import dispatch
 from ocgen.sweeps.predictor import Predictor, by_centrality, choose_scouts
 from ocgen.sweeps.workers import LocalWorkers, most_workers
 from ocgen.transcription.binding import bind
+from ocgen.transcription.overrides import overrides_of
 
 STARTS_TRIED = 3
 WORTH_A_WORKER = 0.5  # seconds of work, below which starting a process gains nothing
@@ -46,8 +47,9 @@ def sweep(
     arguments = dict(solve_arguments)
     arguments.pop("check", None)  # a failed case never raises
     defaults = {constant.name: constant.value for constant in compiled._description.constants}
-    defaults |= _as_case(arguments.pop("constants", None) or {}, defaults, "constants")
-    cases, executor = _as_cases(cases, defaults), _as_executor(executor)
+    defaults |= _as_case(arguments.pop("constants", None) or {}, compiled._description, "constants")
+    cases = [defaults | case for case in _as_cases(cases, compiled._description)]
+    executor = _as_executor(executor)
     if not cases:
         return []
     if is_mapping(arguments.get("guess")):
@@ -163,7 +165,7 @@ class _Run:
             self.executor = None
 
 
-def _as_cases(cases: Any, defaults: Case) -> list[Case]:
+def _as_cases(cases: Any, description: Description) -> list[Case]:
     if hasattr(cases, "columns") and hasattr(cases, "to_dict"):  # a pandas table
         cases = cases.to_dict("records")
     if isinstance(cases, Mapping | str) or not hasattr(cases, "__iter__"):
@@ -171,26 +173,13 @@ def _as_cases(cases: Any, defaults: Case) -> list[Case]:
             "sweep takes a list with a dict of constants for each case, such as "
             f"[{{'g': 1.6}}, {{'g': 9.8}}], not {type(cases).__name__}."
         )
-    return [defaults | _as_case(case, defaults, f"cases[{i}]") for i, case in enumerate(cases)]
+    return [_as_case(case, description, f"cases[{i}]") for i, case in enumerate(cases)]
 
 
-def _as_case(case: Any, known: Case, where: str) -> Case:
+def _as_case(case: Any, description: Description, where: str) -> Case:
     if not isinstance(case, Mapping):
         raise ModelError(f"{where} must be a dict of constants, not {repr(case)[:80]}.")
-    values = {}
-    for key, value in case.items():
-        name = name_of(key)
-        if name not in known:
-            raise ModelError(f"{name!r} in {where} is not a constant.{suggestion(name, known)}")
-        try:
-            if isinstance(value, str):
-                raise TypeError
-            values[name] = float(value)
-        except (TypeError, ValueError, OverflowError):
-            raise ModelError(
-                f"Constant {name!r} in {where} must be a number, not {repr(value)[:80]}."
-            ) from None
-    return values
+    return overrides_of(description, case, f" in {where}")
 
 
 def _as_executor(executor: Any) -> Any:

@@ -13,12 +13,12 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.description import Description, Guess, PhaseDescription, Range
-from ocgen.errors import ModelError, suggestion
+from ocgen.errors import ModelError
 from ocgen.graph.evaluate import evaluate
 from ocgen.graph.nodes import Node
-from ocgen.names import name_of
 from ocgen.transcription.assumed import check_assumptions
 from ocgen.transcription.intervals import Interval, Key, Network, Row, pick
+from ocgen.transcription.overrides import overrides_of
 
 INFINITE = 1e19  # as in Ipopt
 
@@ -248,23 +248,10 @@ class Binding:
 
 def bind(description: Description, constants: Mapping[Any, Any] | None = None) -> Binding:
     """Raises ModelError if the constants are unknown, or make the limits contradict."""
-    names = {constant.name: index for index, constant in enumerate(description.constants)}
     nominal = _nominal(description)
-    values = nominal.constants.copy()
-    if not isinstance(constants, Mapping | None):
-        raise ModelError(f"constants must be a dict, {{name: value}}, not {constants!r}.")
-    for key, value in (constants or {}).items():
-        name = name_of(key)
-        if name not in names:
-            raise ModelError(
-                f"Problem {description.name!r} has no constant {name!r}.{suggestion(name, names)}"
-            )
-        try:
-            values[names[name]] = math.nan if isinstance(value, str) else float(value)
-        except (TypeError, ValueError, OverflowError):
-            values[names[name]] = math.nan
-        if not math.isfinite(values[names[name]]):
-            raise ModelError(f"Constant {name!r} must be a finite number, not {value!r}.")
+    names, values = nominal.description.constant_indices, nominal.constants.copy()
+    for name, value in overrides_of(description, constants).items():
+        values[names[name]] = value
     binding = nominal.with_constants(values)
     if description.assumptions:
         named = dict(zip(names, values.tolist(), strict=True))
