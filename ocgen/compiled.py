@@ -145,7 +145,10 @@ class CompiledProblem:
             return slope
         value, guess = record.constants[constant], Solution(record)
         step = 1e-4 * (abs(value) or 1.0)
-        cases = (record.constants | {constant: value + change} for change in (-step, step))
+        cases = (
+            {**record.signals, **record.constants, constant: value + change}
+            for change in (-step, step)
+        )
         below, above = (self.solve(constants=c, guess=guess, tolerance=1e-9) for c in cases)
         return (above.objective - below.objective) / (2 * step)
 

@@ -21,8 +21,9 @@ from typing import Literal
 import numpy as np
 
 from ocgen.arrays import Floats
-from ocgen.graph.nodes import Graph, Node
-from ocgen.graph.splines import Spline
+from ocgen.graph.nodes import VECTOR_INPUTS, Graph, Node
+from ocgen.graph.pieces import Pieces
+from ocgen.graph.splines import Table
 from ocgen.graph.structure import depending_on
 from ocgen.names import Shape
 
@@ -71,11 +72,15 @@ class Variable:
     guess: Guess = Guess()
     rate_of: int | None = None  # for a control that stands for the rate of this state
     definition: Node | None = None  # for a control that a reformulation adds, and users never see
+    softens: tuple[int, int] | None = None  # for a slack: its path constraint, and side -1 or 1
+    hold: tuple[float, ...] = ()  # for a held control: the fractions that bound its parts
+    # For a held control that stands for the rate of this one, times the mean length of a part.
+    steps_of: int | None = None
 
     @property
     def is_input(self) -> bool:
         """Whether a control is the user's own."""
-        return self.rate_of is None and self.definition is None
+        return self.rate_of is None and self.definition is None and self.steps_of is None
 
 
 @dataclass(frozen=True)
@@ -89,6 +94,7 @@ class Unknown:
     guess: Node | None = None
     definition: Node | None = None  # the kink that a slack stands for
     given: float | None = None  # a guess for one solve, which comes before all declared ones
+    softens: tuple[int, int] | None = None  # for a slack: its point constraint, and side -1 or 1
 
 
 @dataclass(frozen=True)
@@ -111,6 +117,7 @@ class Constraint:
     # For the copy of a path constraint at an end that a scheme may not collocate:
     # the phase, the end and the index of the path constraint.
     stands_in: tuple[int, Where, int] | None = None
+    penalty: Node | None = None  # the weight of a soft constraint
 
 
 @dataclass(frozen=True)
@@ -204,7 +211,7 @@ class Description:
 
     name: str
     graph: Graph
-    tables: tuple[Spline, ...]
+    tables: tuple[Table, ...]  # the signals first
     constants: tuple[Constant, ...]
     unknowns: tuple[Unknown, ...]
     ends: tuple[End, ...]
@@ -215,11 +222,31 @@ class Description:
     objective: Node  # as a minimisation, less the running costs
     sense: int  # 1 to minimise, -1 to maximise
     assumptions: tuple[Assumption, ...] = ()
-    arrays: tuple[tuple[str, Shape], ...] = ()  # the constants that are vectors or matrices
+    arrays: tuple[tuple[str, Shape], ...] = ()  # the constants and signals that have elements
 
     @cached_property
     def constant_indices(self) -> dict[str, int]:
         return {constant.name: index for index, constant in enumerate(self.constants)}
+
+    @cached_property
+    def signals(self) -> dict[str, Pieces]:
+        return {t.name: t for t in self.tables if isinstance(t, Pieces) and t.is_signal}
+
+    def with_signals(self, signals: Mapping[str, Pieces]) -> Description:
+        if all(self.signals[name] is signal for name, signal in signals.items()):
+            return self
+        tables = (*(self.signals | dict(signals)).values(), *self.tables[len(self.signals) :])
+        return replace(self, tables=tables)
+
+    def signals_in(self, phase: int) -> dict[int, Pieces]:
+        """Those that are read along a phase, by their place among the tables."""
+        records = (self.graph.records[n] for n in self.timed_nodes[phase]) if self.signals else ()
+        used = {payload[0] for name, _, payload in records if name == "table"}
+        return {k: signal for k, signal in enumerate(self.signals.values()) if k in used}
+
+    def has_fixed_times(self, phase: int) -> bool:
+        own = self.phases[phase]
+        return self.unknown_index(own.t0) is None and self.unknown_index(own.tf) is None
 
     def unknown_index(self, node: Node) -> int | None:
         """Which unknown a node is, if it is one."""
@@ -284,7 +311,20 @@ class Description:
                     and len(phase.states) + control not in used
                     and not own.bounds.is_fixed
                     and own.definition is None
+                    and not own.hold
                 ]
+        return found
+
+    @cached_property
+    def held_paths(self) -> list[dict[int, list[int]]]:
+        """By phase: the path constraints that vary only with held controls, and those controls."""
+        found: list[dict[int, list[int]]] = []
+        for phase in self.phases:
+            found.append({})
+            for row, path in enumerate(phase.paths if any(c.hold for c in phase.controls) else ()):
+                inputs = [key for key in self.graph.inputs([path.node]) if key[0] in VECTOR_INPUTS]
+                if all(kind == "control" and phase.controls[k].hold for kind, k in inputs):
+                    found[-1][row] = [k for _, k in inputs]
         return found
 
     @cached_property

@@ -85,3 +85,13 @@ def each(item: Any, function: Callable[[Any], Any], known: Callable[[], Containe
     if isinstance(item, list | tuple) or (isinstance(item, np.ndarray) and item.ndim):
         return np.array([each(entry, function, known) for entry in item])
     return function(item)
+
+
+def rate_control(name: str) -> str:
+    """The control that stands for the rate of a control, or for an implicit one of a state."""
+    return f"d({name})/dt"
+
+
+def step_control(name: str) -> str:
+    """The control that stands for the steps of a held one."""
+    return f"the step of {name}"

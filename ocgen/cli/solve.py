@@ -97,6 +97,7 @@ def report(solution: Solution) -> dict[str, Any]:
         "timings": solution.timings,
         "solver": solution.solver,
         "history": [vars(run) for run in solution.history],
+        "violations": [vars(violation) for violation in record.violations],
     }
 
 
@@ -114,6 +115,10 @@ def _print_summary(solution: Solution) -> None:
         intervals = counted(len(phase.points), "interval")
         mesh = f"{intervals}, {counted(int(phase.points.sum()), f'{phase.method} point')}"
         rows.append((f"phase {phase.name}", f"t = {phase.t0:.6g} to {phase.tf:.6g}; {mesh}"))
+    shown = record.violations[:_MAX_PARAMETERS_SHOWN]
+    rows += [("violated", printable(f"{v.constraint}, {v.extent}")) for v in shown]
+    if len(shown) < len(record.violations):
+        rows.append(("...", f"--json lists all {len(record.violations)} violations"))
     rows += [
         ("mesh error", f"{solution.mesh_error:.1e}"),
         ("iterations", f"{solution.iterations} on {counted(solution.rounds, 'mesh', 'meshes')}"),

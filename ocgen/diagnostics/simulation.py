@@ -16,6 +16,7 @@ from ocgen.description import Description
 from ocgen.results.record import Record, Simulation
 from ocgen.runtime.pointwise import PhaseFunctions
 from ocgen.runtime.program import Program
+from ocgen.transcription.binding import Binding
 
 ACCURACY = 1e-11  # of the integrator, relative
 MOST_EVALUATIONS = 100_000  # in one interval: more, and the states have run away
@@ -77,11 +78,13 @@ class Dynamics:
         self, program: Program, record: Record, index: int, sizes: Floats, accuracy: float
     ) -> None:
         description, self.phase = program.description, record.phases[index]
-        constants = np.array(list(record.constants.values()))
+        constants = np.array([record.constants[own.name] for own in description.constants])
+        binding = Binding(description.with_signals(record.signals), constants, check=False)
         unknowns = record.restart["x"][: len(description.unknowns)]
-        self._functions = PhaseFunctions(program, index, constants, unknowns)
+        self._functions = PhaseFunctions(program, index, binding, unknowns)
         self._count = len(self.phase.states)
         self._accuracy = accuracy
+        self._slacks = np.zeros(len(description.phases[index].variables) - len(self.phase.values))
         self.sizes = sizes[: len(self.phase.values)]
         self._limits = np.array([(c.low, c.high) for c in self.phase.controls]).reshape(-1, 2).T
         self._residuals, self._solved = _implicit_part(description, index)
@@ -116,11 +119,12 @@ class Dynamics:
         time = phase.t0 + start * (phase.tf - phase.t0) + local * width
         series = phase.curves.coefficients[count:, interval]
         controls = np.clip(legendre.legval(2 * local - 1, series.T), *self._limits)
-        rates = self._rates(np.concatenate([state, controls]), time)
+        rates = self._rates(np.concatenate([state, controls, self._slacks]), time)
         if not np.isfinite(rates).all():
             # Rounding may take a state just over a bound that guards a root.
             bounds = np.array([(s.low, s.high) for s in phase.states]).T
-            rates = self._rates(np.concatenate([np.clip(state, *bounds), controls]), time)
+            inside = np.clip(state, *bounds)
+            rates = self._rates(np.concatenate([inside, controls, self._slacks]), time)
         self._evaluations += 1
         if self._evaluations > MOST_EVALUATIONS or not np.isfinite(rates).all():
             raise _RanAway

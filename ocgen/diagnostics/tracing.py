@@ -197,7 +197,8 @@ def table_excursions(nlp: MeshNLP, x: Floats) -> list[str]:
         values = place.evaluate(graph, list(place.equations), layout)
         for node, counts in _reach(graph, list(place.equations), values).items():
             name, arguments, payload = graph.records[node]
-            for axis, argument in enumerate(arguments if name == "table" else ()):
+            is_table = name == "table" and payload[0] >= len(layout.description.signals)
+            for axis, argument in enumerate(arguments if is_table else ()):
                 table, reading = tables[payload[0]], values[argument]
                 low, high = table.knots[axis][[0, -1]]
                 excess = np.maximum(low - reading, reading - high) * counts

@@ -90,7 +90,10 @@ def _arrays(nlp: MeshNLP) -> dict[str, Any]:
         nodes = grid.node_fractions[: grid.last_node + 1]
         if block.states:
             fractions.append(tables.array(f"oc_phase{block.phase}_nodes", nodes))
-        if block.controls:
+        for control in block.held:
+            starts = nlp.layout.description.phases[block.phase].controls[control].hold[:-1]
+            fractions.append(tables.array(f"oc_phase{block.phase}_parts{control}", starts))
+        if block.controls > len(block.held):
             fractions.append(tables.array(f"oc_phase{block.phase}_points", grid.fractions))
     return {
         "public_arrays": [
@@ -112,6 +115,9 @@ def _series(layout: Layout) -> Iterator[_Series]:
             is_state = index < block.states
             count = block.grid.last_node + 1 if is_state else block.grid.size
             fractions = f"oc_phase{block.phase}_{'nodes' if is_state else 'points'}"
+            if variable.hold:
+                count = len(variable.hold) - 1
+                fractions = f"oc_phase{block.phase}_parts{index - block.states}"
             first = block.first_column(index)
             yield _Series(block.phase, variable.name, variable.unit, first, count, fractions)
 

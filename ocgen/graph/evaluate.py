@@ -9,13 +9,13 @@ import numpy as np
 
 from ocgen.graph.nodes import Graph, Node
 from ocgen.graph.operations import OPERATIONS
-from ocgen.graph.splines import Spline
+from ocgen.graph.splines import Table
 
 Inputs = Callable[[str, int], Any]  # (kind, index) -> a number or an array
 
 
 def evaluate(
-    graph: Graph, roots: Iterable[Node], inputs: Inputs, tables: Sequence[Spline]
+    graph: Graph, roots: Iterable[Node], inputs: Inputs, tables: Sequence[Table]
 ) -> dict[Node, Any]:
     """The values of the roots and of all the nodes beneath them."""
     values: dict[Node, Any] = {}

@@ -20,7 +20,8 @@ from ocgen.graph.composites import COMPOSITES, IMPULSE
 from ocgen.graph.exponentials import stable_form
 from ocgen.graph.nodes import ONE, ZERO, Graph, Node
 from ocgen.graph.operations import OPERATIONS, Term
-from ocgen.graph.splines import Spline
+from ocgen.graph.pieces import Pieces
+from ocgen.graph.splines import Table
 from ocgen.graph.total_derivatives import Timing
 
 _UNEVALUATED = (sp.Derivative, sp.Sum, sp.Product, sp.Subs)
@@ -37,7 +38,7 @@ class Opaque(sp.Expr):  # type: ignore[misc]
 class TableCall(sp.Function):  # type: ignore[misc]
     """The base of each table's own SymPy function."""
 
-    spline: Spline
+    spline: Table
     orders: tuple[int, ...]
 
 
@@ -47,7 +48,7 @@ class Lowering:
     def __init__(
         self,
         graph: Graph,
-        tables: list[Spline],
+        tables: list[Table],
         resolve: Callable[[Any], Node],
         timing: Timing | None = None,
     ) -> None:
@@ -99,9 +100,7 @@ class Lowering:
         if isinstance(term, sp.Piecewise):
             return self._piecewise(term, arguments)
         if isinstance(term, TableCall):
-            if term.spline not in self.tables:
-                self.tables.append(term.spline)
-            return graph.lookup(self.tables.index(term.spline), term.orders, arguments)
+            return self._table(term.spline, term.orders, arguments)
         name = type(term).__name__
         if type(term).__module__.startswith("sympy."):
             if name in COMPOSITES:
@@ -116,6 +115,18 @@ class Lowering:
             f"ocgen cannot compile the function {name!r}. Write it with elementary functions, or "
             "sample it into an ocgen.table."
         )
+
+    def _table(self, table: Table, orders: tuple[int, ...], arguments: list[Node]) -> Node:
+        graph, kinks = self.graph, []
+        if isinstance(table, Pieces) and not any(orders) and table.is_polygon:
+            # A solution often rests on a corner, and the reformulations know those of Max.
+            table, corners = table.as_corners
+            for place, turn in corners:
+                beyond = graph.apply("max", graph.sub(arguments[0], graph.number(place)), ZERO)
+                kinks.append(graph.mul(graph.number(turn), beyond))
+        if table not in self.tables:
+            self.tables.append(table)
+        return graph.sum([graph.lookup(self.tables.index(table), orders, arguments), *kinks])
 
     def _literal(self, term: Any) -> Node:
         if term is sp.true or term is sp.false:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from ocgen.graph.nodes import Graph, Node
-from ocgen.graph.splines import Spline
+from ocgen.graph.splines import Table
 
 # Spelling and precedence. Anything else reads as a call.
 _INFIX = {
@@ -19,7 +19,7 @@ _LONGEST = 120
 
 
 def formula(
-    graph: Graph, node: Node, name: Callable[[str, int], str], tables: Sequence[Spline]
+    graph: Graph, node: Node, name: Callable[[str, int], str], tables: Sequence[Table]
 ) -> str:
     def spell(node: Node, depth: int, context: int) -> str:
         operation, arguments, payload = graph.records[node]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.graph.pieces import Pieces
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,17 @@ class Spline:
             values = np.moveaxis(spline.c, 0, axis)
         return cls(name, tuple(knots), np.ascontiguousarray(values))
 
+    @classmethod
+    def linear(cls, name: str, axes: Sequence[Floats], values: Floats) -> Spline:
+        """The multilinear interpolant: at a knot that is there three times, a cubic may bend."""
+        for axis in range(len(axes)):
+            values = np.moveaxis(values, axis, 0)
+            thirds = [values[:-1] + k / 3 * np.diff(values, axis=0) for k in range(3)]
+            inner = np.stack(thirds, axis=1).reshape(-1, *values.shape[1:])
+            values = np.moveaxis(np.concatenate([inner, values[-1:]]), 0, axis)
+        knots = (np.concatenate([grid[:1], grid.repeat(3), grid[-1:]]) for grid in axes)
+        return cls(name, tuple(knots), np.ascontiguousarray(values))
+
     def evaluate(self, orders: Sequence[int], arguments: Sequence[Any]) -> Floats:
         """Outside the grid, the end polynomials continue."""
         from scipy.interpolate import NdBSpline
@@ -47,3 +59,6 @@ class Spline:
         """As the C code reads it: the coefficient count of each axis, knots, coefficients."""
         shape = np.array(self.coefficients.shape, dtype=float)
         return np.concatenate([shape, *self.knots, self.coefficients.ravel()])
+
+
+Table = Spline | Pieces

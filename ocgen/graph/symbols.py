@@ -90,7 +90,7 @@ def as_symbol(name: Any, role: str) -> Any:
         raise ModelError(f"Symbol('t') is time. Give the {role} another name.")
     if isinstance(name, sp.Symbol | sp.Indexed) and not isinstance(name, PhaseTime | Rate):
         return name
-    if role in ("state", "control") and is_function_of_time(name):
+    if role in ("state", "control", "signal") and is_function_of_time(name):
         return name
     if is_function_of_time(name):
         raise ModelError(f"A {role} does not vary with time. Declare {name} as a state or control.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Container, Iterator, ValuesView
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,12 @@ from sympy.logic.boolalg import Boolean
 from ocgen.errors import ModelError, warn
 from ocgen.graph.lowering import Opaque, brief
 from ocgen.graph.symbols import as_expression
+from ocgen.limits import MAX_POINTS
 from ocgen.names import name_of, shape_of
 
 Limits = tuple[Any, Any]  # SymPy expressions; None is an open side
 
+SHORTEST_PART = 1e-9  # of a phase
 _ZERO_RATE = "SymPy makes diff(t) of a plain symbol 0: write sp.Derivative(expression, phase.t)."
 
 
@@ -33,6 +36,8 @@ class Declared:
     guess: tuple[Any, ...] | Callable[[Any], Any]  # floats or expressions, or a function of time
     scale: float | None
     unit: str
+    hold: tuple[float, ...] = ()  # the fractions that bound a held control's parts
+    steps_of: str | None = None  # the held control whose steps it stands for
 
     @property
     def name(self) -> str:
@@ -56,6 +61,7 @@ class Relation:
     minus: Any = None
     handle: int | None = None
     component: int = 0
+    penalty: Any = None
 
 
 def declare(
@@ -83,6 +89,30 @@ def declare(
         scale,
         "" if unit is None else str(unit),
     )
+
+
+def as_hold(hold: Any, label: str) -> tuple[float, ...]:
+    if hold is None:
+        return ()
+    if isinstance(hold, Integral) and not isinstance(hold, bool) and 1 <= int(hold) <= MAX_POINTS:
+        return tuple((np.arange(int(hold) + 1) / int(hold)).tolist())
+    if not is_sequence(hold):
+        raise ModelError(
+            f"The hold of {label} must be a whole number of parts from 1 to {MAX_POINTS:,}, or the "
+            f"fractions from 0 to 1 that bound them, not {hold!r}."
+        )
+    fractions = np.array([as_number(x, f"Each fraction in the hold of {label}") for x in hold])
+    if len(fractions) < 2 or np.abs(fractions[[0, -1]] - [0, 1]).max() > 1e-12:
+        raise ModelError(
+            f"The hold of {label} must run from 0 to 1, but is {brief(fractions.tolist())}. Give "
+            "the bounds of its parts as fractions of the phase, with both ends."
+        )
+    for at in np.flatnonzero(np.diff(fractions) < SHORTEST_PART)[:1]:
+        raise ModelError(
+            f"The fractions in the hold of {label} must increase, but {fractions[at + 1]:.10g} "
+            f"follows {fractions[at]:.10g}."
+        )
+    return (0.0, *fractions[1:-1].tolist(), 1.0)
 
 
 def as_number(value: Any, what: str) -> float:

@@ -22,8 +22,9 @@ from ocgen.description import (
 from ocgen.errors import ModelError
 from ocgen.graph.nodes import ZERO, Node
 from ocgen.graph.structure import depending_on, linear_terms
-from ocgen.graph.symbols import TIME
+from ocgen.graph.symbols import TIME, PhaseValue
 from ocgen.model.assumptions import declared_assumptions
+from ocgen.model.control_rates import with_control_rates
 from ocgen.model.declarations import Declared, Limits, Relation
 from ocgen.model.equations import Equations, refuse_second_rates, resolve_equations
 from ocgen.model.guesses import sample_guesses
@@ -31,6 +32,7 @@ from ocgen.model.links import warn_of_unlinked_states
 from ocgen.model.outline import Outline
 from ocgen.model.phase import Phase
 from ocgen.model.scope import Scopes
+from ocgen.model.softening import softened
 from ocgen.transcription.binding import bind
 
 EQUALS_ZERO = Range(ZERO, ZERO)
@@ -43,7 +45,8 @@ def formulate(problem: Outline) -> Description:
     """Raises ModelError for any fault that shows without solving."""
     if not problem._phases:
         raise ModelError(f"Problem {problem.name!r} has no phase. Add one with problem.phase(...).")
-    description = _Formulation(problem).describe()
+    problem = with_control_rates(problem)
+    description = softened(_Formulation(problem).describe())
     description = replace(
         description, assumptions=declared_assumptions(problem), arrays=problem._array_shapes()
     )
@@ -141,7 +144,13 @@ class _Formulation:
         bounds, rows = self._range(node, limits, relation.label, phase)
         if bounds != Range():
             rows.append(Constraint(relation.label, node, bounds))
-        return [replace(row, handle=relation.handle, component=relation.component) for row in rows]
+        penalty = relation.penalty
+        if penalty is not None:
+            penalty = self._known(penalty, f"the penalty of {relation.label}")
+        return [
+            replace(row, handle=relation.handle, component=relation.component, penalty=penalty)
+            for row in rows
+        ]
 
     def _add_unknown(self, unknown: Unknown) -> Node:
         self.unknowns.append(unknown)
@@ -260,13 +269,26 @@ class _Formulation:
         ends = []
         for where, limits in zip(ENDS, (declared.initial, declared.final), strict=True):
             end = None if limits == (None, None) else self._end(End(index, number, where))
+            if self.problem._signals:
+                limits = self._read_at(phase, where, limits)
             known, rows = self._range(end, limits, f"the {where} value of {declared.label}")
             self.constraints += rows
             ends.append(known)
         guess = self._guess(declared, phase)
+        held = None if declared.steps_of is None else list(phase._controls).index(declared.steps_of)
         return Variable(
-            declared.name, declared.unit, declared.scale, bounds, ends[0], ends[1], guess
+            declared.name, declared.unit, declared.scale, bounds, ends[0], ends[1], guess,
+            hold=declared.hold, steps_of=held,
+        )  # fmt: skip
+
+    def _read_at(self, phase: Phase, where: Where, limits: Limits) -> Limits:
+        """A signal in an end value is read at that end."""
+        taken = {own: phase._take(where, own) for own, _ in self.problem._signals.values()}
+        low, high = (
+            side if side is None or side.has(PhaseValue) else side.xreplace(taken)
+            for side in limits
         )
+        return low, high
 
     def _describe_phase(self, index: int, phase: Phase) -> PhaseDescription:
         declared = [*phase._states.values(), *phase._controls.values()]
@@ -304,6 +326,9 @@ class _Formulation:
     def _place_paths(self, index: int, constraints: list[Constraint]) -> tuple[Constraint, ...]:
         paths: list[Constraint] = []
         for path in constraints:
+            if path.penalty is not None:  # its slack is a control
+                paths.append(replace(path, has_controls=True))
+                continue
             kinds = {kind for kind, _ in self.graph.inputs([path.node])}
             if not self.graph.is_vector[path.node]:  # one row says it all
                 self.constraints.append(path)
@@ -364,7 +389,7 @@ class _Formulation:
         graph, rows = self.graph, []
         varying = depending_on(graph, [row.node for row in self.constraints], VARYING)
         for index, row in enumerate(self.constraints):
-            if index in definitions or row.stands_in is not None:
+            if index in definitions or row.stands_in is not None or row.penalty is not None:
                 continue
             terms = linear_terms(graph, row.node, varying)
             offset = graph.sum(graph.mul(*item) for item in terms.items() if item[0] not in varying)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from ocgen.model.declarations import (
     Declared,
     Handle,
     Relation,
+    as_hold,
     as_limits,
     as_number,
     flatten,
@@ -65,6 +67,7 @@ class Phase:
         self._controls: dict[str, Declared] = {}
         self._vectors: dict[str, Any] = {}  # the columns of those, by name
         self._rates: dict[str, Any] = {}
+        self._control_rates: dict[Any, str] = {}  # those that `rate` has given out, and whose
         self._residuals: list[Any] = []
         self._paths: list[Relation] = []
 
@@ -82,7 +85,8 @@ class Phase:
     @property
     def _clocks(self) -> list[Any]:
         """The symbols that mean time here: `t`, and the arguments of functions of time."""
-        symbols = (variable.symbol for variable in (self._states | self._controls).values())
+        symbols = [variable.symbol for variable in (self._states | self._controls).values()]
+        symbols += [symbol for symbol, _ in self._problem._signals.values()]
         return list(dict.fromkeys([TIME, *map(time_of, filter(is_function_of_time, symbols))]))
 
     @suggests_keywords
@@ -116,17 +120,22 @@ class Phase:
         guess: Any = None,
         scale: Any = None,
         unit: str | Sequence[str] | None = None,
+        hold: Any = None,
     ) -> Any:
-        """Declare a control or an algebraic variable, and return its symbol."""
+        """Declare a control or an algebraic variable, and return its symbol.
+
+        With `hold`, it is constant on each of so many equal parts, or between those fractions.
+        """
         return self._declare(
-            "control", name, size, initial=initial, final=final, bounds=bounds, guess=guess,
-            scale=scale, unit=unit,
+            "control", name, size, hold, initial=initial, final=final, bounds=bounds,
+            guess=guess, scale=scale, unit=unit,
         )  # fmt: skip
 
-    def _declare(self, role: str, name: Any, size: Any, **details: Any) -> Any:
+    def _declare(self, role: str, name: Any, size: Any, hold: Any = None, **details: Any) -> Any:
         result, elements = self._problem._variables(role, name, size, [self], details)
         variables = self._states if role == "state" else self._controls
-        variables.update((element.name, element) for element in elements)
+        parts = as_hold(hold, f"{role} {name_of(name)!r} of phase {self.name!r}")
+        variables.update((element.name, replace(element, hold=parts)) for element in elements)
         if size is not None:
             self._vectors[name_of(name)] = result
         return result
@@ -139,7 +148,7 @@ class Phase:
         name = name_of(key)
         if name in self._controls:
             raise ModelError(
-                f"{name!r} is a control of phase {self.name!r}, and only states have rates. "
+                f"{name!r} is a control of phase {self.name!r}, and only states have equations. "
                 "Declare it with phase.state."
             )
         if name not in self._states:
@@ -203,16 +212,22 @@ class Phase:
         self._problem._changed()
 
     def rate(self, state: Any) -> Any:
-        """The time derivative of a state, or of a matrix of states."""
+        """The time derivative of a state or a control, or of a matrix of them.
+
+        That of a held control is its step from the part before, over that part's length.
+        """
         state = self._spread(state)
         if isinstance(state, sp.MatrixBase):
             return state.applyfunc(self.rate)
         if isinstance(state, list | tuple):
             return [self.rate(entry) for entry in state]
-        symbol = self._find_state(state).symbol
-        if is_function_of_time(symbol):
-            return symbol.diff(time_of(symbol))
-        return Rate(symbol.name + "'", real=True)
+        control = self._controls.get(name_of(state))
+        if control is None:
+            return rate_of(self._find_state(state).symbol)
+        if not isinstance(state, str) and state != control.symbol:
+            raise ModelError(lookalike_message(state, control.symbol))
+        self._control_rates[rate_of(control.symbol)] = control.name
+        return rate_of(control.symbol)
 
     def _take(self, kind: str, expression: Any, time: Any = 0) -> Any:
         expression = self._spread(expression)
@@ -248,9 +263,17 @@ class Phase:
         return self._take("integral", expr)
 
     @suggests_keywords
-    def subject_to(self, constraint: Any, *, name: str | None = None) -> Handle:
-        """Add a constraint that holds all along the phase."""
-        return self._problem._constrain(self._paths, constraint, name)
+    def subject_to(
+        self, constraint: Any, *, name: str | None = None, penalty: Any = None
+    ) -> Handle:
+        """Add a constraint that holds all along the phase. A `penalty` makes it soft."""
+        return self._problem._constrain(self._paths, constraint, name, penalty)
+
+
+def rate_of(symbol: Any) -> Any:
+    if is_function_of_time(symbol):
+        return symbol.diff(time_of(symbol))
+    return Rate(symbol.name + "'", real=True)
 
 
 def lookalike_message(used: Any, declared: Any) -> str:

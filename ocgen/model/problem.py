@@ -10,6 +10,7 @@ import sympy as sp
 from ocgen.compiled import CompiledProblem
 from ocgen.errors import ModelError, check_keywords, suggestion, suggests_keywords
 from ocgen.graph.lowering import brief
+from ocgen.graph.pieces import Pieces
 from ocgen.graph.symbols import TIME, as_expression, as_symbol
 from ocgen.model.declarations import (
     Handle,
@@ -25,6 +26,7 @@ from ocgen.reformulation.forms import Form, program_in
 from ocgen.runtime.program import Program
 from ocgen.transcription.mesh import Mesh
 from ocgen.transcription.overrides import as_array
+from ocgen.transcription.signals import INTERPOLATIONS, signal_data
 
 if TYPE_CHECKING:
     from ocgen.results.solution import Solution
@@ -71,6 +73,29 @@ class Problem(Outline):
         self._constant_symbols.update(own for own, _ in pairs)
         if result is not symbol:
             self._arrays[symbol.name] = result
+        return result
+
+    @suggests_keywords
+    def signal(self, name: Any, times: Any, values: Any, *, interpolation: str = "linear") -> Any:
+        """Declare a known function of time, whose data each solve can replace."""
+        symbol = result = as_symbol(name, "signal")
+        title = name_of(symbol)
+        self._claim(title, self._phases.values())
+        if interpolation not in INTERPOLATIONS:
+            raise ModelError(
+                f"Signal {title!r} has no interpolation {interpolation!r}."
+                + suggestion(str(interpolation), INTERPOLATIONS)
+            )
+        times, values = signal_data(title, times, values)
+        if values.ndim > 1:
+            result = array_symbols(symbol, "signal", values.shape[1:])
+        added = {}
+        for own, column in zip(flatten(result), values.reshape(len(times), -1).T, strict=True):
+            self._claim(name_of(own), self._phases.values())
+            added[name_of(own)] = own, Pieces(name_of(own), interpolation, times, column, True)
+        self._signals |= added
+        if result is not symbol:
+            self._arrays[title] = result
         return result
 
     @suggests_keywords
@@ -121,9 +146,11 @@ class Problem(Outline):
         return self._phases[name]
 
     @suggests_keywords
-    def subject_to(self, constraint: Any, *, name: str | None = None) -> Handle:
-        """Add a constraint on end values, times, integrals and parameters."""
-        return self._constrain(self._relations, constraint, name)
+    def subject_to(
+        self, constraint: Any, *, name: str | None = None, penalty: Any = None
+    ) -> Handle:
+        """Constrain end values, times, integrals and parameters. A `penalty` makes that soft."""
+        return self._constrain(self._relations, constraint, name, penalty)
 
     @suggests_keywords
     def link(self, first: Phase | str, second: Phase | str, *, skip: Any = ()) -> None:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Protocol
 
 import sympy as sp
 
 from ocgen.errors import ModelError
-from ocgen.graph.symbols import as_symbol
+from ocgen.graph.lowering import brief
+from ocgen.graph.pieces import Pieces
+from ocgen.graph.symbols import as_expression, as_symbol
 from ocgen.model.declarations import Declared, Handle, Relation, as_relations, declare
-from ocgen.model.vectors import array_symbols, as_size, element_details
+from ocgen.model.vectors import array_symbols, as_size, element_details, one_or_each
 from ocgen.names import name_of
 
 
@@ -26,6 +29,7 @@ class Registry:
         self._constants: dict[str, tuple[Any, float]] = {}
         self._constant_symbols: set[Any] = set()
         self._parameters: dict[str, Declared] = {}
+        self._signals: dict[str, tuple[Any, Pieces]] = {}
         self._arrays: dict[str, Any] = {}  # the matrices of those, by name
         self._handles: list[str] = []
 
@@ -37,6 +41,7 @@ class Registry:
         owners: dict[str, Mapping[str, Any]] = {
             "a constant": self._constants,
             "a parameter": self._parameters,
+            "a signal": self._signals,
             "a vector or a matrix": self._arrays,
         }
         for phase in phases:
@@ -79,12 +84,28 @@ class Registry:
             declared.append(declare(element, f"{role} {name_of(element)!r}{place}", **own))
         return result, declared
 
-    def _constrain(self, relations: list[Relation], constraint: Any, name: str | None) -> Handle:
+    def _weight(self, weight: Any, what: str) -> Any:
+        weight = as_expression(weight, what[0].upper() + what[1:])
+        if weight.is_number and not (weight.is_positive and weight.is_finite):
+            raise ModelError(
+                f"In {what}: {brief(weight)} is no weight. Give a finite number above 0, or None "
+                "for a constraint that must hold."
+            )
+        return weight
+
+    def _constrain(
+        self, relations: list[Relation], constraint: Any, name: str | None, penalty: Any
+    ) -> Handle:
         name = f"#{len(self._handles) + 1}" if name is None else str(name)
         # Phases often share a name for a constraint; the handles stay distinct.
         while name in self._handles:
             name += f" #{len(self._handles) + 1}"
-        relations += as_relations(constraint, name, len(self._handles), self._constant_symbols)
+        added = as_relations(constraint, name, len(self._handles), self._constant_symbols)
+        if penalty is not None:
+            what = f"the penalty of constraint {name!r}"
+            weights = [self._weight(w, what) for w in one_or_each(penalty, len(added), what)]
+            added = [replace(row, penalty=w) for row, w in zip(added, weights, strict=True)]
+        relations += added
         self._handles.append(name)
         self._changed()
         return Handle(name)

@@ -12,11 +12,11 @@ from sympy.core.function import AppliedUndef
 from ocgen.errors import ModelError, suggestion
 from ocgen.graph.lowering import Lowering, brief
 from ocgen.graph.nodes import Graph, Node
-from ocgen.graph.splines import Spline
+from ocgen.graph.splines import Table
 from ocgen.graph.symbols import TIME, PhaseTime, PhaseValue, Rate, is_function_of_time, time_of
 from ocgen.graph.total_derivatives import Timing
 from ocgen.model.outline import Outline
-from ocgen.model.phase import Phase, lookalike_message
+from ocgen.model.phase import Phase, lookalike_message, rate_of
 from ocgen.names import name_of
 
 
@@ -26,7 +26,7 @@ class Scopes:
     def __init__(self, problem: Outline, take: Callable[[Any], Node]) -> None:
         self.problem, self._take = problem, take
         self.graph = graph = Graph()
-        self.tables: list[Spline] = []
+        self.tables: list[Table] = [data for _, data in problem._signals.values()]
         self.scalars: dict[Any, Node] = {}
         for index, (symbol, _) in enumerate(problem._constants.values()):
             self.scalars[symbol] = graph.input("constant", index)
@@ -62,6 +62,16 @@ class Scopes:
         for kind, variables in (("state", phase._states), ("control", phase._controls)):
             for index, variable in enumerate(variables.values()):
                 nodes[variable.symbol] = graph.input(kind, index)
+        for index, (symbol, _) in enumerate(self.problem._signals.values()):
+            clock = time_of(symbol) if is_function_of_time(symbol) else TIME
+            nodes[symbol] = graph.lookup(index, [0], [time])
+            for order in (1, 2):
+                nodes[sp.Derivative(symbol, clock, order)] = graph.lookup(index, [order], [time])
+        for index, control in enumerate(phase._controls.values()):
+            if control.steps_of is not None:
+                pace = graph.power(self._along(phase, {}, phase.duration), graph.number(-1))
+                step = graph.mul(graph.number(len(control.hold) - 1), graph.input("control", index))
+                nodes[rate_of(phase._controls[control.steps_of].symbol)] = graph.mul(pace, step)
         return nodes
 
     def _along(self, phase: Phase, variables: dict[Any, Node], symbol: Any) -> Node:
@@ -105,7 +115,7 @@ class Scopes:
                 "Time varies along a phase, and one number is needed here. Use phase.t0, phase.tf "
                 "or phase.duration."
             )
-        if phase is None and owners:
+        if phase is None and (owners or name in self.problem._signals):
             return ModelError(
                 f"{name!r} varies along a phase, and one number is needed here. Use "
                 f"phase.initial({name}), phase.final({name}) or phase.integral({name}); for a "
@@ -121,7 +131,7 @@ class Scopes:
         if isinstance(symbol, Rate | sp.Derivative):
             return ModelError(
                 f"{name} is not the rate of a state here. Declare what it differentiates with "
-                "phase.state."
+                "phase.state, or for a control write phase.rate(control)."
             )
         if isinstance(symbol, AppliedUndef):
             return ModelError(

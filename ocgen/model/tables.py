@@ -10,15 +10,20 @@ import numpy as np
 import sympy as sp
 
 from ocgen.arrays import Floats
-from ocgen.errors import ModelError, suggests_keywords
+from ocgen.errors import ModelError, suggestion, suggests_keywords
 from ocgen.graph.lowering import TableCall
+from ocgen.graph.pieces import Pieces
 from ocgen.graph.splines import Spline
 from ocgen.graph.symbols import as_expression
+
+INTERPOLATIONS = ("cubic", "linear", "pchip")
 
 _serial = count()
 
 
-def _function(spline: Spline, orders: tuple[int, ...], made: dict[tuple[int, ...], Any]) -> Any:
+def _function(
+    spline: Spline | Pieces, orders: tuple[int, ...], made: dict[tuple[int, ...], Any]
+) -> Any:
     """The SymPy function of a spline or of one of its derivatives. Each is made once."""
     if orders in made:
         return made[orders]
@@ -56,7 +61,7 @@ def _function(spline: Spline, orders: tuple[int, ...], made: dict[tuple[int, ...
 class Table:
     """Call it with expressions to use it in a model, or with numbers to look values up."""
 
-    _spline: Spline
+    _spline: Spline | Pieces
     _functions: dict[tuple[int, ...], Any] = field(default_factory=dict, compare=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -86,12 +91,17 @@ class Table:
 
 
 @suggests_keywords
-def table(name: str, grid: Any, values: Any) -> Table:
-    """The interpolating cubic spline, with not-a-knot ends, through values on a grid.
+def table(name: str, grid: Any, values: Any, *, interpolation: str = "cubic") -> Table:
+    """Interpolates values on a grid: "cubic" (not-a-knot), "linear", or "pchip" (no overshoot).
 
     `grid` is one array, or a tuple of two or three. Outside it, the end polynomials continue.
     """
     name = str(name)
+    if interpolation not in INTERPOLATIONS:
+        raise ModelError(
+            f"Table {name!r} has no interpolation {interpolation!r}."
+            + suggestion(str(interpolation), INTERPOLATIONS)
+        )
     several = isinstance(grid, tuple | list) and len(grid) > 0 and np.ndim(grid[0]) > 0
     axes = [_numbers(name, "grid", axis) for axis in (grid if several else [grid])]
     data = _numbers(name, "values", values)
@@ -118,7 +128,16 @@ def table(name: str, grid: Any, values: Any) -> Table:
                 f"Axis {index + 1} of table {name!r} {fault} {axes[index][at]:g}. "
                 "Make it strictly ascending or descending."
             )
-    return Table(Spline.through(name, axes, data))
+    if interpolation == "cubic":
+        return Table(Spline.through(name, axes, data))
+    if len(axes) == 1:
+        return Table(Pieces(name, interpolation, axes[0], data))
+    if interpolation == "pchip":
+        raise ModelError(
+            f'Table {name!r} has {len(axes)} axes, and "pchip" takes one dimension. Use "linear", '
+            "which never overshoots either."
+        )
+    return Table(Spline.linear(name, axes, data))
 
 
 def _numbers(name: str, part: str, data: Any) -> Floats:

@@ -41,6 +41,8 @@ def typeset(problem: Outline) -> str:
     constants = islice(problem._constants.values(), 5 * MOST_LINES + 1)
     values = [f"{page.show(s)} = {page.show(sp.Float(v))}" for s, v in constants]
     sections.append(("constants", list(_side_by_side(values))))
+    signals = [page.show(symbol) for symbol, _ in problem._signals.values()]
+    sections.append(("signals", list(_side_by_side(signals))))
     rows = [rf"& \textbf{{{_words(problem.name)}}}"]
     for heading, lines in sections:
         shown = lines if len(lines) <= MOST_LINES else [*lines[:MOST_LINES], r"\vdots"]
@@ -68,6 +70,8 @@ class _Typesetter(LatexPrinter):  # type: ignore[misc]
         yield from (f"0 = {self.show(residual)}" for residual in phase._residuals)
         yield from map(self.relation, phase._paths)
         variables = [*phase._states.values(), *phase._controls.values()]
+        for item in (item for item in variables if item.hold):
+            yield rf"{self.show(item.symbol)} \; {_text(f'held on {len(item.hold) - 1} parts')}"
         bounded = [item for item in variables if item.bounds != (None, None)]
         yield from _side_by_side([self.variable_range(item) for item in bounded], 3)
         for kind, end, time in (("t0", "initial", "t_0"), ("tf", "final", "t_f")):
@@ -85,7 +89,10 @@ class _Typesetter(LatexPrinter):  # type: ignore[misc]
         low, high = relation.limits
         if relation.minus is not None:
             low, high = (None if side is None else relation.minus for side in (low, high))
-        return self.within(self.show(relation.expression), (low, high))
+        text = self.within(self.show(relation.expression), (low, high))
+        if relation.penalty is not None:
+            text += rf"\quad {_text('soft, with weight')} \; {self.show(relation.penalty)}"
+        return text
 
     def within(self, middle: str, limits: Limits) -> str:
         low, high = (None if side is None else self.show(side) for side in limits)

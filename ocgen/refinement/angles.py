@@ -17,10 +17,10 @@ def unwind(nlp: MeshNLP, x: Floats, scaling: Scaling) -> Floats:
     firsts = layout.description.first_quantities()
     for block in layout.blocks:
         angles = is_angle[firsts[block.phase] + block.states :][: block.controls]
-        for control in np.flatnonzero(angles):
+        for control in (k for k in np.flatnonzero(angles).tolist() if k not in block.held):
             if np.abs(np.diff(block.controls_in(x)[control])).max(initial=0.0) > np.pi:
                 trial = x.copy()
-                values = block.controls_in(trial)[control]
+                values = trial[block.first_column(block.states + control) :][: block.grid.size]
                 smooth = np.unwrap(values)
                 values[:] = smooth - TURN * np.round(np.median(smooth - values) / TURN)
                 low, high = (block.controls_in(side)[control] for side in (nlp.lb, nlp.ub))

@@ -10,6 +10,7 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.graph.nodes import Node
 from ocgen.transcription.binding import Binding
+from ocgen.transcription.breaks import with_signal_breaks
 from ocgen.transcription.schemes import Scheme
 
 SCANNED = 4096  # steps of a phase in which a change of branch is looked for
@@ -33,8 +34,8 @@ def fixed_breaks(binding: Binding, phase: int, scheme: Scheme) -> Floats:
         ends = binding.description.ends
         # The costates jump where `at` reads a phase.
         chosen = [k for k, end in enumerate(ends) if end.phase == phase and end.where == "at"]
-        events = _events(binding, phase, scheme)
-        known[phase, scheme] = np.unique(np.append(binding.end_fractions[chosen], events))
+        others = np.append(binding.end_fractions[chosen], _events(binding, phase, scheme))
+        known[phase, scheme] = with_signal_breaks(binding, phase, scheme, others)
     return known[phase, scheme]
 
 

@@ -62,7 +62,7 @@ class Iterate:
         layout, phases = self.nlp.layout, []
         unknowns = self.x[: len(layout.description.unknowns)]
         for index, blocks in enumerate(layout.phases):
-            functions = PhaseFunctions(self.nlp.program, index, layout.binding.constants, unknowns)
+            functions = PhaseFunctions(self.nlp.program, index, layout.binding, unknowns)
             lengths = np.array([block.times_in(self.x)[1] for block in blocks])
             if not lengths.sum() > 0:
                 lengths = np.array([block.segment.share for block in blocks])
@@ -120,12 +120,12 @@ class Arc:
         self.path_sizes = block.rows_in(iterate.scaling.row_sizes)[block.states :, 0]
         self.values = block.collocated_in(x)
         self.series = np.concatenate(
-            [grid.series(block.states_in(x), "nodes"), grid.series(block.controls_in(x), "points")]
+            [grid.series(block.states_in(x), "nodes"), block.control_series(x)]
         )
         self.results = functions(self.values, self.start + self.length * grid.fractions)
         multipliers = block.rows_in(iterate.multipliers)
         self.costates = -multipliers[: block.states]
-        self.path_multipliers = multipliers[block.states :] / (
+        self.path_multipliers = layout.path_forces(block, iterate.multipliers) / (
             grid.weights * (self.length or np.inf)
         )
         rows = [layout.point_rows[integral.row] for integral in self.description.integrals]

@@ -20,7 +20,7 @@ def better_controls(iterate: Iterate) -> tuple[Floats, float]:
     """The variables with the best controls found, and what they gain, of the objective's size."""
     x, gain = iterate.x.copy(), 0.0
     for arc in iterate.arcs:
-        inputs = sum(control.is_input for control in arc.description.controls)
+        inputs = sum(control.is_input and not control.hold for control in arc.description.controls)
         if inputs > len(linear_controls(iterate, arc.block.phase)) and arc.is_rough.any():
             with np.errstate(all="ignore"):
                 gain += _improve(arc, arc.block.controls_in(x))
@@ -34,6 +34,8 @@ def _improve(arc: Arc, controls: Floats) -> float:
     )
     trials = np.repeat(arc.values[:, np.newaxis], len(sources), axis=1)
     trials[states:] = arc.values[states:, sources]
+    held = [states + control for control in arc.block.held]
+    trials[held] = arc.values[held, np.newaxis]
     times = np.tile(arc.start + arc.length * arc.grid.fractions, len(sources))
     results = arc.functions(trials.reshape(len(trials), -1), times).reshape(-1, *sources.shape)
     values = np.einsum("sp,stp->tp", arc.costates, results[:states])

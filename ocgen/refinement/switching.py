@@ -36,6 +36,7 @@ def linear_controls(iterate: Iterate, phase: int) -> list[int]:
         if index not in curved
         and bound.low[index] < bound.high[index]
         and own.variables[index].definition is None
+        and not own.variables[index].hold
     ]
 
 

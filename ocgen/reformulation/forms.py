@@ -70,4 +70,5 @@ def with_guesses_of(source: Description, target: Description) -> Description:
         )
         for ours, theirs in zip(source.phases, target.phases, strict=True)
     )
+    target = target.with_signals(source.signals)
     return replace(target, phases=(*phases,), unknowns=guessed(source.unknowns, target.unknowns))

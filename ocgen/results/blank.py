@@ -42,6 +42,7 @@ def blank_record(description: Description) -> Record:
         point_multipliers=point_multipliers,
         restart={},
         arrays=description.arrays,
+        signals=description.signals,
     )
 
 
@@ -55,6 +56,8 @@ def _phase(phase: PhaseDescription, handles: Sequence[str]) -> PhaseRecord:
     def curves(count: int) -> Curves:
         return Curves(ends, np.full((count, 1, 2), np.nan))
 
+    controls = [c for c in phase.controls if c.definition is None and c.steps_of is None]
+    count = len(phase.states) + len(controls)
     path_handles: dict[str, list[int]] = {}
     for index, path in enumerate(phase.paths):
         if path.handle is not None:
@@ -64,13 +67,13 @@ def _phase(phase: PhaseDescription, handles: Sequence[str]) -> PhaseRecord:
         t0=math.nan,
         tf=math.nan,
         states=_quantities(phase.states),
-        controls=_quantities(phase.controls),
+        controls=_quantities(controls),
         method=DEFAULT_SCHEME.name,
         points=np.array([DEFAULT_SCHEME.fewest_points]),
         errors=np.array([np.nan]),
         fractions=ends,
-        values=np.full((len(phase.variables), 2), np.nan),
-        curves=curves(len(phase.variables)),
+        values=np.full((count, 2), np.nan),
+        curves=curves(count),
         costates=curves(len(phase.states)),
         hamiltonian=curves(1),
         path_multipliers=curves(len(phase.paths)),

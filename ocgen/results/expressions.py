@@ -9,7 +9,7 @@ from ocgen.errors import ModelError
 from ocgen.graph.evaluate import evaluate
 from ocgen.graph.lowering import Lowering, brief
 from ocgen.graph.nodes import Graph, Node
-from ocgen.graph.splines import Spline
+from ocgen.graph.splines import Table
 from ocgen.graph.symbols import TIME, PhaseValue, as_expression, is_function_of_time, time_of
 from ocgen.graph.total_derivatives import Timing
 from ocgen.names import name_of
@@ -24,7 +24,7 @@ def evaluate_expression(
 ) -> Any:
     """Symbols count by name alone, so that a solution needs nothing of its problem."""
     graph, values = Graph(), []
-    tables: list[Spline] = []
+    tables: list[Table] = []
 
     def resolve(symbol: Any) -> Node:
         if isinstance(symbol, PhaseValue):

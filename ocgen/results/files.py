@@ -13,13 +13,15 @@ from typing import Any, get_type_hints
 import numpy as np
 
 from ocgen.errors import ModelError, OcgenError
+from ocgen.graph.pieces import Pieces
 from ocgen.names import Shape, element_names
 from ocgen.results.curves import Curves
-from ocgen.results.record import PhaseRecord, Quantity, Record, Run
+from ocgen.results.record import PhaseRecord, Quantity, Record, Run, Violation
 from ocgen.results.solution import Solution
 from ocgen.results.writing import replacing
 from ocgen.status import Status
 from ocgen.transcription.schemes import SCHEMES
+from ocgen.transcription.signals import INTERPOLATIONS
 from ocgen.version import __version__
 
 FORMAT = "ocgen solution"
@@ -37,7 +39,7 @@ SUMMARY = {
     "mesh_error": float,
     "linear_solver": str,
 }
-RUN = get_type_hints(Run)
+RUN, VIOLATION = get_type_hints(Run), get_type_hints(Violation)
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError)
 # What zipfile and NumPy raise when the damage falls on a flag, a size or an array's header.
 ODD_DAMAGE = (AttributeError, RuntimeError, MemoryError, OSError)
@@ -65,6 +67,8 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
         "solver": record.solver,
         "history": [vars(run) for run in record.history],
         "arrays": dict(record.arrays),
+        "signals": {name: signal.interpolation for name, signal in record.signals.items()},
+        "violations": [vars(violation) for violation in record.violations],
     }
     arrays: dict[str, Any] = {
         "header": np.frombuffer(json.dumps(_plain(header), allow_nan=False).encode(), np.uint8),
@@ -76,6 +80,8 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
         for key in CURVES:
             arrays[f"phase{index}.{key}.breaks"] = getattr(phase, key).breaks
             arrays[f"phase{index}.{key}.coefficients"] = getattr(phase, key).coefficients
+    for index, signal in enumerate(record.signals.values()):
+        arrays[f"signal{index}"] = np.array([signal.grid, signal.values])
     arrays |= {f"restart{index}": array for index, array in enumerate(record.restart.values())}
     with replacing(path) as file:
         np.savez_compressed(file, **arrays)
@@ -90,6 +96,7 @@ def _phase_header(phase: PhaseRecord) -> dict[str, Any]:
         "states": [vars(state) for state in phase.states],
         "controls": [vars(control) for control in phase.controls],
         "path_handles": phase.path_handles,
+        "holds": phase.holds,
     }
 
 
@@ -192,7 +199,21 @@ def _record(header: Any, arrays: Any) -> Record:
             for run in header.get("history", ())
         ),
         arrays=_shapes(header),
+        signals={
+            name: _signal(name, interpolation, _array(arrays, f"signal{index}", 2, None))
+            for index, (name, interpolation) in enumerate(header.get("signals", {}).items())
+        },
+        violations=tuple(
+            Violation(**{key: kind(item[key]) for key, kind in VIOLATION.items()})
+            for item in header.get("violations", ())
+        ),
     )
+
+
+def _signal(name: str, interpolation: str, data: Any) -> Pieces:
+    if interpolation not in INTERPOLATIONS or not data.size or not (np.diff(data[0]) > 0).all():
+        raise ValueError(f"the signal {name!r} has no times or no interpolation")
+    return Pieces(name, interpolation, data[0], data[1], is_signal=True)
 
 
 def _shapes(header: Any) -> tuple[tuple[str, Shape], ...]:
@@ -231,4 +252,5 @@ def _phase(header: Any, arrays: Any, prefix: str) -> PhaseRecord:
         hamiltonian=curves("hamiltonian", 1),
         path_multipliers=curves("path_multipliers", None),
         path_handles={name: list(map(int, rows)) for name, rows in header["path_handles"].items()},
+        holds={name: np.array(own, dtype=float) for name, own in header.get("holds", {}).items()},
     )

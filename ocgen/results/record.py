@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
 from ocgen.arrays import Floats, Integers
 from ocgen.errors import ModelError, suggestion
+from ocgen.graph.pieces import Pieces
 from ocgen.names import Shape, each, name_of
 from ocgen.results.curves import Curves
 from ocgen.status import Status
@@ -43,6 +44,7 @@ class PhaseRecord:
     hamiltonian: Curves  # one function
     path_multipliers: Curves  # per unit of time
     path_handles: dict[str, list[int]]  # constraint name -> its functions in `path_multipliers`
+    holds: dict[str, Floats] = field(default_factory=dict)  # the break points that bound the parts
 
     @property
     def scheme(self) -> Scheme:
@@ -68,6 +70,30 @@ class Run:
         return f"{self.status}, objective {self.objective:.10g}{error}"
 
 
+@dataclass(frozen=True)
+class Violation:
+    """Of a soft constraint. One on the problem has no phase and no times."""
+
+    constraint: str
+    phase: str
+    amount: float  # the largest,
+    time: float = math.nan  # and when
+    start: float = math.nan  # the first and the last time that it is violated
+    end: float = math.nan
+
+    @property
+    def extent(self) -> str:
+        if not self.phase:
+            return f"by {self.amount:.4g}"
+        return (
+            f"by up to {self.amount:.4g}, at t = {self.time:.6g}, between t = {self.start:.6g} and "
+            f"{self.end:.6g} in phase {self.phase!r}"
+        )
+
+    def __str__(self) -> str:
+        return f"{self.constraint} is violated {self.extent}"
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     problem: str
@@ -88,7 +114,9 @@ class Record:
     restart: dict[str, Floats]  # the solver's own state, for a warm start
     solver: str = ""
     history: tuple[Run, ...] = ()
-    arrays: tuple[tuple[str, Shape], ...] = ()  # the constants that are vectors or matrices
+    arrays: tuple[tuple[str, Shape], ...] = ()  # the constants and signals that have elements
+    signals: dict[str, Pieces] = field(default_factory=dict)
+    violations: tuple[Violation, ...] = ()
 
     @property
     def is_converged(self) -> bool:

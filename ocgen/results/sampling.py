@@ -12,9 +12,10 @@ from numpy.polynomial import legendre
 
 from ocgen.arrays import Floats
 from ocgen.errors import ModelError, suggestion
-from ocgen.names import vector_of
+from ocgen.names import rate_control, step_control, vector_of
 from ocgen.results.curves import Curves
 from ocgen.results.record import PhaseRecord, Quantity, Record
+from ocgen.transcription.breaks import margin_of
 
 TIME_SLACK = 1e-7  # of the time span: a solver meets a time's bounds and links only so closely
 
@@ -27,15 +28,11 @@ def variable_names(phase: PhaseRecord) -> list[str]:
     return [variable.name for variable in phase.states + phase.controls]
 
 
-def rate_control(state: str) -> str:
-    """The control that stands for the rate of a state with an implicit equation."""
-    return f"d({state})/dt"
-
-
 def declared_variables(phases: Sequence[PhaseRecord]) -> dict[str, Quantity]:
     """The states and then the controls that the user declared, each name once."""
     states = [state for phase in phases for state in phase.states]
     rates = {rate_control(state.name) for state in states}
+    rates |= {step_control(name) for phase in phases for name in phase.holds}
     controls = [item for phase in phases for item in phase.controls if item.name not in rates]
     return {variable.name: variable for variable in states + controls}
 
@@ -56,7 +53,8 @@ def scalars(record: Record) -> dict[str, float]:
 
 
 def known_names(record: Record) -> set[str]:
-    return {*scalars(record), *(name for phase in record.phases for name in variable_names(phase))}
+    variables = (name for phase in record.phases for name in variable_names(phase))
+    return {*scalars(record), *record.signals, *variables}
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +104,7 @@ class Instants:
             row = self._rows[name]
             if self.between is None:
                 return np.array(phase.values[row])
-            values = self.curve(phase.curves, row)
+            values = self._held(name, 0) if name in phase.holds else self.curve(phase.curves, row)
             if row < len(phase.states):
                 return values
             control = phase.controls[row - len(phase.states)]
@@ -116,6 +114,10 @@ class Instants:
             return known[name]
         if name == "t":
             return self.times
+        if (signal := self.record.signals.get(name.rstrip("'"))) is not None:
+            # Rounding must not take a time on a jump back to before it.
+            times = self.times + 4 * np.spacing(max(abs(phase.t0), abs(phase.tf)))
+            return signal.evaluate([len(name) - len(signal.name)], [times])
         state = name
         while state.endswith("'") and state not in self._rows:
             state = state[:-1]
@@ -123,7 +125,21 @@ class Instants:
             return self._derivative(state, len(name) - len(state))
         raise _unknown(self.record, name, phase)
 
+    def _held(self, name: str, order: int) -> Floats:
+        """A held control or its rate. On a boundary, that of the part which starts there."""
+        phase, bounds = self.phase, self.phase.holds[name]
+        own = Curves(phase.curves.breaks, phase.curves.coefficients[[self._rows[name]], :, :1])
+        values = own((bounds[:-1] + bounds[1:]) / 2)[0]
+        lengths = np.diff(bounds)[:-1] * (phase.tf - phase.t0 or np.nan)
+        for _ in range(order):
+            values = np.append(0.0, np.diff(values) / lengths)
+        # The break points lie a margin off the boundaries, on the side that the scheme collocates.
+        lead = margin_of(phase.t0, phase.tf) * (2 if phase.scheme.collocates_start else -0.5)
+        return np.asarray(values[np.searchsorted(bounds[1:-1], self.fractions + lead)])
+
     def _derivative(self, name: str, order: int) -> Floats | float:
+        if name in self.phase.holds:
+            return self._held(name, order)
         if rate_control(name) in self._rows:
             return self.named(rate_control(name) + "'" * (order - 1))
         curves = self.phase.curves
@@ -239,11 +255,12 @@ def _varies(name: str) -> ModelError:
 
 def _unknown(record: Record, name: str, phase: PhaseRecord | None) -> ModelError:
     owners = [p.name for p in record.phases if {name, name.rstrip("'")} & {*variable_names(p)}]
-    if phase is None and (owners or name == "t"):
+    if phase is None and (owners or name == "t" or name in record.signals):
         return _varies(name)
     if phase is not None and owners:
         return NotInPhase(f"{name!r} belongs to phase {owners[0]!r}, not to {phase.name!r}.")
     known = [*(n for p in record.phases for n in variable_names(p)), *scalars(record)]
+    known += record.signals
     if (vector := vector_of(name)) == name or vector not in map(vector_of, known):
         known = list(map(vector_of, known))
     return ModelError(

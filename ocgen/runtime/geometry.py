@@ -32,7 +32,8 @@ class Geometries:
                 replace(segment, start=block.start, length=block.length)
                 for segment, block in zip(last.plan.segments, layout.blocks, strict=True)
             ]
-            plan = replace(last.plan, constants=layout.binding.constants, segments=segments)
+            constants, tables = layout.binding.constants, layout.description.packed_tables
+            plan = replace(last.plan, constants=constants, tables=tables, segments=segments)
             return replace(last, plan=plan)
         jacobian, hessian = (Sparsity(layout, self._pattern, k) for k in (JACOBIAN, HESSIAN))
         plan = make_plan(layout, self._pattern, (jacobian, hessian), threads)
@@ -47,4 +48,6 @@ def _key(layout: Layout, threads: int) -> object:
         (b.phase, b.grid.scheme, b.grid.breaks.tobytes(), b.grid.counts.tobytes(), b.segment.pins)
         for b in layout.blocks
     ]
-    return threads, layout.binding.end_fractions.tobytes(), segments
+    parts = [p.of_points.tobytes() for b in layout.blocks if b.is_cut for p in b.held.values()]
+    anchors = [block.segment.ends_at for block in layout.blocks]
+    return threads, layout.binding.end_fractions.tobytes(), segments, parts, anchors

@@ -32,7 +32,8 @@ def declared_guess(program: Program, layout: Layout, low: Floats, high: Floats) 
             points = block.in_phase(block.grid.fractions)
             for state, values in enumerate(block.states_in(x)):
                 values[:] = _profile(binding, anchors, index, state, nodes)
-            for control, values in enumerate(block.controls_in(x)):
+            controls = np.zeros((block.controls, len(points)))
+            for control, values in enumerate(controls):
                 state_of_rate = phase.controls[control].rate_of
                 if state_of_rate is None:
                     values[:] = _profile(binding, anchors, index, block.states + control, points)
@@ -41,6 +42,7 @@ def declared_guess(program: Program, layout: Layout, low: Floats, high: Floats) 
                     rise = _profile(binding, anchors, index, state_of_rate, after)
                     rise = rise - _profile(binding, anchors, index, state_of_rate, before)
                     values[:] = rise / ((after - before) * duration)
+            block.controls_in(x)[:] = controls
     finish_guess(program, layout, x, low, high)
     return x
 
@@ -59,7 +61,7 @@ def finish_guess(program: Program, layout: Layout, x: Floats, low: Floats, high:
 
 def _integrals(program: Program, layout: Layout, block: Block, x: Floats) -> Floats:
     unknowns = x[: len(layout.description.unknowns)]
-    functions = PhaseFunctions(program, block.phase, layout.binding.constants, unknowns)
+    functions = PhaseFunctions(program, block.phase, layout.binding, unknowns)
     results, length = (
         functions(block.collocated_in(x), layout.times(block, x)),
         block.times_in(x)[1],

@@ -7,6 +7,7 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.runtime.abi import DOUBLES, ffi
 from ocgen.runtime.program import Program
+from ocgen.transcription.binding import Binding
 from ocgen.transcription.pattern import BLOCK, CONSTRAINTS, OBJECTIVE, TILE
 from ocgen.transcription.plan import scalar_inputs, whole_blocks
 
@@ -17,7 +18,7 @@ class PhaseFunctions:
     With a weight and a length of 1 and no D, the kernels of the NLP yield just these, up to sign.
     """
 
-    def __init__(self, program: Program, phase: int, constants: Floats, unknowns: Floats) -> None:
+    def __init__(self, program: Program, phase: int, binding: Binding, unknowns: Floats) -> None:
         description, pattern = program.description, program.pattern
         own, shapes = description.phases[phase], pattern.phases[phase]
         self.states, self.paths = len(own.states), len(own.paths)
@@ -25,12 +26,12 @@ class PhaseFunctions:
         self._run, self._runtime = program.runtime.ocgen_run, program.runtime
         self._phase = program.model.phases[phase]
         inputs = np.zeros(scalar_inputs(description))
-        known = np.concatenate([constants, unknowns, [1.0, 0.0, 1.0]])
+        known = np.concatenate([binding.constants, unknowns, [1.0, 0.0, 1.0]])
         inputs[: len(known)] = known
         carried = max(pattern.carried, *(TILE * shape.carried for shape in shapes.kernels))
         arrays = (
             inputs,
-            description.packed_tables,
+            binding.description.packed_tables,
             np.zeros(pattern.results),
             np.zeros(carried),
             np.zeros(max(BLOCK * pattern.memo, TILE * shapes.memo)),

@@ -17,6 +17,7 @@ class Quantities:
     given: Floats  # by scale=, or 0
     is_angle: Mask
     time_of: Integers  # the phase, for a time; else -1
+    steps: list[int]  # of held controls, whose sizes they take
 
     @classmethod
     def of(cls, description: Description) -> Quantities:
@@ -29,18 +30,24 @@ class Quantities:
             phase = unknown.phase if is_time else -1
             rows.append((index, unknown.scale, ("unknown", index) in anywhere, phase))
         families: dict[str, int] = {}
+        steps: list[int] = []
         for index, (own, angles) in enumerate(zip(description.phases, along, strict=True)):
             for kind, variables in (("state", own.states), ("control", own.controls)):
                 for number, variable in enumerate(variables):
-                    family = families.setdefault(variable.name, len(rows))
+                    like = variable if variable.steps_of is None else variables[variable.steps_of]
+                    family = families.setdefault(like.name, len(rows))
+                    steps += [len(rows)] * (like is not variable)
                     rows.append((family, variable.scale, (kind, number) in angles, -1))
             rows += [(len(rows) + k, None, False, index) for k in range(2)]
         numbers, given, is_angle, time_of = map(np.array, zip(*rows, strict=True))
         given = np.array([scale or 0.0 for scale in given])
-        return cls(numbers, given, is_angle & (time_of < 0), time_of)
+        return cls(numbers, given, is_angle & (time_of < 0), time_of, steps)
 
     def shared(self, values: Floats) -> Floats:
         """The largest value in each quantity's family."""
         largest = np.zeros(len(values))
+        if self.steps:
+            values = values.copy()
+            values[self.steps] = 0.0
         np.maximum.at(largest, self.families, values)
         return np.asarray(largest[self.families])

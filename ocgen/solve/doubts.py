@@ -122,7 +122,8 @@ def has_loose_slack(search: Search) -> bool:
     has_slacks = any(p.slacks for p in description.phases) or any(
         u.definition for u in description.unknowns
     )
-    if not has_slacks or search.waiting or search.outcome.is_misjudged:
+    is_lifted = has_slacks and search.program is not search.declared
+    if not is_lifted or search.waiting or search.outcome.is_misjudged:
         return False
     if best is None:
         return search.outcome.status is Status.DIVERGED

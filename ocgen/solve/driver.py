@@ -26,7 +26,7 @@ from ocgen.transcription.grid import Discretisation, count_points
 def drive(search: Search, runner: Runner, first: Discretisation) -> Outcome:
     settings = search.settings
     is_cold = search.guess is None and not settings.caps_iterations
-    search.waiting = coarse_starts(first) if is_cold else [first]
+    search.waiting = coarse_starts(search.binding, first) if is_cold else [first]
     step: Trial | Outcome = _next_waiting(search, None)
     while isinstance(step, Trial):
         outcome = runner.run(step)

@@ -16,6 +16,7 @@ from ocgen.refinement.refine import coarsen, with_breaks
 from ocgen.results.record import Record
 from ocgen.solve.restart import is_kindred, matching_phase, recorded_grid, recorded_segments
 from ocgen.transcription.binding import Binding
+from ocgen.transcription.breaks import with_required_breaks
 from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments, count_points
 from ocgen.transcription.layout import refuse_overflow
 from ocgen.transcription.mesh import Mesh
@@ -59,16 +60,17 @@ def first_discretisation(
         discretisation.append(
             segments if segments and _fit(binding, index, segments) else (Segment(grid),)
         )
-    return tuple(discretisation)
+    return with_required_breaks(binding, tuple(discretisation))
 
 
-def coarse_starts(discretisation: Discretisation) -> list[Discretisation]:
+def coarse_starts(binding: Binding, discretisation: Discretisation) -> list[Discretisation]:
     """The meshes that lead up to this one, and then itself. Most iterations go into finding the
     trajectory's shape, which a far coarser mesh does for a fraction of the cost."""
-    coarse = tuple((Segment(coarsen(part[0].grid, COARSER)),) for part in discretisation)
+    coarse: Discretisation = tuple((Segment(coarsen(part[0].grid, COARSER)),) for part in discretisation)
+    coarse = with_required_breaks(binding, coarse)
     if count_points(discretisation) < max(WORTH_A_COARSE_START, 3 * count_points(coarse)):
         return [discretisation]
-    return [*coarse_starts(coarse), discretisation]
+    return [*coarse_starts(binding, coarse), discretisation]
 
 
 def _is_same(grid: Grid, other: Grid) -> bool:

@@ -45,6 +45,7 @@ def record_of(iterate: Iterate, errors: list[list[Floats]], status: Status) -> R
         point_multipliers=_point_multipliers(iterate),
         restart=restart_data(iterate, status is Status.SOLVED),
         arrays=description.arrays,
+        signals=description.signals,
     )
 
 
@@ -119,7 +120,12 @@ def _phase(iterate: Iterate, index: int, errors: list[Floats]) -> PhaseRecord:
         hamiltonian=curves(lambda arc: arc.hamiltonian[np.newaxis]),
         path_multipliers=curves(lambda arc: summing @ arc.path_multipliers),
         path_handles=handles,
+        holds={c.name: _nearest(breaks, np.array(c.hold)) for c in own.controls if c.hold},
     )
+
+
+def _nearest(breaks: Floats, fractions: Floats) -> Floats:
+    return breaks[np.searchsorted((breaks[:-1] + breaks[1:]) / 2, fractions)]
 
 
 def _mesh_values(iterate: Iterate, arcs: Sequence[Arc]) -> tuple[Floats, Floats]:

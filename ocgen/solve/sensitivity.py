@@ -23,10 +23,10 @@ def lagrangian_slope(program: Program, record: Record, constant: str) -> float |
         for index, phase in enumerate(record.phases)
     )
     step = STEP * (abs(record.constants[constant]) or 1.0)
-    nlps = []
+    nlps, description = [], program.description.with_signals(record.signals)
     for change in (0.0, -step, step):
         values = record.constants | {constant: record.constants[constant] + change}
-        binding = Binding(program.description, np.array(list(values.values())), check=False)
+        binding = Binding(description, np.array(list(values.values())), check=False)
         nlps.append(MeshNLP(program, binding, discretisation))
     if any((nlp.n, nlp.m) != (len(x), len(multipliers)) for nlp in nlps):
         return None

@@ -7,6 +7,7 @@ from dataclasses import replace
 from ocgen.description import Description
 from ocgen.diagnostics.assumptions import contradicted_assumption
 from ocgen.diagnostics.jumps import crossed_jump
+from ocgen.diagnostics.soft_limits import soft_violations
 from ocgen.diagnostics.tracing import table_excursions, trace_nan
 from ocgen.diagnostics.violations import describe_violation
 from ocgen.errors import warn
@@ -16,6 +17,8 @@ from ocgen.solve.recording import without_hidden
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Outcome
 from ocgen.status import Status
+
+MOST_NAMED = 5  # violations of soft constraints, in a message
 
 
 def failure(search: Search, outcome: Outcome | None = None) -> Outcome:
@@ -91,11 +94,16 @@ def final_record(outcome: Outcome) -> Record:
         and (jump := crossed_jump(layout, outcome.iterate.x))
     ):
         outcome = outcome.ended(Status.NOT_CONVERGED, jump)
+    violations = soft_violations(outcome.iterate) if outcome.record.is_converged else ()
+    sentences = [outcome.message, *(f"The soft {v}." for v in violations[:MOST_NAMED])]
+    if len(violations) > MOST_NAMED:
+        sentences.append(f"So are {len(violations) - MOST_NAMED} more.")
     return replace(
         without_hidden(outcome.record, layout.description),
         success=outcome.is_converged,
         status=outcome.status,
-        message=outcome.message,
+        message=" ".join(sentences),
+        violations=violations,
         solver=outcome.solver,
         linear_solver=outcome.linear_solver,
     )

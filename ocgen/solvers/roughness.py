@@ -21,7 +21,7 @@ def roughness_penalty(layout: Layout, weight: float) -> Triplets:
         firsts = np.array([
             block.first_column(block.states + k)
             for k, control in enumerate(controls)
-            if control.is_input and not block.segment.pins.get(k)
+            if control.is_input and not control.hold and not block.segment.pins.get(k)
         ], dtype=np.intp)  # fmt: skip
         for group in grid.groups if len(firsts) else ():
             count = len(group.rule.points)

@@ -18,7 +18,7 @@ from ocgen.results.record import Origin, Record
 from ocgen.results.solution import Solution
 from ocgen.status import Status
 
-Case = dict[str, float]
+Case = dict[str, Any]  # numbers for constants, and Pieces for signals
 Prediction = dict[str, Floats] | None  # of the solver's state, on the mesh of the common start
 Task = tuple[Case, Prediction]
 
@@ -72,7 +72,9 @@ class Job:
 
     def failure(self, case: Case, status: Status, message: str) -> Record:
         blank = self._blank
-        return replace(blank, status=status, message=message, constants=blank.constants | case)
+        constants = {name: case.get(name, value) for name, value in blank.constants.items()}
+        signals = {name: case.get(name, signal) for name, signal in blank.signals.items()}
+        return replace(blank, status=status, message=message, constants=constants, signals=signals)
 
     @cached_property
     def _blank(self) -> Record:

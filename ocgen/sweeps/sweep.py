@@ -76,7 +76,7 @@ class _Run:
         from tqdm import tqdm
 
         self.job, self.cases, self.executor, self.cores = job, cases, executor, most_workers()
-        self.values = np.array([list(case.values()) for case in cases])
+        self.values = np.array([_coordinates(case, job.compiled._description) for case in cases])
         self.predictor: Predictor | None = None
         self.records: dict[int, Record] = {}
         self.failures = 0
@@ -116,8 +116,8 @@ class _Run:
     def start_from(self, record: Record) -> None:
         if self.job.arguments.get("refine", True) and len(self.cases) >= WORTH_A_MARGIN:
             finer = max(self.job.tolerance / MARGIN, FINEST_TOLERANCE)
-            guess = Solution(record)
-            better = self.job.attempt(record.constants, guess=guess, mesh=None, tolerance=finer)
+            guess, case = Solution(record), {**record.constants, **record.signals}
+            better = self.job.attempt(case, guess=guess, mesh=None, tolerance=finer)
             record = better._record if better.success else record
         self.job = replace(self.job, start=record)
 
@@ -163,6 +163,12 @@ class _Run:
                 self.cores = 1
                 executor.shutdown()
             self.executor = None
+
+
+def _coordinates(case: Case, description: Description) -> list[float]:
+    """Where a case lies among the others. A signal counts by its mean."""
+    means = (case.get(name, own).values.mean() for name, own in description.signals.items())
+    return [*(case[name] for name in description.constant_indices), *means]
 
 
 def _as_cases(cases: Any, description: Description) -> list[Case]:

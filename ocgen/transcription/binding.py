@@ -19,6 +19,7 @@ from ocgen.graph.nodes import Node
 from ocgen.transcription.assumed import check_assumptions
 from ocgen.transcription.intervals import Interval, Key, Network, Row, pick
 from ocgen.transcription.overrides import overrides_of
+from ocgen.transcription.schemes import Scheme
 
 INFINITE = 1e19  # as in Ipopt
 
@@ -52,6 +53,8 @@ class Binding:
             for phase in description.phases
         ]
         self._check_durations()
+        self._check_penalties()
+        self.required_breaks: dict[tuple[int, Scheme], Floats] = {}  # by phase, as they are found
         self.end_low, self.end_high = self._end_limits(limits)
         self.end_fractions = self._end_fractions()
         self.rows, self.intervals = self._propagate()
@@ -133,6 +136,12 @@ class Binding:
                     f"Phase {phase.name!r} would last {longest:g}, and a duration is never "
                     "negative. Put its tf after its t0."
                 )
+
+    def _check_penalties(self) -> None:
+        paths = (path for phase in self.description.phases for path in phase.paths)
+        for row in (*self.description.constraints, *paths):
+            if row.penalty is not None and not 0 < (weight := self.value(row.penalty)) < math.inf:
+                self._refuse(f"The penalty of {row.label} is {weight:g}. Give a weight above 0.")
 
     def _end_limits(self, limits: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
         pairs = []
@@ -250,9 +259,14 @@ def bind(description: Description, constants: Mapping[Any, Any] | None = None) -
     """Raises ModelError if the constants are unknown, or make the limits contradict."""
     nominal = _nominal(description)
     names, values = nominal.description.constant_indices, nominal.constants.copy()
-    for name, value in overrides_of(description, constants).items():
+    given = overrides_of(description, constants)
+    signals = {name: given.pop(name) for name in description.signals if name in given}
+    for name, value in given.items():
         values[names[name]] = value
-    binding = nominal.with_constants(values)
+    if signals:
+        binding = Binding(description.with_signals(signals), values, check=True)
+    else:
+        binding = nominal.with_constants(values)
     if description.assumptions:
         named = dict(zip(names, values.tolist(), strict=True))
         check_assumptions(description, named, binding.value, INFINITE)

@@ -126,16 +126,17 @@ class Grid:
         return series
 
     def interpolation(
-        self, fraction: float, at: Literal["points", "nodes"]
+        self, fraction: float, at: Literal["points", "nodes"], blur: float = 1e-14
     ) -> tuple[int, Integers, Floats]:
         """The interval, positions and weights that give a control or a state at a fraction."""
         side: Literal["left", "right"] = "left" if self.offset else "right"
-        interval = int(np.searchsorted(self.breaks[1:-1], fraction, side))
+        inward = fraction + (-blur if self.offset else blur)
+        interval = int(np.searchsorted(self.breaks[1:-1], inward, side))
         group = Group(rule(self.scheme, int(self.counts[interval])), np.array([interval]))
         index = (self.points_of if at == "points" else self.nodes_of)(group)[0]
         support = group.rule.points if at == "points" else group.rule.nodes
         gaps = np.abs(self.spread(group.intervals, support)[0] - fraction)
-        if gaps.min() <= 1e-14:
+        if gaps.min() <= blur:
             return interval, index[[gaps.argmin()]], np.ones(1)
         local = 2 * (fraction - self.breaks[interval]) / self.widths[interval] - 1
         matrix = group.rule.point_series if at == "points" else group.rule.node_series

@@ -1,7 +1,7 @@
 """Where every variable and constraint of a problem lies in its NLP.
 
 Variables: the unknowns; for each segment, its states and then its controls, each contiguous over
-the points; auxiliary variables, each defined by a linear row.
+the points, or if it is held, over its parts; auxiliary variables, each defined by a linear row.
 Rows: the point constraints; for each segment, its defects and then its path constraints, each
 contiguous over the points; the linear rows.
 """
@@ -21,7 +21,9 @@ from ocgen.errors import ModelError
 from ocgen.limits import MAX_INDEX
 from ocgen.transcription.binding import Binding, BoundPhase
 from ocgen.transcription.block import Block
+from ocgen.transcription.breaks import blur_of, required_breaks, with_required_breaks
 from ocgen.transcription.grid import Discretisation
+from ocgen.transcription.holds import add_hold_rows, first_steps, parts_in, repeats, steps
 from ocgen.transcription.linear import LinearRows, Triplets, lobatto_rows
 from ocgen.transcription.pattern import Pattern
 from ocgen.transcription.resting import redundant_bounds
@@ -40,7 +42,7 @@ class Auxiliary(NamedTuple):
 
 class Layout:
     def __init__(self, binding: Binding, pattern: Pattern, discretisation: Discretisation) -> None:
-        self.binding, self.discretisation = binding, discretisation
+        self.binding, self.discretisation = binding, with_required_breaks(binding, discretisation)
         self.description = description = binding.description
         self.point_rows = self._choose_point_rows()
         self.active_point_rows = int(np.count_nonzero(self.point_rows >= 0))
@@ -61,6 +63,8 @@ class Layout:
         for blocks, phase in zip(self.phases, pattern.phases, strict=True):
             self._add_times(blocks, phase.uses_time)
             self._join(blocks)
+            if blocks[0].held:
+                add_hold_rows(self.linear, description.phases[blocks[0].phase], blocks)
             for block in blocks:
                 self._add_lobatto_rows(block)
                 self._limit_singular_controls(block)
@@ -88,8 +92,9 @@ class Layout:
             blocks, fraction = [], 0.0
             for segment in segments:
                 place = *sizes, column, row, interval, start, duration * segment.share, fraction
+                held = parts_in(phase, segment, fraction)
+                block = Block(index, segment, len(segments) > 1, *place, held)
                 fraction += segment.share
-                block = Block(index, segment, len(segments) > 1, *place)
                 column, row, start = block.columns.stop, block.rows.stop, start + block.length
                 interval += len(segment.grid.counts)
                 blocks.append(block)
@@ -106,14 +111,28 @@ class Layout:
 
     def _end_column(self, end: End, fraction: float) -> int:
         block = self.phases[end.phase][-1 if end.where == "final" else 0]
-        if end.where == "at" and block.is_cut:
+        phase, is_held = (
+            self.description.phases[end.phase],
+            end.variable - block.states in block.held,
+        )
+        has_jumps = len(required_breaks(self.binding, end.phase, block.grid.scheme)) > 0
+        blur = blur_of(self.binding, end.phase) if has_jumps else 1e-14
+        if is_held:
+            hold = phase.variables[end.variable].hold
+            part = int(np.searchsorted(hold[1:-1], fraction + blur))
+            control = end.variable - block.states
+            block = next(b for b in self.phases[end.phase] if b.held[control].numbers[-1] >= part)
+            local = int(np.searchsorted(block.held[control].numbers, part))
+        elif end.where == "at" and block.is_cut:
             block, fraction = _locate(self.phases[end.phase], fraction)
         first, is_state = block.first_column(end.variable), end.variable < block.states
-        if is_state and end.where != "at":
+        if is_held:
+            interval, terms = int(block.held[control].intervals[local]), {first + local: 1.0}
+        elif is_state and end.where != "at":
             interval = 0 if end.where == "initial" else len(block.grid.counts) - 1
             terms = {first + (0 if end.where == "initial" else block.grid.last_node): 1.0}
         else:
-            at = block.grid.interpolation(fraction, "nodes" if is_state else "points")
+            at = block.grid.interpolation(fraction, "nodes" if is_state else "points", blur)
             interval, terms = (
                 at[0],
                 dict(zip((first + at[1]).tolist(), at[2].tolist(), strict=True)),
@@ -122,7 +141,6 @@ class Layout:
         if len(terms) == 1 and self._taken.isdisjoint(terms):
             self._taken.update(terms)
             return next(iter(terms))
-        phase = self.description.phases[end.phase]
         label = f"the {end.where} value of {phase.variables[end.variable].name!r}"
         auxiliary = Auxiliary(end.phase, end.variable, terms, 0.0, block.first_interval + interval)
         return self._add_auxiliary(f"{label} in phase {phase.name!r}", auxiliary)
@@ -147,9 +165,12 @@ class Layout:
                 since.append(block)
                 if (end := block.segment.ends_at) is not None:
                     terms = {earlier.length_column: 1.0 for earlier in since}
-                    self.linear.add(
-                        label, terms, (end - anchor) * self.binding.value(phase.duration)
-                    )
+                    if duration is None:
+                        self.linear.add(
+                            label, terms, (end - anchor) * self.binding.value(phase.duration)
+                        )
+                    else:
+                        self.linear.add(label, terms | {duration: anchor - end})
                     since, anchor = [], end
         elif duration is not None:
             first.length_column = duration
@@ -236,6 +257,8 @@ class Layout:
         for blocks in self.phases:
             idle = redundant_bounds(binding, blocks) if len(blocks) > 1 else []
             low[idle], high[idle] = -np.inf, np.inf
+            still = first_steps(self.description.phases[blocks[0].phase], blocks[0])
+            low[still] = high[still] = 0.0
         ends = self.end_columns
         low[ends] = np.clip(low[ends], binding.end_low, binding.end_high)
         high[ends] = np.clip(high[ends], binding.end_low, binding.end_high)
@@ -250,6 +273,11 @@ class Layout:
             bound = self.bounds_of(block)
             block.rows_in(low)[block.states :] = bound.path_low[:, np.newaxis]
             block.rows_in(high)[block.states :] = bound.path_high[:, np.newaxis]
+            for row, controls in self.description.held_paths[block.phase].items():
+                if bound.path_low[row] == bound.path_high[row]:  # once in a part, or it is singular
+                    again = repeats(block, controls) < np.arange(block.grid.size)
+                    for out, side in ((low, -np.inf), (high, np.inf)):
+                        block.rows_in(out)[block.states + row, again] = side
         for blocks in self.phases:
             rows = self._event_rows(blocks)
             low[rows] = high[rows] = 0.0
@@ -291,10 +319,22 @@ class Layout:
 
     def complete(self, x: Floats) -> None:
         """Give the auxiliary variables the values that their rows define."""
+        for phase, blocks in zip(self.description.phases, self.phases, strict=True):
+            for _, columns, weights, _ in steps(phase, blocks):
+                x[columns[:, 0]] = weights * (x[columns[:, 1]] - x[columns[:, 2]])
         lengths = {block.length_column for block in self.blocks}
         for column, auxiliary in enumerate(self.auxiliaries, self.first_auxiliary):
             if column not in lengths:
                 x[column] = auxiliary.offset + sum(x[k] * w for k, w in auxiliary.terms.items())
+
+    def path_forces(self, block: Block, multipliers: Floats) -> Floats:
+        """(path constraint, point). The rows that a part repeats share theirs by their weights."""
+        forces, weights = block.rows_in(multipliers)[block.states :].copy(), block.grid.weights
+        for row, controls in self.description.held_paths[block.phase].items():
+            first = repeats(block, controls)
+            forces[row] = np.bincount(first, forces[row])[first] * weights
+            forces[row] /= np.bincount(first, weights)[first]
+        return forces
 
     def times(self, block: Block, x: Floats) -> Floats:
         """Of a block's points."""

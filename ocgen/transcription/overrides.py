@@ -12,8 +12,9 @@ from ocgen.arrays import Floats
 from ocgen.description import Description
 from ocgen.errors import ModelError, suggestion
 from ocgen.names import Shape, element_names, name_of, shape_of, title_of
+from ocgen.transcription.signals import replaced_signals
 
-Overrides = dict[str, Any]
+Overrides = dict[str, Any]  # numbers for constants, and Pieces for signals
 
 
 def overrides_of(description: Description, constants: Any, where: str = "") -> Overrides:
@@ -23,9 +24,17 @@ def overrides_of(description: Description, constants: Any, where: str = "") -> O
     found: Overrides = {}
     for key, value in (constants or {}).items():
         title, names, shape = _elements(description, key)
+        if all(name in description.signals for name in names):
+            declared = [description.signals[name] for name in names]
+            found.update(zip(names, replaced_signals(title, declared, value), strict=True))
+            continue
         for name in names:
             if name not in description.constant_indices:
-                known = [*dict(description.arrays), *description.constant_indices]
+                known = [
+                    *dict(description.arrays),
+                    *description.signals,
+                    *description.constant_indices,
+                ]
                 fault = f"Problem {description.name!r} has no constant {name!r}"
                 fault = f"{name!r}{where} is not a constant" if where else fault
                 raise ModelError(f"{fault}.{suggestion(name, known)}")

@@ -14,6 +14,8 @@ from ocgen.transcription.layout import Layout
 from ocgen.transcription.pattern import BLOCK, CHUNK, GRADIENT, TILE, Pattern, PhasePattern
 from ocgen.transcription.sparsity import (
     Differences,
+    Folded,
+    Pointwise,
     Sparsity,
     block_columns,
     block_rows,
@@ -66,6 +68,16 @@ class Segment:
 
 
 @dataclass(frozen=True, eq=False)
+class Hold:
+    is_held: int
+    columns: Indices
+    jacobian_count: int
+    jacobian_slots: Indices
+    hessian_count: int
+    hessian_slots: Indices
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     variables: int
     rows: int
@@ -93,6 +105,9 @@ class Plan:
     scratch_size: int
     chunk_sums_at: int
     work_size: int
+    holds: list[Hold]
+    gathered_at: int
+    unfolded_at: int
 
 
 def whole_blocks(count: int) -> int:
@@ -139,6 +154,11 @@ def make_plan(
         _plan_segment(layout, index, phase, matrices, work, threads)
         for index, (_, phase) in enumerate(phases)
     ]
+    parts = list(zip(jacobian.pointwise, hessian.pointwise, strict=True))
+    holds = [_hold(*pair) for pair in parts] if any(block.held for block in layout.blocks) else []
+    offsets["gathered_at"] = work.take(max((len(hold.columns) for hold in holds), default=0))
+    unfolded = (len(a) for h in holds for a in (h.columns, h.jacobian_slots, h.hessian_slots))
+    offsets["unfolded_at"] = work.take(max(unfolded, default=0))
     columns = point_columns(layout)
     gradient = [columns[column] for _, column in pattern.point[GRADIENT].entries]
     rows = jacobian.linear.rows
@@ -168,8 +188,22 @@ def make_plan(
         linear_values=jacobian.linear.values,
         scratch_size=scratch_size,
         work_size=work.size,
+        holds=holds,
         **offsets,
     )
+
+
+def _hold(*parts: Pointwise) -> Hold:
+    """Nonzeros need no second pass where no two of them share a position."""
+    block, nothing = parts[0].block, np.zeros(0, np.int32)
+    jacobian, hessian = (
+        (part.count, part.slots)
+        if isinstance(part, Folded) and part.count < len(part.slots)
+        else (0, nothing)
+        for part in parts
+    )
+    columns = block.control_columns.ravel().astype(np.int32) if block.held else nothing
+    return Hold(int(bool(block.held)), columns, *jacobian, *hessian)
 
 
 def _scattered(slots: list[int]) -> Destination:

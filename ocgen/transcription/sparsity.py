@@ -8,8 +8,9 @@ the entries that are sums, each position once.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -74,6 +75,64 @@ class Pointwise:
         np.multiply(points[:whole].reshape(-1, 1, BLOCK), steps, out=blocks)
         blocks += firsts
         out[middle : self.at + self.count] = (firsts + steps * points[whole:]).ravel()
+
+    def find(self, row: int, column: int) -> int | None:
+        offsets = np.array([row, column]) - self.firsts
+        points = (offsets * self.steps).sum(axis=1) // self.steps.sum(axis=1)
+        matches = (offsets == self.steps * points[:, np.newaxis]).all(axis=1)
+        for entry in np.flatnonzero(matches & (points >= 0) & (points < self.block.grid.size)):
+            return self.slot(int(entry), int(points[entry]))
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Folded(Pointwise):
+    """Those of a segment with held controls. Entries that fall on one position are summed."""
+
+    positions: Indices  # (row or column, nonzero)
+    slots: Indices  # for each entry as a kernel writes it, its nonzero
+
+    @classmethod
+    def of(cls, plain: Pointwise, is_hessian: bool) -> Folded:
+        """`plain` has the columns that the controls would have if none were held."""
+        block, spread = plain.block, np.empty((2, plain.count), np.int32)
+        columns = block.control_columns.ravel()
+        for axis, out in enumerate(spread):
+            replace(plain, at=0).write(axis, out)
+            if axis or is_hessian:
+                is_control = out < 0
+                out[is_control] = columns[out[is_control] + len(columns)]
+        if is_hessian:
+            spread = np.sort(spread, axis=0)[::-1]
+        _, firsts, inverse = np.unique(_keys(*spread), return_index=True, return_inverse=True)
+        ranks = np.argsort(np.argsort(firsts)).astype(np.int32)
+        positions = spread[:, np.sort(firsts)]
+        return cls(block, plain.at, plain.firsts, plain.steps, positions, ranks[inverse])
+
+    @property
+    def count(self) -> int:
+        return int(self.positions.shape[1])
+
+    def read(self, nonzeros: Floats) -> Floats:
+        unfolded = Pointwise(self.block, 0, self.firsts, self.steps)
+        return unfolded.read(nonzeros[self.at + self.slots])
+
+    def write(self, axis: int, out: Indices) -> None:
+        out[self.at : self.at + self.count] = self.positions[axis]
+
+    @cached_property
+    def _sorted(self) -> tuple[Integers, Integers]:
+        keys = _keys(*self.positions)
+        return np.sort(keys), np.argsort(keys)
+
+    def find(self, row: int, column: int) -> int | None:
+        (keys, order), key = self._sorted, _keys(row, column)
+        at = np.searchsorted(keys, key)
+        return self.at + int(order[at]) if at < len(keys) and keys[at] == key else None
+
+
+def _keys(rows: Any, columns: Any) -> Any:
+    return np.left_shift(rows, 32, dtype=np.int64) + columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +199,10 @@ class Sparsity:
         entries = shape.entries if block.is_cut else shape.entries[: shape.uncut]
         local = np.array(entries, dtype=np.intp).reshape(-1, 2)
         rows, columns = (np.array(axis, dtype=np.intp) for axis in self._axes(block))
+        if block.held:  # negative columns stand in for the controls', counted back from their end
+            stand_ins = block.grid.size * np.arange(-block.controls, 0)
+            columns[block.states :][: block.controls] = stand_ins
+            rows = columns if self._is_hessian else rows
         firsts = np.stack([rows[local[:, 0]], columns[local[:, 1]]], axis=1)
         variables = block.states + block.controls
         steps = local < [variables if self._is_hessian else block.states + block.paths, variables]
@@ -147,8 +210,10 @@ class Sparsity:
             upper = firsts[:, 0] < firsts[:, 1]
             firsts[upper], steps[upper] = firsts[upper, ::-1], steps[upper, ::-1]
         pointwise = Pointwise(block, self.size, firsts, steps.astype(np.intp))
+        refuse_overflow("nonzeros in one matrix", self.size + pointwise.count)
+        if block.held:
+            pointwise = Folded.of(pointwise, self._is_hessian)
         self.size += pointwise.count
-        refuse_overflow("nonzeros in one matrix", self.size)
         return pointwise
 
     def _add_differences(self, block: Block) -> list[Differences]:
@@ -176,14 +241,9 @@ class Sparsity:
         """An end value may be a collocation point's, and share its second derivatives."""
         for part in self.pointwise:
             span = part.block.columns
-            if span.start <= row < span.stop or span.start <= column < span.stop:
-                offsets = np.array([row, column]) - part.firsts
-                points = (offsets * part.steps).sum(axis=1) // part.steps.sum(axis=1)
-                matches = (offsets == part.steps * points[:, np.newaxis]).all(axis=1)
-                for entry in np.flatnonzero(
-                    matches & (points >= 0) & (points < part.block.grid.size)
-                ):
-                    return part.slot(int(entry), int(points[entry]))
+            is_own = span.start <= row < span.stop or span.start <= column < span.stop
+            if is_own and (slot := part.find(row, column)) is not None:
+                return slot
         return None
 
     @cached_property

@@ -120,6 +120,18 @@ typedef struct {
     int keeps_memo; /* else a thread has room for one tile, which each piece must find intact */
 } ocgen_segment;
 
+/* A held control has one variable for many points. Kernels get a copy with a value at each point,
+ * and what they yield for those is summed. */
+typedef struct {
+    int is_held;        /* else the segment has no such control, and the rest is unused */
+    const int *columns; /* of each control at each point */
+    /* The nonzeros that the pointwise entries sum to, and which each goes to. 0 if none are summed. */
+    int jacobian_count;
+    const int *jacobian_slots;
+    int hessian_count;
+    const int *hessian_slots;
+} ocgen_hold;
+
 typedef struct {
     int variables, rows, jacobian_size, hessian_size, threads;
     const double *constants;
@@ -137,6 +149,8 @@ typedef struct {
     const double *linear_values;
     /* Offsets into `work`, which starts with the inputs of the scalar kernels. */
     ptrdiff_t results_at, carry_at, memo_at, scratch_at, scratch_size, chunk_sums_at, work_size;
+    const ocgen_hold *holds; /* one for each segment, or NULL */
+    ptrdiff_t gathered_at, unfolded_at;
 } ocgen_plan;
 
 /* One callback. `multipliers` and `objective_factor` are read only for the Hessian. */

@@ -65,6 +65,37 @@ static void oc_point_arrays(const oc_call *call, const ocgen_segment *segment, o
     }
 }
 
+/* What a kernel leaves in the workspace, to be added to `out` by `slots`. */
+typedef struct {
+    double *out;
+    const int *slots;
+    int count;
+} oc_fold;
+
+static oc_fold oc_unfold(const oc_call *call, const ocgen_segment *segment, ocgen_frame *frame) {
+    const ocgen_plan *plan = call->plan;
+    const ocgen_hold *hold = plan->holds ? &plan->holds[segment - plan->segments] : NULL;
+    const oc_fold nothing = {call->out, NULL, 0};
+    if (!hold || !hold->is_held) return nothing;
+    double *gathered = call->work + plan->gathered_at, *unfolded = call->work + plan->unfolded_at;
+    const int values = frame->arrays[OCGEN_CONTROLS].rows * segment->points;
+    for (int k = 0; k < values; k++) gathered[k] = call->x[hold->columns[k]];
+    frame->arrays[OCGEN_CONTROLS].data = gathered;
+    if (call->callback == OCGEN_GRADIENT) {
+        oc_clear(unfolded, 0, values);
+        frame->arrays[OCGEN_CONTROL_GRADIENT].data = unfolded;
+        return (oc_fold){call->out, hold->columns, values};
+    }
+    const int is_hessian = call->callback == OCGEN_HESSIAN;
+    const int sums = is_hessian ? hold->hessian_count : hold->jacobian_count;
+    if (call->callback < OCGEN_JACOBIAN || !sums) return nothing;
+    const oc_fold fold = {frame->entries.data, is_hessian ? hold->hessian_slots : hold->jacobian_slots,
+                          segment->destinations[call->callback].entries * segment->points};
+    oc_clear(fold.out, 0, sums);
+    frame->entries.data = unfolded;
+    return fold;
+}
+
 static void oc_run_segment(const oc_call *call, const ocgen_segment *segment) {
     const ocgen_plan *plan = call->plan;
     const ocgen_phase *phase = &call->model->phases[segment->phase];
@@ -96,7 +127,9 @@ static void oc_run_segment(const oc_call *call, const ocgen_segment *segment) {
         .chunks = (segment->points + OCGEN_CHUNK - 1) / OCGEN_CHUNK,
     };
     oc_point_arrays(call, segment, &sweep.frame);
+    const oc_fold fold = oc_unfold(call, segment, &sweep.frame);
     oc_run_sweep(&sweep, plan->threads);
+    oc_scatter(fold.out, fold.slots, call->work + plan->unfolded_at, fold.count);
     for (ptrdiff_t chunk = 0; chunk < sweep.chunks; chunk++)
         oc_scatter(call->out, destination->slots, sweep.chunk_sums + chunk * kernel->sums,
                    kernel->sums);

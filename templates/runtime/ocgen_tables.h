@@ -1,5 +1,8 @@
 /* Tensor-product cubic B-splines. A table is the number of coefficients along each axis, the
- * knots of each axis, then the coefficients with the last axis running fastest. */
+ * knots of each axis, then the coefficients with the last axis running fastest.
+ *
+ * A negative first number marks a piecewise polynomial of one argument, and counts its knots. After
+ * the knots come four coefficients for each piece, with one piece before the knots and one after. */
 #ifndef OCGEN_TABLES_H
 #define OCGEN_TABLES_H
 
@@ -33,10 +36,31 @@ OC_OUTLINE void oc_basis(oc_real basis[4][4], const oc_real knots[6], oc_real x)
     }
 }
 
+OC_OUTLINE void oc_pieces(double *out, const double *table, oc_real x, int count, const int *orders) {
+    const ptrdiff_t size = (ptrdiff_t)-table[0];
+    const double *knots = table + 1;
+    for (int lane = 0; lane < OCGEN_LANES; lane++) {
+        const double at = OC_LANE(x, lane);
+        ptrdiff_t knot = 0;
+        for (ptrdiff_t left = size; left > 1; left -= left / 2)
+            knot += knots[knot + left / 2] <= at ? left / 2 : 0;
+        const double *c = knots + size + 4 * (knot + (knots[0] <= at)), s = at - knots[knot];
+        const double derivatives[4] = {c[0] + s * (c[1] + s * (c[2] + s * c[3])),
+                                       c[1] + s * (2 * c[2] + s * 3 * c[3]), 2 * c[2] + s * 6 * c[3],
+                                       6 * c[3]};
+        for (int result = 0; result < count; result++)
+            out[result * OCGEN_BLOCK + lane] = derivatives[orders[result]];
+    }
+}
+
 /* Writes `count` derivatives, a block apart. `orders` has one number an axis for each. */
 OC_OUTLINE void oc_table(double *out, const double *tables, int index, int axes,
                          const oc_real *arguments, int count, const int *orders) {
     const double *table = tables + (ptrdiff_t)tables[index], *knots = table + axes;
+    if (table[0] < 0) {
+        oc_pieces(out, table, arguments[0], count, orders);
+        return;
+    }
     oc_real basis[3][4][4], corner[64] = {0};
     ptrdiff_t first[OCGEN_LANES] = {0};
     for (int axis = 0; axis < axes; axis++) {

@@ -82,7 +82,7 @@ MISTAKES = [
     (lambda m: m.phase.state(m.phase.t), "is time"),
     (lambda m: m.phase.state(sp.symbols("a b")), "one by one"),
     (lambda m: m.problem.constant("c", NAN), "'c'", "finite"),
-    (lambda m: m.problem.constant("c", [1, 2]), "'c'", "finite"),
+    (lambda m: m.problem.constant("c", [1, NAN]), "'c[1]'", "finite"),
     (lambda m: m.problem.constant("c", 2 * m.k), "'c'", "2*k itself"),
     (lambda m: m.problem.parameter("p", guess=(1, 2)), "'p'", "one number"),
     (lambda m: setattr(m.phase, "tf", 3), "Pass tf="),

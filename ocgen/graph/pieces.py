@@ -1,0 +1,90 @@
+"""Piecewise polynomials of one argument: signals, and the tables that are no cubic splines."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import perm
+from typing import Any
+
+import numpy as np
+
+from ocgen.arrays import Floats
+
+DEGREES = {"step": 0, "linear": 1, "pchip": 2, "cubic": 3}  # of the first derivative that jumps
+MOST_CORNERS = 30  # of a linear table that is written out, since each may need a slack
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """Outside its grid a signal holds its end values, and a table continues its end pieces."""
+
+    name: str
+    interpolation: str
+    grid: Floats  # ascending
+    values: Floats
+    is_signal: bool = False
+
+    @property
+    def knots(self) -> tuple[Floats]:
+        return (self.grid,)
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        """(piece, power) about the knot at which each piece starts, or else the first knot."""
+        grid, values = self.grid, self.values
+        table = np.zeros((len(grid) + 1, 4))
+        table[:, 0] = np.append(values[0], values)
+        if self.interpolation == "step" or len(grid) == 1:
+            return table
+        if self.interpolation == "linear":
+            table[1:-1, 1] = np.diff(values) / np.diff(grid)
+        else:
+            from scipy.interpolate import CubicSpline, PchipInterpolator
+
+            fit = CubicSpline if self.interpolation == "cubic" else PchipInterpolator
+            table[1:-1, 1:] = fit(grid, values).c[2::-1].T
+        if not self.is_signal:
+            (_, b, c, d), width = table[-2], grid[-1] - grid[-2]
+            table[0, 1:] = table[1, 1:]
+            table[-1, 1:] = b + width * (2 * c + 3 * d * width), c + 3 * d * width, d
+        return table
+
+    @property
+    def is_polygon(self) -> bool:
+        return self.interpolation == "linear" and len(self.grid) <= MOST_CORNERS + 2
+
+    @cached_property
+    def as_corners(self) -> tuple[Pieces, list[tuple[float, float]]]:
+        """A linear table as its first line, and each corner's place and change of slope."""
+        slopes, ends = self.coefficients[1:-1, 1], self.grid[[0, -1]]
+        line = Pieces(self.name, "linear", ends, self.values[0] + slopes[0] * (ends - ends[0]))
+        turns = np.diff(slopes)
+        is_bent = np.abs(turns) > 1e-14 * np.abs(slopes[1:])
+        return line, list(
+            zip(self.grid[1:-1][is_bent].tolist(), turns[is_bent].tolist(), strict=True)
+        )
+
+    def evaluate(self, orders: Sequence[int], arguments: Sequence[Any]) -> Floats:
+        (order,), x = orders, np.asarray(arguments[0], dtype=float)
+        piece = np.searchsorted(self.grid, x, "right")
+        offset, total = x - self.grid[np.maximum(piece - 1, 0)], np.zeros(x.shape)
+        for power in range(3, order - 1, -1):
+            total = total * offset + perm(power, order) * self.coefficients[piece, power]
+        return total
+
+    def packed(self) -> Floats:
+        """As the C code reads it: minus the count of knots, the knots, the coefficients."""
+        return np.concatenate([[-len(self.grid)], self.grid, self.coefficients.ravel()])
+
+    def roughness(self) -> Floats:
+        """For each knot, how far the piece before it is off in the next, relative to the range."""
+        table, widths = self.coefficients, np.diff(self.grid)
+        if not len(widths) or not np.ptp(self.values):
+            return np.zeros(len(self.grid))
+        degree, reach = DEGREES[self.interpolation], np.append(widths, widths[-1])
+        changes = np.abs(np.diff(table[:, degree])) * reach**degree
+        if degree > 1:  # the slope stops short at either end
+            changes[[0, -1]] += np.abs(np.diff(self.values)[[0, -1]])
+        return np.asarray(changes / np.ptp(self.values))
