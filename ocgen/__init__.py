@@ -15,6 +15,7 @@ from ocgen.transcription.mesh import Mesh
 from ocgen.version import __version__
 
 if TYPE_CHECKING:
+    from ocgen.model.casadi_functions import from_casadi
     from ocgen.model.phase import Phase
     from ocgen.model.problem import Problem
     from ocgen.model.tables import table
@@ -34,6 +35,7 @@ __all__ = [
     "Solution",
     "SolveError",
     "__version__",
+    "from_casadi",
     "load",
     "table",
 ]
@@ -42,6 +44,7 @@ __all__ = [
 _DECLARING = {
     "Phase": "ocgen.model.phase",
     "Problem": "ocgen.model.problem",
+    "from_casadi": "ocgen.model.casadi_functions",
     "table": "ocgen.model.tables",
 }
 

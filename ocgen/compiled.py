@@ -10,7 +10,7 @@ from ocgen.description import Description
 from ocgen.errors import OcgenError, SolveError, suggests_keywords
 from ocgen.reformulation.forms import Form
 from ocgen.results.record import Record, Simulation
-from ocgen.results.solution import Solution
+from ocgen.results.solution import Solution, Solutions
 from ocgen.runtime.program import Program
 from ocgen.solve.meshes import first_discretisation
 from ocgen.solve.nlp import NLP
@@ -132,7 +132,7 @@ class CompiledProblem:
         *,
         executor: Executor | None = None,
         **solve_arguments: Any,
-    ) -> list[Solution]:
+    ) -> Solutions:
         """One solution for each dict of constants, in order. A failed case is not a `success`."""
         from ocgen.sweeps.sweep import sweep
 

@@ -18,6 +18,7 @@ Place = Callable[[int], str]  # says where a row is, for a message
 
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?![\d.])[ T,]*(.*)")
+_NUMBER = re.compile(r"[+-]?[\d.,' ]+([eEdD][+-]?\d+)?")
 _WORDED = re.compile(r"\d.*(\d[./:-]\d|[A-Za-z]{3})|[A-Za-z]{3}.*\d")
 _MIDNIGHT = re.compile(r"(?<=[ T])24:00(?=(:00)?(?![\d:.]))")
 _NO_DAY = datetime(2000, 1, 1)
@@ -79,7 +80,7 @@ def _moment(text: str, day_first: bool) -> datetime | None:
         text = f"{year:04}-{month:0>2}-{day:0>2} {found[5]}".strip()
         if not 1 <= int(month) <= 12:
             return None
-    if not _WORDED.search(text):
+    if _NUMBER.fullmatch(text) or not _WORDED.search(text):
         return None
     text, days = _MIDNIGHT.subn("00:00", text)
     with suppress(ValueError):
@@ -88,7 +89,7 @@ def _moment(text: str, day_first: bool) -> datetime | None:
 
     with suppress(ValueError, OverflowError, Warning), warnings.catch_warnings():
         warnings.simplefilter("error")  # it would drop a time zone that it does not know
-        moment: datetime = parser.parse(text, _NO_DAY, tzinfos=_ZONES)
+        moment: datetime = parser.parse(text, default=_NO_DAY, tzinfos=_ZONES)
         return moment + timedelta(days)
     return None
 

@@ -190,6 +190,17 @@ class LinearRow:
 
 
 @dataclass(frozen=True)
+class JumpTable:
+    """The table that holds the jumps of these step signals, for a phase with free times."""
+
+    phase: int
+    table: int
+    room: int  # for so many jumps
+    signals: tuple[int, ...]
+    conditions: tuple[Node, ...]  # that each jump has passed
+
+
+@dataclass(frozen=True)
 class Assumption:
     """What a symbol told SymPy of its values."""
 
@@ -223,6 +234,7 @@ class Description:
     sense: int  # 1 to minimise, -1 to maximise
     assumptions: tuple[Assumption, ...] = ()
     arrays: tuple[tuple[str, Shape], ...] = ()  # the constants and signals that have elements
+    jump_tables: tuple[JumpTable, ...] = ()
 
     @cached_property
     def constant_indices(self) -> dict[str, int]:

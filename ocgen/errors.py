@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import importlib
 import inspect
 import sys
 import warnings
@@ -24,6 +25,10 @@ class ModelError(OcgenError, ValueError):
 
 class KeywordError(ModelError, TypeError):
     """A call got a keyword that it does not take."""
+
+
+class MissingPackage(OcgenError, ImportError):
+    """An optional dependency is not installed."""
 
 
 class BuildError(OcgenError):
@@ -86,3 +91,14 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if 0 < len(names) <= 20:
         return f" Choose from: {', '.join(map(repr, names))}."
     return ""
+
+
+def optional_module(name: str, user: str) -> Any:
+    """A package that only the extra of its name installs."""
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        raise MissingPackage(
+            f"{user} needs {name}, which cannot be imported ({error}). Install it with "
+            f"pip install {name}, or pip install 'ocgen[{name}]'."
+        ) from None

@@ -24,6 +24,8 @@ _COMMANDS = {
     "cache": "show or clear the cache of compiled problems",
 }
 
+TABLES = ".csv", ".tsv", ".txt"
+
 
 class UsageError(OcgenError):
     """The command line, or a file that it names, is wrong."""
@@ -72,16 +74,22 @@ def _split(text: str, form: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def _constant(text: str) -> tuple[str, float]:
+def _constant(text: str) -> tuple[str, float | str]:
+    if text.strip().lower().endswith(TABLES) and text.find("=") > 0:
+        name, _, path = text.partition("=")
+        return name.strip(), path.strip()
     name, value = _split(text, "NAME=VALUE")
     if ":" in value:
         raise argparse.ArgumentTypeError(f"{value!r} is a range, which `ocgen sweep` takes.")
     return name, _number(value)
 
 
-def _range(text: str) -> tuple[str, list[float]]:
+def _range(text: str) -> tuple[str, Sequence[float | str]]:
     import numpy as np
 
+    if text.strip().lower().endswith(TABLES):
+        name, path = _constant(text)
+        return name, [path]
     name, value = _split(text, "NAME=START:STOP:COUNT")
     parts = value.split(":")
     if len(parts) == 1:
@@ -123,7 +131,7 @@ def _add_problem(parser: _Parser) -> None:
 def _add_constants(parser: _Parser) -> None:
     parser.add_argument(
         "--set", type=_constant, action="append", default=[], metavar="NAME=VALUE",
-        help="give a constant another value; may be repeated",
+        help="give a constant a value, or a signal a CSV file; may be repeated",
     )  # fmt: skip
 
 

@@ -25,6 +25,7 @@ def run(arguments: argparse.Namespace) -> bool:
     with StatusLine() as line:
         line.show("compiling")
         compiled = compile_file(arguments.file)
+        constants = inputs.with_data(constants, compiled)
         nlp = compiled.nlp(mesh=inputs.meshes(arguments, compiled), constants=constants)._inner
     name = compiled._description.name
     print(printable(name))

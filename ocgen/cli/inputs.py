@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import argparse
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ocgen.cli.arguments import UsageError
+from ocgen.cli.arguments import TABLES, UsageError
+from ocgen.errors import suggestion
+from ocgen.names import element_names
 from ocgen.results.files import load
+from ocgen.results.signal_reading import TIME_NAMES, read_signal
 from ocgen.results.spreadsheet_reading import read_csv
 from ocgen.solve.guesses import guess_keys
 from ocgen.transcription.mesh import Mesh
@@ -17,7 +20,6 @@ if TYPE_CHECKING:
     from ocgen.compiled import CompiledProblem
 
 _Value = TypeVar("_Value")
-_TABLES = ".csv", ".tsv", ".txt"
 
 
 def meshes(arguments: argparse.Namespace, compiled: CompiledProblem) -> dict[str, Mesh] | None:
@@ -47,15 +49,30 @@ def settings(pairs: Iterable[tuple[str, _Value]]) -> dict[str, _Value]:
     return found
 
 
+def with_data(constants: Mapping[str, Any], compiled: CompiledProblem) -> dict[str, Any]:
+    """With the times and values of each file in place of its path."""
+    description, read = compiled._description, dict(constants)
+    for name, path in constants.items():
+        if isinstance(path, str):
+            names = element_names(name, dict(description.arrays).get(name, ()))
+            if names[0] not in description.signals:
+                raise UsageError(
+                    f"--set gives {name!r} a file, and only a signal takes one."
+                    + suggestion(name, description.signals)
+                )
+            read[name] = read_signal(path, names)
+    return read
+
+
 def _guess(text: str, compiled: CompiledProblem) -> Any:
     if text == "simulate":
         return text
-    if not text.lower().endswith(_TABLES) or zipfile.is_zipfile(text):
+    if not text.lower().endswith(TABLES) or zipfile.is_zipfile(text):
         return load(text)
     description = compiled._description
     time, phase, names = guess_keys(description)
     phases = {phase: [own.name for own in description.phases]}
-    return read_csv(text, [time, *names], phases, aliases={"time": time})
+    return read_csv(text, [time, *names], phases, dict.fromkeys(TIME_NAMES, time), time)
 
 
 def solve_arguments(arguments: argparse.Namespace, compiled: CompiledProblem) -> dict[str, Any]:

@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> bool:
         compiled = compile_file(arguments.file)
         try:
             solution = compiled.solve(
-                constants=constants,
+                constants=inputs.with_data(constants, compiled),
                 callback=line.show_iteration if line.is_live else None,
                 verbose=arguments.verbose,
                 check=False,

@@ -6,6 +6,7 @@ import argparse
 import contextlib
 import itertools
 import math
+from typing import Any
 
 from ocgen.cli import inputs, outputs
 from ocgen.cli.arguments import MAX_CASES, UsageError
@@ -31,7 +32,7 @@ def run(arguments: argparse.Namespace) -> bool:
         raise UsageError(f"The ranges make {count:,} cases, and the limit is {MAX_CASES:,}.")
     with stdout_to_stderr(arguments.json):
         solutions = _solve_cases(arguments, ranges)
-    names = list(ranges)
+    names = [name for name, values in ranges.items() if not isinstance(values[0], str)]
     solved = sum(solution.success for solution in solutions)
     interrupted = any(solution.status == "interrupted" for solution in solutions)
     # Before anything is printed, so that a closed pipe costs no result.
@@ -58,16 +59,19 @@ def run(arguments: argparse.Namespace) -> bool:
     return solved == count
 
 
-def _solve_cases(arguments: argparse.Namespace, ranges: dict[str, list[float]]) -> list[Solution]:
+def _solve_cases(arguments: argparse.Namespace, ranges: dict[str, list[Any]]) -> list[Solution]:
     from ocgen.sweeps.sweep import dask_executor
 
     with StatusLine() as line:
         line.show("compiling")
         compiled = compile_file(arguments.file)
-    known = [constant.name for constant in compiled._description.constants]
+    description = compiled._description
+    known = [*description.constant_indices, *description.signals, *dict(description.arrays)]
     for name in ranges:
         if name not in known:
             raise UsageError(f"{arguments.file} has no constant {name!r}.{suggestion(name, known)}")
+    files = {name: values[0] for name, values in ranges.items() if isinstance(values[0], str)}
+    ranges = ranges | {name: [data] for name, data in inputs.with_data(files, compiled).items()}
     grid = itertools.product(*ranges.values())
     cases = [dict(zip(ranges, values, strict=True)) for values in grid]
     solving = inputs.solve_arguments(arguments, compiled)

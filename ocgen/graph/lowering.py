@@ -21,6 +21,7 @@ from ocgen.graph.exponentials import stable_form
 from ocgen.graph.nodes import ONE, ZERO, Graph, Node
 from ocgen.graph.operations import OPERATIONS, Term
 from ocgen.graph.pieces import Pieces
+from ocgen.graph.routines import Routine
 from ocgen.graph.splines import Table
 from ocgen.graph.total_derivatives import Timing
 
@@ -42,6 +43,13 @@ class TableCall(sp.Function):  # type: ignore[misc]
     orders: tuple[int, ...]
 
 
+class RoutineCall(sp.Function):  # type: ignore[misc]
+    """The base of the SymPy function for each result of a routine."""
+
+    routine: Routine
+    root: Node
+
+
 class Lowering:
     """Lowers expressions in one context, where `resolve` gives symbols their nodes."""
 
@@ -55,6 +63,7 @@ class Lowering:
         self.graph, self.tables, self.resolve = graph, tables, resolve
         self._timing = timing or Timing()
         self._nodes: dict[int, Node] = {}
+        self._copies: dict[tuple[Routine, tuple[Node, ...]], dict[Node, Node]] = {}
         self._alive: list[Any] = []  # an id is only unique while its object lives
 
     def __call__(self, expression: Any) -> Node:
@@ -91,6 +100,9 @@ class Lowering:
             if term.base is sp.E:
                 return graph.apply("exp", arguments[1])
             return graph.power(*arguments)
+        if isinstance(term, RoutineCall):
+            copies = self._copies.setdefault((term.routine, tuple(arguments)), {})
+            return term.routine.copy(term.root, graph, arguments, copies)
         if not arguments:
             return self.resolve(term) if _is_variable(term) else self._literal(term)
         if isinstance(term, _UNEVALUATED):

@@ -10,7 +10,7 @@ outermost, so that a zero from a branch not taken is selected, and never multipl
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -272,22 +272,29 @@ class Graph:
         records = (self.records[node] for node in self.reachable(roots))
         return [payload for operation, _, payload in records if operation == "input"]
 
+    def rebuild(self, name: str, arguments: Sequence[Node], payload: Any) -> Node:
+        """The operation of a record, on other arguments."""
+        if name == "number":
+            return self.number(payload)
+        if name == "table":
+            return self.lookup(payload[0], payload[1], arguments)
+        if name in _BUILDERS:
+            return _BUILDERS[name](self, *arguments)
+        return self.apply(name, *arguments)
+
     def substitute(self, roots: Sequence[Node], replacements: dict[Node, Node]) -> list[Node]:
-        rebuilt = dict(replacements)
-        builders: dict[str, Any] = {
-            "neg": self.neg, "add": self.add, "sub": self.sub, "mul": self.mul,
-            "pow": self.power, "power": self.power, "select": self.select,
-            "not": self.negation, "and": self.both,
-        }  # fmt: skip
+        rebuilt: dict[Node, Node] = {}
         for node in self.reachable(roots):
             name, arguments, payload = self.records[node]
-            if node in replacements or not any(argument in rebuilt for argument in arguments):
-                continue
-            changed = [rebuilt.get(argument, argument) for argument in arguments]
-            if name == "table":
-                rebuilt[node] = self.lookup(payload[0], payload[1], changed)
-            elif name in builders:
-                rebuilt[node] = builders[name](*changed)
-            else:
-                rebuilt[node] = self.apply(name, *changed)
+            if node in replacements:
+                rebuilt[node] = replacements[node]
+            elif any(argument in rebuilt for argument in arguments):
+                rebuilt[node] = self.rebuild(name, [rebuilt.get(a, a) for a in arguments], payload)
         return [rebuilt.get(root, root) for root in roots]
+
+
+_BUILDERS: dict[str, Callable[..., Node]] = {
+    "neg": Graph.neg, "add": Graph.add, "sub": Graph.sub, "mul": Graph.mul,
+    "pow": Graph.power, "power": Graph.power, "select": Graph.select,
+    "not": Graph.negation, "and": Graph.both,
+}  # fmt: skip

@@ -34,7 +34,9 @@ def with_control_rates(problem: Outline) -> Outline:
     for first, second, skip in problem._links:
         # A link joins only what was declared a state.
         rated = {control for phase, control in used if phase in (first.name, second.name)}
-        changed._links.append((changed._phases[first.name], changed._phases[second.name], skip | rated))
+        changed._links.append(
+            (changed._phases[first.name], changed._phases[second.name], skip | rated)
+        )
     return changed
 
 

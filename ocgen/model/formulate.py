@@ -213,6 +213,8 @@ class _Formulation:
         if instant is None:
             instant = self.scopes.scalars[phase.t0 if where == "initial" else phase.tf]
         replacements = {graph.input("start"): instant, graph.input("fraction"): ZERO}
+        if self.problem._signals:
+            replacements[self.scopes.step_time(phase)] = instant
         for kind, number in graph.inputs([node]):
             if kind in ("state", "control"):
                 variable = number + (len(phase._states) if kind == "control" else 0)

@@ -23,13 +23,15 @@ from ocgen.model.phase import Phase
 from ocgen.model.vectors import array_symbols
 from ocgen.names import name_of, shape_of
 from ocgen.reformulation.forms import Form, program_in
+from ocgen.reformulation.signal_jumps import room_for_jumps
 from ocgen.runtime.program import Program
+from ocgen.transcription.binding import bind
 from ocgen.transcription.mesh import Mesh
 from ocgen.transcription.overrides import as_array
 from ocgen.transcription.signals import INTERPOLATIONS, signal_data
 
 if TYPE_CHECKING:
-    from ocgen.results.solution import Solution
+    from ocgen.results.solution import Solution, Solutions
     from ocgen.solve.nlp import NLP
 
 
@@ -192,7 +194,7 @@ class Problem(Outline):
         """Check the declaration and build it, or fetch it from the cache."""
         if self._compiled is None:
             program = Program.build(formulate(self))
-            program_in(program, Form())
+            program_in(program, Form(room=room_for_jumps(bind(program.description))))
             self._compiled = CompiledProblem._of(program)
         return self._compiled
 
@@ -206,6 +208,6 @@ class Problem(Outline):
         check_keywords(CompiledProblem.solve, arguments)
         return self.compile().solve(**arguments)
 
-    def sweep(self, cases: Iterable[Mapping[Any, Any]], **arguments: Any) -> list[Solution]:
+    def sweep(self, cases: Iterable[Mapping[Any, Any]], **arguments: Any) -> Solutions:
         """Shorthand for `compile().sweep(...)`."""
         return self.compile().sweep(cases, **arguments)

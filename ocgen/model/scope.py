@@ -12,7 +12,9 @@ from sympy.core.function import AppliedUndef
 from ocgen.errors import ModelError, suggestion
 from ocgen.graph.lowering import Lowering, brief
 from ocgen.graph.nodes import Graph, Node
+from ocgen.graph.operations import Term
 from ocgen.graph.splines import Table
+from ocgen.graph.structure import depending_on
 from ocgen.graph.symbols import TIME, PhaseTime, PhaseValue, Rate, is_function_of_time, time_of
 from ocgen.graph.total_derivatives import Timing
 from ocgen.model.outline import Outline
@@ -48,10 +50,24 @@ class Scopes:
                 raise
             raise ModelError(f"In {where}: {error}") from None
 
-    def _variables(self, phase: Phase) -> dict[Any, Node]:
+    @property
+    def time(self) -> Node:
         graph = self.graph
         elapsed = graph.mul(graph.input("fraction"), graph.input("length"))
-        time = graph.add(graph.input("start"), elapsed)
+        return graph.add(graph.input("start"), elapsed)
+
+    def step_time(self, phase: Phase) -> Node:
+        """When a step signal is read. It lags by up to half the margin of a break point, so that
+        a value which starts just as the phase ends has no part in it."""
+        t0, tf = (Term(self.graph, self.scalars[end]) for end in (phase.t0, phase.tf))
+        if depending_on(self.graph, [t0.node, tf.node], ["unknown"]):
+            return self.time
+        time, rounding = Term(self.graph, self.time), 4.4e-16 * (t0**2 + tf**2 + 1e-300) ** 0.5
+        return (time - (time - t0) * (5e-13 + rounding * (tf - t0 + 1e-200) ** -1)).node
+
+    def _variables(self, phase: Phase) -> dict[Any, Node]:
+        graph = self.graph
+        time = self.time
         nodes = dict.fromkeys(phase._clocks, time)
         for index, state in enumerate(phase._states.values()):
             clock = time_of(state.symbol) if is_function_of_time(state.symbol) else TIME
@@ -62,10 +78,11 @@ class Scopes:
         for kind, variables in (("state", phase._states), ("control", phase._controls)):
             for index, variable in enumerate(variables.values()):
                 nodes[variable.symbol] = graph.input(kind, index)
-        for index, (symbol, _) in enumerate(self.problem._signals.values()):
+        for index, (symbol, data) in enumerate(self.problem._signals.values()):
             clock = time_of(symbol) if is_function_of_time(symbol) else TIME
-            nodes[symbol] = graph.lookup(index, [0], [time])
-            for order in (1, 2):
+            is_step = data.interpolation == "step"
+            nodes[symbol] = graph.lookup(index, [0], [self.step_time(phase) if is_step else time])
+            for order in () if is_step else (1, 2):
                 nodes[sp.Derivative(symbol, clock, order)] = graph.lookup(index, [order], [time])
         for index, control in enumerate(phase._controls.values()):
             if control.steps_of is not None:

@@ -30,7 +30,8 @@ def with_events(description: Description, binding: Binding) -> Description:
 def _phase_with_events(description: Description, binding: Binding, index: int) -> PhaseDescription:
     graph, phase = description.graph, description.phases[index]
     found = find_jumps(binding, index, phase.expressions, varies_constants=True)
-    jumps = sorted({node for nodes in found.values() for node in nodes if graph.is_vector[node]})
+    tabled = (own.conditions for own in description.jump_tables if own.phase == index)
+    jumps = sorted({n for nodes in (*found.values(), *tabled) for n in nodes if graph.is_vector[n]})
     conditions = [_condition(graph, node) for node in jumps]
     surfaces = list(dict.fromkeys(surface for surface, _ in filter(None, conditions)))
     if len(surfaces) > MOST_EVENTS:

@@ -11,6 +11,7 @@ from ocgen.reformulation.epigraph import KINKS, lifted
 from ocgen.reformulation.events import with_events
 from ocgen.reformulation.rounding import rounded
 from ocgen.reformulation.samples import SWITCHES
+from ocgen.reformulation.signal_jumps import with_signal_jumps
 from ocgen.runtime.program import Program
 from ocgen.transcription.binding import bind
 
@@ -21,14 +22,19 @@ class Form(NamedTuple):
     lifts: bool = True
     events: bool = True
     rounds: bool = False
+    room: int = 0  # for the jumps of signals, in a phase with free times
 
 
 def described_in(description: Description, form: Form) -> Description:
     """The description itself, if the form changes nothing in it."""
-    if not any(name in KINKS or name in SWITCHES for name, _, _ in description.graph.records):
+    names = (name for name, _, _ in description.graph.records)
+    if not form.room and not any(name in KINKS or name in SWITCHES for name in names):
         return description
     changed = replace(description, graph=Graph(description.graph.records))
     binding = bind(changed)
+    if form.events and form.room:
+        changed = with_signal_jumps(changed, binding, form.room)
+        binding = bind(changed)
     if form.events:
         changed = with_events(changed, binding)
     if form.lifts:

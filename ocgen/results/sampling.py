@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -18,6 +19,7 @@ from ocgen.results.record import PhaseRecord, Quantity, Record
 from ocgen.transcription.breaks import margin_of
 
 TIME_SLACK = 1e-7  # of the time span: a solver meets a time's bounds and links only so closely
+ON_JUMP = 1e-10  # of a phase: and an event's time so closely
 
 
 class NotInPhase(ModelError):
@@ -114,9 +116,9 @@ class Instants:
             return known[name]
         if name == "t":
             return self.times
-        if (signal := self.record.signals.get(name.rstrip("'"))) is not None:
-            # Rounding must not take a time on a jump back to before it.
-            times = self.times + 4 * np.spacing(max(abs(phase.t0), abs(phase.tf)))
+        signals = self.record.signals
+        if (signal := signals.get(name) or signals.get(name.rstrip("'"))) is not None:
+            times = self._step_times() if signal.interpolation == "step" else self.times
             return signal.evaluate([len(name) - len(signal.name)], [times])
         state = name
         while state.endswith("'") and state not in self._rows:
@@ -124,6 +126,16 @@ class Instants:
         if state in self._rows:
             return self._derivative(state, len(name) - len(state))
         raise _unknown(self.record, name, phase)
+
+    def _step_times(self) -> Floats:
+        """A mesh point on a jump has the value of its own interval, and any other time the next."""
+        phase, scheme = self.phase, self.phase.scheme
+        if self.between is not None:
+            return self.times + 4 * math.ulp(max(abs(phase.t0), abs(phase.tf)))
+        side = np.full(len(phase.fractions), scheme.collocates_start - scheme.collocates_end)
+        side[0], side[-1] = 1, -1
+        nudge = (ON_JUMP + margin_of(phase.t0, phase.tf)) * (phase.tf - phase.t0)
+        return np.asarray(self.times + side * nudge)
 
     def _held(self, name: str, order: int) -> Floats:
         """A held control or its rate. On a boundary, that of the part which starts there."""
@@ -205,6 +217,8 @@ def _take(record: Record, value: Any) -> float:
         times = np.array([number(record, value.time)])
         refuse_outside([phase], times, ~covers(phase, times, time_slack([phase])))
         instants = Instants.at(record, phase, times)
+    elif value.kind == "final" and record.signals and phase.tf > phase.t0:
+        instants = Instants(record, phase, np.ones(1))  # where a signal may take its next value
     values = instants.evaluate(value.expression)
     if value.kind == "integral":
         weights = _quadrature_weights(phase)

@@ -248,6 +248,13 @@ class Solution:
         extras = {"costates": costates, "hamiltonian": hamiltonian, "mesh": mesh}
         return plot(self._record, self._phases, expressions, path=path, **extras)
 
+    @suggests_keywords
+    def to_pandas(self, times: Any = None) -> Any:
+        """A DataFrame of the states and controls, indexed by time; by default at the times `t`."""
+        from ocgen.results.frames import trajectory_frame
+
+        return trajectory_frame(self._record, self._phases, times)
+
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write the time, states and controls at the mesh points, with every digit."""
         from ocgen.results.spreadsheet import write_trajectory
@@ -261,6 +268,16 @@ class Solution:
 
         warn_of_suffix(path, ARCHIVE, IN_PYTHON)
         save(self, path)
+
+
+class Solutions(list[Solution]):
+    """What a sweep returns: a solution for each case."""
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each case: its constants, outcome and parameters."""
+        from ocgen.results.frames import sweep_frame
+
+        return sweep_frame([solution._record for solution in self])
 
 
 class _NoSuchPhase(ModelError, KeyError):

@@ -9,10 +9,12 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Mapping
+from copy import copy
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
+from ocgen.dates import is_date, parse_times
 from ocgen.errors import ModelError, suggestion
 
 # In a tie the first wins, so a lone column may have decimal commas.
@@ -32,6 +34,8 @@ class Sheet(dict[str, Any]):
     """Columns by name, which know where each row came from. A blank number is NaN."""
 
     path: str
+    separator: str
+    header: int  # its line
     lines: list[int]
 
     def place(self, row: int) -> str:
@@ -43,31 +47,46 @@ def read_csv(
     names: Collection[str],
     words: Mapping[str, Collection[str]],
     aliases: Mapping[str, str],
+    time: str = "",
 ) -> Sheet:
     """`names` may head a column of numbers. `words` has the other columns, with what they hold."""
-    sheet = Sheet()
-    sheet.path = fspath(path)
-    known = {**aliases, **{name: name for name in (*names, *words)}}
-    separator, (line, header), rows = _table(_text(sheet.path), known, sheet.path)
+    sheet = read_cells(fspath(path), {**aliases, **{name: name for name in (*names, *words)}})
+    for name in words.keys() & sheet.keys():
+        sheet[name] = [_match(cell, words[name]) or cell for cell in sheet[name]]
+    return with_numbers(sheet, [name for name in sheet if name not in words], time)
+
+
+def read_cells(path: str, known: Mapping[str, str], keeps_others: bool = False) -> Sheet:
+    """As text. `known` has the name of the column that each heading stands for."""
+    separator, header, rows = _table(_text(path), known, path, keeps_others)
     if not rows:
-        raise ModelError(f"{sheet.path} has no rows under its header on line {line}.")
+        raise ModelError(f"{path} has no rows under its header on line {header[0]}.")
+    sheet = Sheet(_columns(path, header, rows, known, keeps_others))
+    sheet.path, sheet.separator, sheet.header = path, separator, header[0]
     sheet.lines = [number for number, _ in rows]
-    for name, cells in _columns(sheet.path, (line, header), rows, known).items():
-        sheet[name] = cells
-    marks = {_decimal_mark(cell) for name in sheet if name not in words for cell in sheet[name]}
+    return sheet
+
+
+def with_numbers(sheet: Sheet, names: Collection[str], time: str) -> Sheet:
+    """These columns as numbers. That of the times may hold dates, which become seconds."""
+    sheet = copy(sheet)
+    if time in sheet and is_date(next(filter(None, sheet[time]), "")):
+        sheet[time] = parse_times(sheet[time], sheet.place).tolist()
+        names = [name for name in names if name != time]
+    cells = [cell for name in names for cell in sheet[name]]
+    marks = set(map(_decimal_mark, cells)) - {""}
     # Where nothing tells, 1.234 has a decimal point, unless semicolons suggest decimal commas.
-    marks = marks - {""} or ({"."} if separator != ";" and not _has_commas(sheet, words) else set())
-    for name, cells in sheet.items():
-        if name in words:
-            sheet[name] = [_match(cell, words[name]) or cell for cell in cells]
-            continue
-        own = set(map(_decimal_mark, cells)) - {""} or marks
-        for row, cell in enumerate(cells):
+    if not marks and sheet.separator != ";" and not any("," in cell for cell in cells):
+        marks = {"."}
+    for name in names:
+        own, numbers = set(map(_decimal_mark, sheet[name])) - {""} or marks, []
+        for line, cell in zip(sheet.lines, sheet[name], strict=True):
             try:
-                cells[row] = _number(cell, own)
+                numbers.append(_number(cell, own))
             except ValueError as error:
-                where = f"{sheet.path}, line {sheet.lines[row]}"
+                where = f"{sheet.path}, line {line}"
                 raise ModelError(f"{where}: {cell!r} in column {name!r} {error}") from None
+        sheet[name] = numbers
     return sheet
 
 
@@ -110,14 +129,21 @@ def _rows(text: str, separator: str, path: str, most: float = math.inf) -> list[
     return rows
 
 
-def _table(text: str, known: Collection[str], path: str) -> tuple[str, Row, list[Row]]:
-    """The header is the row in which most names are found, with the separator that finds them."""
-    most, separator, first = 0, "", 0
+def _table(
+    text: str, known: Collection[str], path: str, keeps_others: bool
+) -> tuple[str, Row, list[Row]]:
+    """The header is the row in which most names are found, with the separator that finds them.
+
+    A title may have such a name in it too, but has no row of as many values under it.
+    """
+    most, separator, first = 0.0, "", 0
     for candidate in SEPARATORS:
-        for index, (_, cells) in enumerate(_rows(text, candidate, path, HEADER_WITHIN)):
+        rows = _rows(text, candidate, path, HEADER_WITHIN)
+        for index, (_, cells) in enumerate(rows):
             count = sum(_heading(cell, known) is not None for cell in cells if not _is_number(cell))
-            if count > most:
-                most, separator, first = count, candidate, index
+            fits = (count or keeps_others) and _heads(cells, rows[index + 1 : index + 3])
+            if (score := count + 1.5 * fits) > most:
+                most, separator, first = score, candidate, index
     if not most:
         raise ModelError(
             f"{path} has no header: no line names any of {', '.join(map(repr, list(known)[:20]))}. "
@@ -127,12 +153,23 @@ def _table(text: str, known: Collection[str], path: str) -> tuple[str, Row, list
     if separator == " " and header[1][0] == "#":  # as numpy.savetxt writes it
         del header[1][0]
     rows = [row for row in rows if row[1] != header[1] and not _COMMENT.match(row[1][0])]
-    has_units = len(rows) > 1 and not any(map(_is_number, rows[0][1]))
+    has_units = len(rows) > 1 and not any(map(_is_value, rows[0][1]))
     return separator, header, rows[has_units:]
 
 
+def _heads(cells: list[str], below: list[Row]) -> bool:
+    if sum(map(bool, cells)) < 2 or any(map(_is_value, cells)):
+        return False
+    counts = (sum(map(_is_value, row)) for _, row in below)
+    return any(2 <= count <= sum(map(bool, cells)) + 1 for count in counts)
+
+
+def _is_value(cell: str) -> bool:
+    return _is_number(cell) or is_date(cell)
+
+
 def _columns(
-    path: str, header: Row, rows: list[Row], known: Mapping[str, str]
+    path: str, header: Row, rows: list[Row], known: Mapping[str, str], keeps_others: bool
 ) -> dict[str, list[str]]:
     (line, headings), columns = header, {}
     for index in range(max(len(cells) for _, cells in (header, *rows))):
@@ -140,13 +177,19 @@ def _columns(
         heading = headings[index] if index < len(headings) else ""
         if not heading:
             counts = ([str(start + row) for row in range(len(rows))] for start in (0, 1))
-            if any(cells) and not (index == 0 and cells in counts):  # as pandas and R number rows
+            # pandas and R leave the heading of their index blank, be it dates or row numbers.
+            is_time = index == 0 and keeps_others and (cells not in counts or len(headings) == 2)
+            if is_time:
+                columns[""] = cells
+            elif any(cells) and not (index == 0 and cells in counts):
                 row = next(row for row, cell in enumerate(cells) if cell)
                 raise ModelError(
                     f"{path}, line {rows[row][0]}: {cells[row]!r} is in column {index + 1}, which "
                     f"has no name on line {line}. Name it, or check the separators."
                 )
-        elif (found := _heading(heading, known)) is None:
+        elif (found := _heading(heading, known)) is None and keeps_others:
+            columns[heading + " " * index * (heading in columns)] = cells
+        elif found is None:
             raise ModelError(
                 f"{path}, line {line}: the column {heading!r} is not known."
                 f"{suggestion(heading, known.values()) or ' Remove it.'}"
@@ -183,10 +226,6 @@ def _bare(cell: str) -> str:
 
 def _is_number(cell: str) -> bool:
     return bool(re.fullmatch(r"[+-]?[.,]?\d[\d.,]*([eE][+-]?\d+)?", _bare(cell)))
-
-
-def _has_commas(sheet: Sheet, words: Collection[str]) -> bool:
-    return any("," in cell for name in sheet if name not in words for cell in sheet[name])
 
 
 def _decimal_mark(cell: str) -> str:

@@ -21,7 +21,7 @@ TERMINAL_FORMATS = {"objective": ".9g", "iterations": "d", "mesh_error": ".1e", 
 
 def table_text(solutions: Sequence[Solution], names: Sequence[str]) -> str:
     """Aligned columns, for a terminal."""
-    columns = [[name, *(f"{s._record.constants[name]:.8g}" for s in solutions)] for name in names]
+    columns = [[name, *(f"{_setting(s, name):.8g}" for s in solutions)] for name in names]
     for key, style in TERMINAL_FORMATS.items():
         cells = (  # the objective of a failure is no result
             "-" if key == "objective" and not s.success else format(getattr(s, key), style)
@@ -37,9 +37,7 @@ def write_table(
     solutions: Sequence[Solution], names: Sequence[str], path: str | PathLike[str]
 ) -> None:
     """A row for each case: its constants, outcome, parameters, times and final states."""
-    columns: list[Column] = [
-        (name, [s._record.constants[name] for s in solutions]) for name in names
-    ]
+    columns: list[Column] = [(name, [_setting(s, name) for s in solutions]) for name in names]
     results: dict[str, list[Any]] = {}
     for solution in solutions:
         for key, value in _results(solution).items():
@@ -49,6 +47,14 @@ def write_table(
     columns += results.items()
     columns.append((unused("message", taken), [solution.message for solution in solutions]))
     write_csv(columns, path)
+
+
+def _setting(solution: Solution, name: str) -> float:
+    """A constant, or the one number that a signal was given."""
+    record = solution._record
+    if name in record.constants:
+        return record.constants[name]
+    return float(record.signals[name if name in record.signals else f"{name}[0]"].values[0])
 
 
 def _results(solution: Solution) -> dict[str, float]:
@@ -70,7 +76,7 @@ def plot_sweep(
 
     solved = np.array([solution.success for solution in solutions], dtype=bool)
     objectives = np.array([s.objective if s.success else np.nan for s in solutions])
-    values = {name: np.array([s._record.constants[name] for s in solutions]) for name in names}
+    values = {name: np.array([_setting(s, name) for s in solutions]) for name in names}
     values = {name: column for name, column in values.items() if len(set(column)) > 1}
     values = values or {"case": np.arange(len(solutions))}
     good = [solution for solution in solutions if solution.success]

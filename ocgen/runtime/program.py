@@ -36,7 +36,7 @@ class Program:
         self.description, self.sources, self.identity = description, dict(sources), identity
         self.pattern = Pattern.from_json(sources[PATTERN_FILE])
         # Its reformulations, by form; None for one that changes nothing.
-        self.forms: dict[tuple[bool, ...], Program | None] = {}
+        self.forms: dict[tuple[Any, ...], Program | None] = {}
         self.geometries = Geometries(self.pattern)
         self._libraries = {name: Path(path).absolute() for name, path in libraries.items()}
 

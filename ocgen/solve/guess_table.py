@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ocgen.arrays import Floats, Mask
+from ocgen.dates import Place, as_seconds
 from ocgen.description import Guess
 from ocgen.errors import ModelError, suggestion
 from ocgen.names import elements_among, name_of, shape_of, title_of
@@ -16,8 +17,6 @@ from ocgen.transcription.binding import Binding
 from ocgen.transcription.guess_samples import element_guesses
 
 ROUNDING = 1e-9  # of the latest time: a row this near the end of a phase is on it
-
-Place = Callable[[int], str]  # says where a row is, for a message
 
 
 def as_numbers(values: Any, what: str) -> Floats:
@@ -58,7 +57,7 @@ class Rows:
     @classmethod
     def of(cls, times: Any, labels: Any, phases: list[str], place: Place) -> Rows:
         if times is not None:
-            times = np.atleast_1d(as_numbers(times, "The guess's 't'"))
+            times = np.atleast_1d(as_numbers(as_seconds(times, place), "The guess's 't'"))
         rows = cls(times, None if labels is None else _owners(labels, phases, place), place)
         if rows.owners is not None:
             rows.check_length("phase", rows.owners[0])

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.dates import Place
 from ocgen.description import Description, Guess
 from ocgen.errors import ModelError, suggestion
 from ocgen.names import name_of
 from ocgen.results.spreadsheet import unused
 from ocgen.results.spreadsheet_reading import Sheet
-from ocgen.solve.guess_table import Place, Rows, as_numbers, by_element
+from ocgen.solve.guess_table import Rows, as_numbers, by_element
 from ocgen.transcription.binding import Binding
 from ocgen.transcription.guess_samples import SAMPLES, check_guess, is_function, sample_function
 

@@ -66,7 +66,9 @@ def first_discretisation(
 def coarse_starts(binding: Binding, discretisation: Discretisation) -> list[Discretisation]:
     """The meshes that lead up to this one, and then itself. Most iterations go into finding the
     trajectory's shape, which a far coarser mesh does for a fraction of the cost."""
-    coarse: Discretisation = tuple((Segment(coarsen(part[0].grid, COARSER)),) for part in discretisation)
+    coarse: Discretisation = tuple(
+        (Segment(coarsen(part[0].grid, COARSER)),) for part in discretisation
+    )
     coarse = with_required_breaks(binding, coarse)
     if count_points(discretisation) < max(WORTH_A_COARSE_START, 3 * count_points(coarse)):
         return [discretisation]

@@ -10,6 +10,7 @@ import numpy as np
 from ocgen.errors import BuildError
 from ocgen.refinement.adaptation import Adaptation
 from ocgen.reformulation.forms import Form, program_in, with_guesses_of
+from ocgen.reformulation.signal_jumps import room_for_jumps
 from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
@@ -48,7 +49,8 @@ class Search:
     ) -> None:
         self.declared, self.declared_binding = program, binding
         self.settings, self.guess = settings, guess
-        if not self.take_form(Form(events=settings.refine)):
+        room = room_for_jumps(binding) if settings.refine else 0
+        if not self.take_form(Form(events=settings.refine, room=room)):
             self.form, self.program, self.binding = Form(False, False), program, binding
         self.rounds, self.easing, self.strictness = 0, Easing(), 1.0
         if guess is not None and guess.is_converged and np.any(guess.restart.get("roughness")):

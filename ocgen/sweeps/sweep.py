@@ -23,7 +23,7 @@ import numpy as np
 from ocgen.description import Description
 from ocgen.errors import ModelError, OcgenError, warn
 from ocgen.results.record import Record
-from ocgen.results.solution import Solution
+from ocgen.results.solution import Solution, Solutions
 from ocgen.solve.guesses import is_mapping, without_functions
 from ocgen.solve.settings import FINEST_TOLERANCE
 from ocgen.status import Status
@@ -42,7 +42,7 @@ MARGIN, WORTH_A_MARGIN = 8, 12  # times finer; cases
 
 def sweep(
     compiled: Solvable, cases: Any, executor: Any, solve_arguments: Mapping[str, Any]
-) -> list[Solution]:
+) -> Solutions:
     """One solution for each case, in order. After Ctrl-C, the unfinished are "interrupted"."""
     arguments = dict(solve_arguments)
     arguments.pop("check", None)  # a failed case never raises
@@ -51,7 +51,7 @@ def sweep(
     cases = [defaults | case for case in _as_cases(cases, compiled._description)]
     executor = _as_executor(executor)
     if not cases:
-        return []
+        return Solutions()
     if is_mapping(arguments.get("guess")):
         arguments["guess"] = without_functions(bind(compiled._description), arguments["guess"])
     run = _Run(Job(compiled, arguments), cases, executor)
@@ -68,7 +68,7 @@ def sweep(
             run.records[index] = run.job.failure(
                 cases[index], Status.INTERRUPTED, "Not solved: Ctrl-C."
             )
-    return [Solution(run.records[index], compiled) for index in range(len(run.cases))]
+    return Solutions(Solution(run.records[index], compiled) for index in range(len(run.cases)))
 
 
 class _Run:

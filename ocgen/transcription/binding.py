@@ -18,6 +18,7 @@ from ocgen.graph.evaluate import evaluate
 from ocgen.graph.nodes import Node
 from ocgen.transcription.assumed import check_assumptions
 from ocgen.transcription.intervals import Interval, Key, Network, Row, pick
+from ocgen.transcription.moving_jumps import with_jump_tables
 from ocgen.transcription.overrides import overrides_of
 from ocgen.transcription.schemes import Scheme
 
@@ -59,6 +60,9 @@ class Binding:
         self.end_fractions = self._end_fractions()
         self.rows, self.intervals = self._propagate()
         self.guess = self._guess_unknowns()
+        if description.jump_tables:
+            reaches = [self.reach(phase) for phase in range(len(description.phases))]
+            self.description = with_jump_tables(description, reaches)
         self.phases = [
             BoundPhase(
                 *bounds,
@@ -80,6 +84,16 @@ class Binding:
             graph, tables = self.description.graph, self.description.tables
             self._values |= evaluate(graph, [node], self._constant, tables)
         return float(self._values[node])
+
+    def reach(self, phase: int) -> Interval:
+        """The earliest time at which a phase may start, and the latest at which it may end."""
+        own, ends = self.description.phases[phase], []
+        for side, node in enumerate((own.t0, own.tf)):
+            index = self.description.unknown_index(node)
+            ends.append(
+                self.value(node) if index is None else self.intervals["unknown", index][side]
+            )
+        return ends[0], ends[1]
 
     def _constant(self, _: str, index: int) -> Any:
         self._read.add(index)

@@ -84,7 +84,8 @@ class Block:
         local = np.tile(np.arange(self.grid.size), (self.controls, 1))
         for control, parts in self.held.items():
             local[control] = parts.of_points
-        return np.add(np.array(self._control_firsts[:-1])[:, np.newaxis], local, out=local)
+        local += np.array(self._control_firsts[:-1])[:, np.newaxis]
+        return local
 
     def states_in(self, x: np.ndarray) -> np.ndarray:
         """A view: (state, node)."""

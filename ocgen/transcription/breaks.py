@@ -22,7 +22,7 @@ CLEAR = 0.2  # of its intervals: a break point this near a jump gives way to it
 def margin_of(t0: float, tf: float) -> float:
     """As a fraction of the phase."""
     rounding = 8 * np.spacing(max(abs(t0), abs(tf))) / (tf - t0) if tf > t0 else 0.0
-    return float(1e-12 + min(rounding, 1e-7))
+    return float(1e-12 + min(rounding, 1e-5))
 
 
 def blur_of(binding: Binding, phase: int) -> float:

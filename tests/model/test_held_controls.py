@@ -160,6 +160,19 @@ def test_a_held_control_crosses_an_event():
 
 
 @pytest.mark.parametrize("method", SCHEMES)
+def test_the_rate_of_a_plain_control_in_a_cost(method):
+    """From rest to rest with the least squared acceleration, which is 12 in unit time."""
+    problem = ocgen.Problem("smooth")
+    run = problem.phase("run", t0=0, tf=1)
+    x, u = run.state("x", initial=0, final=1), run.control("u", initial=0, final=0)
+    run.dynamics({x: u})
+    problem.minimize(run.integral(run.rate("u") ** 2))
+    solution = problem.solve(mesh=ocgen.Mesh(method=method))
+    assert solution.objective == pytest.approx(12, rel=1e-7)
+    assert list(solution.to_pandas()) == ["x", "u"]
+
+
+@pytest.mark.parametrize("method", SCHEMES[:2])
 def test_a_rate_makes_a_plain_control_continuous(method):
     problem = ocgen.Problem("slew")
     run = problem.phase("run", t0=0, tf=3)

@@ -29,6 +29,7 @@ def tank(request):
     run = problem.phase("run", t0=-1, tf=11)
     run.dynamics({run.state("level", initial=0): flow})
     problem.minimize(run.final("level"))
+    problem.solve()
     return request.param, problem.compile(), run, flow
 
 
@@ -41,26 +42,32 @@ def test_new_data_of_any_length_is_integrated_exactly(tank, count, method):
         patch.setenv("CC", "no-such-compiler")
         solution = compiled.solve(constants={flow: (times, values)}, mesh=ocgen.Mesh(method=method))
     curve = interpolant(kind, times, values)
-    total = curve.integrate(*times[[0, -1]]) + values[0] * (times[0] + 1) + values[-1] * (11 - times[-1])
+    total = (
+        curve.integrate(*times[[0, -1]])
+        + values[0] * (times[0] + 1)
+        + values[-1] * (11 - times[-1])
+    )
     assert solution.objective == pytest.approx(total, rel=1e-6 if kind == "cubic" else 1e-9)
     assert solution.value(run.integral(flow)) == pytest.approx(solution.objective, rel=1e-9)
     between = random.uniform(times[0], times[-1], 9)
     np.testing.assert_allclose(solution.sample("flow", between), curve(between), rtol=1e-9)
-    np.testing.assert_allclose(solution.sample(flow, [-1, *times, 11]), [values[0], *values, values[-1]], rtol=1e-9)
+    np.testing.assert_allclose(
+        solution.sample(flow, [-1, *times, 11]), [values[0], *values, values[-1]], rtol=1e-9
+    )
 
 
 def battery(prices, hold=None):
     problem = ocgen.Problem("battery")
     price = problem.signal("price", np.arange(len(prices)), prices, interpolation="step")
     day = problem.phase("day", t0=0, tf=len(prices))
-    energy = day.state("energy", initial=1, final=1, bounds=(0, problem.constant("room", 3.5)))
+    energy = day.state("energy", initial=1, final=1, bounds=(0, problem.constant("room", 3.37)))
     power = day.control("power", size=2, bounds=(0, 1), hold=hold)
     day.dynamics({energy: 0.9 * power[0] - power[1]})
     problem.minimize(day.integral(price * (power[0] - power[1])))
     return problem
 
 
-def programme(prices, room=3.5):
+def programme(prices, room=3.37):
     hours, eye = len(prices), sparse.eye(len(prices))
     balance = sparse.hstack([-0.9 * eye, eye, eye - sparse.eye(hours, k=-1)])
     bounds = [(0, 1)] * 2 * hours + [(0, room)] * (hours - 1) + [(1, 1)]
@@ -69,7 +76,11 @@ def programme(prices, room=3.5):
 
 
 def some_prices(hours, seed=0):
-    return 50 + 20 * np.sin(np.arange(hours) * np.pi / 12) + np.random.default_rng(seed).normal(0, 8, hours)
+    return (
+        50
+        + 20 * np.sin(np.arange(hours) * np.pi / 12)
+        + np.random.default_rng(seed).normal(0, 8, hours)
+    )
 
 
 @pytest.mark.parametrize("method", SCHEMES)
@@ -79,8 +90,32 @@ def test_a_battery_earns_what_the_linear_programme_does(hold, method):
     assert solution.objective == pytest.approx(programme(some_prices(48)), rel=1e-6)
 
 
+@pytest.mark.parametrize("method", SCHEMES)
+@pytest.mark.parametrize(("clock", "hour"), [(0, 1), (1.7e9, 3600)])
+def test_a_value_that_starts_as_a_phase_ends_belongs_to_the_next(method, clock, hour):
+    problem = ocgen.Problem("relay")
+    rate = problem.signal(
+        "rate", clock + hour * np.arange(5), 2 ** np.arange(5) / hour, interpolation="step"
+    )
+    first, second = (
+        problem.phase("first", t0=clock, duration=2 * hour),
+        problem.phase("second", duration=2 * hour),
+    )
+    for phase in (first, second):
+        phase.dynamics({phase.state("x", initial=0 if phase is first else None): rate})
+    problem.link(first, second)
+    problem.minimize(second.final("x") + 100 * hour * first.final(rate))
+    solution = problem.solve(mesh=ocgen.Mesh(3, 3, method), refine=False)
+    assert solution.objective == pytest.approx(415, rel=1e-7)
+    assert solution.value([first.integral(rate), hour * first.final(rate)]) == pytest.approx(
+        [3, 4], rel=1e-5
+    )
+
+
 def test_a_year_of_prices():
-    assert battery(some_prices(8760)).solve().objective == pytest.approx(programme(some_prices(8760)), rel=1e-6)
+    assert battery(some_prices(8760)).solve().objective == pytest.approx(
+        programme(some_prices(8760)), rel=1e-6
+    )
 
 
 def test_replaced_data_reaches_sweeps_files_and_checks(tmp_path):
@@ -88,7 +123,7 @@ def test_replaced_data_reaches_sweeps_files_and_checks(tmp_path):
     cases = [{"price": (np.arange(24), own)} for own in prices]
     for own, solution in zip(prices, problem.sweep(cases), strict=True):
         assert solution.objective == pytest.approx(programme(own), rel=1e-6)
-    slope = (programme(own, 3.501) - programme(own, 3.499)) / 0.002
+    slope = (programme(own, 3.371) - programme(own, 3.369)) / 0.002
     assert solution.sensitivity("room") == pytest.approx(slope, rel=1e-4)
     solution.save(tmp_path / "day.npz")
     np.testing.assert_array_equal(ocgen.load(tmp_path / "day.npz").sample("price", range(24)), own)

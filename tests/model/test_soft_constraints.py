@@ -41,7 +41,9 @@ def test_the_summary_says_where_and_how_much(chase, tmp_path):
     for own in (solution, ocgen.load(tmp_path / "soft.npz")):
         for text in (own.message, own._repr_html_()):
             assert "band" in text and "by up to 0.25, at t = 1, between t = 0.87" in text
-    np.testing.assert_allclose(solution.multiplier(band, [0.1, 0.4, 0.95]), [-0.6, 0, 1.5], atol=1e-4)
+    np.testing.assert_allclose(
+        solution.multiplier(band, [0.1, 0.4, 0.95]), [-0.6, 0, 1.5], atol=1e-4
+    )
     slope = (chase_cost(1.501) - chase_cost(1.499)) / 0.002
     assert solution.sensitivity("weight") == pytest.approx(-slope, rel=1e-3)
     assert solution.simulate().error < 1e-5

@@ -1,0 +1,123 @@
+"""--set NAME=FILE.csv, with files as people save them."""
+
+import json
+
+import numpy as np
+import pytest
+
+import ocgen
+from ocgen.cli.main import main
+from ocgen.results.signal_reading import read_signal
+
+SECONDS, VALUES = [0, 43200, 86400, 172800], [1.5, -2.25, 1234.5, 4]
+ISO = ["2024-01-30 12:00", "2024-01-31 00:00", "2024-01-31 12:00", "2024-02-01 12:00"]
+
+
+def table(header="t,price", times=SECONDS, row="{t},{v}", mark="."):
+    lines = [
+        row.format(t=t, v=str(v).replace(".", mark), k=k)
+        for k, (t, v) in enumerate(zip(times, VALUES, strict=True))
+    ]
+    return "\n".join([header, *lines, ""])
+
+
+SAME = {
+    "clean": table(),
+    "semicolons and decimal commas": table("t;price", row="{t};{v}", mark=","),
+    "tabs in UTF-16": table("t\tprice", row="{t}\t{v}").encode("utf-16"),
+    "a byte-order mark and capitals": table("Time,PRICE").encode("utf-8-sig"),
+    "empty rows": table().replace("\n", "\r\n,\r\n\r\n"),
+    "a title that names it": "price\n" + table("Date,EUR/MWh", ISO),
+    "a wordy title": "The price over time\n\n" + table("second,EUR"),
+    "another order": table("price,t", row="{v},{t}"),
+    "another order with other names": table("Preis;Zeit", ISO, "{v};{t}", ","),
+    "other columns": table("note,t,wind,price", row="calm,{t},{k},{v}"),
+    "a pandas index": table(",price", ISO),
+    "row numbers": table(",t,price", row="{k},{t},{v}"),
+    "time zones": table(
+        times=["2024-01-30T12:00Z", "2024-01-31T01:00+01:00", *(f"{t} UTC" for t in ISO[2:])]
+    ),
+    "the day first": table(
+        times=["30.01.2024 12:00", "30.01.2024 24:00", "31.1.24 12:00", "01.02.2024 12:00"]
+    ),
+    "the month first": table(
+        times=["1/30/2024 12:00 PM", "1/31/2024", "1/31/2024 12:00 PM", "2/1/2024 12:00 PM"]
+    ),
+    "months in words": table(
+        times=["30 Jan 2024 12:00", "31-Jan-2024", "Jan 31 2024 12:00", "1 February 2024 12:00"]
+    ),
+    "date and time apart": table("Date,Time,price", [t.replace(" ", ",") for t in ISO]),
+    "a stopwatch": table(times=["0:00:00", "12:00:00", "24:00:00", "48:00:00"]),
+}
+
+
+def read(tmp_path, content, names=("price",)):
+    path = tmp_path / "data.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_signal(str(path), names)
+
+
+@pytest.mark.parametrize("case", SAME)
+def test_it_reads_as_the_clean_file(case, tmp_path):
+    times, values = read(tmp_path, SAME[case])
+    assert (times.tolist(), values.ravel().tolist()) == (SECONDS, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (table().replace("-2.25", ""), "line 3.*gap"),
+        (table().replace("-2.25", "low"), "line 3.*'low'.*not a number"),
+        (table().replace("86400", "43200"), "line 4.*repeated"),
+        (table().replace("86400", "5"), "line 4.*goes back"),
+        (table(times=[*ISO[:2], "soon", ISO[3]]), "'soon' on line 4.*not a date"),
+        (table(times=[f"0{k}/02/2024" for k in (1, 2, 3, 4)]), "line 3.*ambiguous"),
+        (table(times=[*ISO[:3], ISO[3] + "Z"]), "line 5.*time zone"),
+        ("t;price\n0;1,234\n1;2,345\n", "line 2.*decimal mark"),
+        ("t,wind,sun\n0,1,2\n1,2,3\n", "line 1.*no column 'price'"),
+        ("a,b\n0,1\n1,2\n", "line 1.*'a' or 'b'"),
+        ("0,1\n1,2\n", "no header"),
+    ],
+)
+def test_a_fault_is_named_with_its_line(content, words, tmp_path):
+    with pytest.raises(ocgen.ModelError, match=words):
+        read(tmp_path, content)
+
+
+def test_a_vector_is_read_by_name(tmp_path):
+    _, values = read(tmp_path, "w[1],t,w[0]\n1,0,2\n3,1,4\n", ["w[0]", "w[1]"])
+    np.testing.assert_array_equal(values, [[2, 1], [4, 3]])
+
+
+PROBLEM = """
+import ocgen
+problem = ocgen.Problem("bill")
+price = problem.signal("price", [0], [1], interpolation="step")
+run = problem.phase("run", t0=0, tf=172800)
+run.dynamics({run.state("bill", initial=0): price * problem.constant("load", 1) / 43200})
+run.subject_to(price <= 1000, name="cap", penalty=1e-9)
+problem.minimize(run.final("bill"))
+"""
+
+
+def test_solve_and_sweep_take_a_file(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "bill.py").write_text(PROBLEM)
+    (tmp_path / "a=b.csv").write_text(SAME["the day first"])
+    (tmp_path / "guess.csv").write_text(table("date,bill", ISO))
+    bill, fine = 1.5 - 2.25 + 2 * 1234.5, 234.5 * 86400e-9
+    assert (
+        main(["solve", "bill.py", "--set", "price=a=b.csv", "--guess", "guess.csv", "--json"]) == 0
+    )
+    report = json.loads(capsys.readouterr().out)
+    assert report["objective"] == pytest.approx(bill + fine)
+    assert report["violations"][0]["amount"] == pytest.approx(234.5, rel=1e-3)
+    assert (
+        main(["sweep", "bill.py", "--set", "price=a=b.csv", "--set", "load=1:2:2", "--json"]) == 0
+    )
+    cases = json.loads(capsys.readouterr().out)["cases"]
+    assert [case["objective"] for case in cases] == pytest.approx([bill + fine, 2 * bill + fine])
+    assert main(["solve", "bill.py", "--set", "price=1001"]) == 0
+    assert "violated" in capsys.readouterr().out
+    assert main(["solve", "bill.py", "--set", "load=a=b.csv"]) == 2
+    assert "only a signal" in capsys.readouterr().err
