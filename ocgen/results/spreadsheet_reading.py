@@ -136,15 +136,15 @@ def _table(
 
     A title may have such a name in it too, but has no row of as many values under it.
     """
-    most, separator, first = 0.0, "", 0
+    best, separator, first = (False, 0), "", 0
     for candidate in SEPARATORS:
         rows = _rows(text, candidate, path, HEADER_WITHIN)
         for index, (_, cells) in enumerate(rows):
             count = sum(_heading(cell, known) is not None for cell in cells if not _is_number(cell))
-            fits = (count or keeps_others) and _heads(cells, rows[index + 1 : index + 3])
-            if (score := count + 1.5 * fits) > most:
-                most, separator, first = score, candidate, index
-    if not most:
+            fits = (count > 0 or keeps_others) and _heads(cells, rows[index + 1 : index + 3])
+            if (fits, count) > best:
+                best, separator, first = (fits, count), candidate, index
+    if not any(best):
         raise ModelError(
             f"{path} has no header: no line names any of {', '.join(map(repr, list(known)[:20]))}. "
             "Put the name of each column above it."
@@ -176,7 +176,7 @@ def _columns(
         cells = [row[index] if index < len(row) else "" for _, row in rows]
         heading = headings[index] if index < len(headings) else ""
         if not heading:
-            counts = ([str(start + row) for row in range(len(rows))] for start in (0, 1))
+            counts = [[str(start + row) for row in range(len(rows))] for start in (0, 1)]
             # pandas and R leave the heading of their index blank, be it dates or row numbers.
             is_time = index == 0 and keeps_others and (cells not in counts or len(headings) == 2)
             if is_time:
