@@ -54,7 +54,10 @@ def casadi_solver(torques: casadi.Function, intervals: int) -> Callable[[], tupl
     high = np.tile(np.repeat([2.9, ARM["FASTEST"]], 7), (count + 1, 1))
     low = -high
     low[[0, -1]] = high[[0, -1]] = line[[0, -1]]
-    free, rows = np.full(a.numel(), np.inf), np.append(np.zeros(14 * count), [ARM["STRENGTH"]] * count)
+    free, rows = (
+        np.full(a.numel(), np.inf),
+        np.append(np.zeros(14 * count), [ARM["STRENGTH"]] * count),
+    )
     limits = {"lbx": np.append(low, -free), "ubx": np.append(high, free), "lbg": -rows, "ubg": rows}
 
     def solve() -> tuple[float, int]:
@@ -71,7 +74,9 @@ def compare(compiled: ocgen.CompiledProblem, torques: casadi.Function, intervals
     solve, building = timed(lambda: casadi_solver(torques, intervals))
     (objective, iterations), theirs = timed(solve, 5)
     print(f"{intervals} x {POINTS}: {theirs / seconds:.1f} times faster")
-    print(f"  ocgen   {seconds:.4f} s, {ours.iterations} iterations, objective {ours.objective:.8f}")
+    print(
+        f"  ocgen   {seconds:.4f} s, {ours.iterations} iterations, objective {ours.objective:.8f}"
+    )
     print(f"  CasADi  {theirs:.4f} s, {iterations} iterations, objective {objective:.8f}")
     print(f"          and {building:.1f} s to build for this mesh")
 

@@ -12,7 +12,9 @@ from ocgen.graph.printing import formula
 from ocgen.reformulation.samples import find_jumps, inputs_of
 from ocgen.runtime.hidden import along
 from ocgen.transcription.binding import Binding
+from ocgen.transcription.block import Block
 from ocgen.transcription.layout import Layout
+from ocgen.transcription.moving_jumps import jump_times, moving_signals
 
 _REMEDY = "End a phase at the switch, or smooth it, for instance with tanh."
 
@@ -52,6 +54,8 @@ def crossed_jump(layout: Layout, x: Floats) -> str | None:
     description = layout.description
     for block in layout.blocks:
         phase = description.phases[block.phase]
+        if not description.jump_tables and (sentence := _crossed_step(layout, block, x)):
+            return sentence
         values = along(layout, block, x, phase.unseen_jumps) if phase.unseen_jumps else {}
         for node in phase.unseen_jumps:
             name, arguments, _ = description.graph.records[node]
@@ -65,4 +69,17 @@ def crossed_jump(layout: Layout, x: Floats) -> str | None:
                     f"{phase.name!r}, at a place that depends on the solution. The solver cannot "
                     "move such a jump, so the answer may not be optimal. Write it as a Piecewise."
                 )
+    return None
+
+
+def _crossed_step(layout: Layout, block: Block, x: Floats) -> str | None:
+    phase = layout.description.phases[block.phase]
+    t0, tf = (layout.binding.value(end, x) for end in (phase.t0, phase.tf))
+    for signal in moving_signals(layout.description, block.phase).values():
+        for time in jump_times([signal], (t0, tf))[:1]:
+            return (
+                f"Signal {signal.name!r} jumps at t = {time:.6g} in phase {phase.name!r}, whose "
+                "times are free. On a fixed mesh the solver cannot see that, so the answer may not "
+                'be optimal. Solve with refinement, fix the times, or use interpolation="linear".'
+            )
     return None

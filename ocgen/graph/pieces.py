@@ -13,7 +13,7 @@ import numpy as np
 from ocgen.arrays import Floats
 
 DEGREES = {"step": 0, "linear": 1, "pchip": 2, "cubic": 3}  # of the first derivative that jumps
-MOST_CORNERS = 30  # of a linear table that is written out, since each may need a slack
+MOST_CORNERS = 100  # of a linear table that is written out, since each may need a slack
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from ocgen.graph.routines import Routine
 from ocgen.graph.symbols import as_expression
 from ocgen.model.casadi_reading import Reader
 from ocgen.model.declarations import flatten
+from ocgen.model.matrices import Matrix
 from ocgen.names import shape_of
 
 _serial = count()
@@ -69,9 +70,7 @@ class CasadiFunction:
                 sp.Float(float(known[root])) if known else self._expression(root, arguments)
                 for root in output.ravel().tolist()
             ]
-            results.append(
-                entries[0] if output.size == 1 else sp.ImmutableMatrix(*output.shape, entries)
-            )
+            results.append(entries[0] if output.size == 1 else Matrix(*output.shape, entries))
         return results[0] if len(results) == 1 else tuple(results)
 
     def _elements(self, name: str, value: Any) -> list[Any]:

@@ -11,6 +11,7 @@ import sympy as sp
 from ocgen.errors import ModelError, warn
 from ocgen.graph.symbols import as_symbol
 from ocgen.model.declarations import flatten, is_sequence
+from ocgen.model.matrices import Matrix
 from ocgen.names import Shape, element_names, name_of, shape_of
 from ocgen.transcription.guess_samples import element_guesses
 
@@ -23,7 +24,7 @@ def array_symbols(name: Any, role: str, shape: Shape) -> Any:
     if not isinstance(symbol, sp.Symbol):
         raise ModelError(f"Name the vector {name_of(symbol)!r} with a string, not with {symbol}.")
     symbols = [sp.Symbol(own, **symbol.assumptions0) for own in element_names(symbol.name, shape)]
-    return sp.ImmutableMatrix(shape[0], len(symbols) // shape[0], symbols)
+    return Matrix(shape[0], len(symbols) // shape[0], symbols)
 
 
 def as_size(size: Any, label: str) -> int:

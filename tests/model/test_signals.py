@@ -172,6 +172,7 @@ def test_jumps_are_events_where_times_are_free(method):
         patch.setenv("CC", "no-such-compiler")
         other = problem.solve(mesh=mesh, constants={toll: ([0, 0.2, 0.4, 0.6], [3, 2, 0.5, 1])})
     assert other.objective == pytest.approx(1.1 + 1.4 + 2, rel=1e-6)
+    assert not problem.solve(mesh=mesh, refine=False, check=False).success
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Vectors and matrices, against Riccati's equation and against the same model in scalars."""
 
+import pickle
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -143,3 +145,26 @@ def test_other_mistakes(regulator):
         run.control("u", size=2, bounds=[-1, 1])
     with pytest.raises(ocgen.ModelError, match=r"'A' has shape \(2, 2\).*\(3, 3\)"):
         regulator[0].solve(constants={"A": np.eye(3)})
+
+
+def test_arithmetic_that_people_write():
+    run = ocgen.Problem("sums").phase("run")
+    x, u = run.state("x", size=2), run.control("u")
+    plain = sp.ImmutableMatrix(list(x))
+    assert x == plain and {plain: 1}[x] and pickle.loads(pickle.dumps(x)) == x
+    for ours, theirs in (
+        (A0 @ x, sp.Matrix(A0) @ plain),
+        (START @ x + 1, [x[0] + 1]),
+        (u**2 - x.T @ A0 @ x, [u**2 - (plain.T @ sp.Matrix(A0) @ plain)[0]]),
+        (START - x + sp.Matrix([0, u]), [1 - x[0], u - x[1]]),
+        (B0 @ run.control("w", size=1), [0, sp.Symbol("w[0]", real=True)]),
+    ):
+        assert (ours - sp.Matrix(theirs)).expand().is_zero_matrix
+    assert (x <= [1, None]) == [x[0] <= 1] and (2 * x >= START) == [
+        2 * x[0] >= 1.0,
+        2 * x[1] >= 0.0,
+    ]
+    with pytest.raises(ocgen.ModelError, match=r"\(low, x, high\)"):
+        run.subject_to(-1 <= x <= 1)
+    with pytest.raises(ocgen.ModelError, match=r"\(3, 3\).*x\[0\].*\(2, 1\)"):
+        np.eye(3) @ x
