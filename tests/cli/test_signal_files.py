@@ -57,6 +57,7 @@ def read(tmp_path, content, names=("price",)):
     return read_signal(str(path), names)
 
 
+@pytest.mark.filterwarnings("ignore:.*is taken for it")
 @pytest.mark.parametrize("case", SAME)
 def test_it_reads_as_the_clean_file(case, tmp_path):
     times, values = read(tmp_path, SAME[case])
@@ -76,12 +77,21 @@ def test_it_reads_as_the_clean_file(case, tmp_path):
         ("t;price\n0;1,234\n1;2,345\n", "line 2.*decimal mark"),
         ("t,wind,sun\n0,1,2\n1,2,3\n", "line 1.*no column 'price'"),
         ("a,b\n0,1\n1,2\n", "line 1.*'a' or 'b'"),
+        ("date,price\n45830,1\n45831,2\n", "line 2.*days or seconds"),
         ("0,1\n1,2\n", "no header"),
     ],
 )
 def test_a_fault_is_named_with_its_line(content, words, tmp_path):
     with pytest.raises(ocgen.ModelError, match=words):
         read(tmp_path, content)
+
+
+def test_doubtful_files_get_a_warning(tmp_path):
+    with pytest.warns(ocgen.OcgenWarning, match="'wind' is taken"):
+        read(tmp_path, table("t,wind"))
+    hours = "".join(f"2024-01-01 {hour:02}:00,1\n" for hour in range(24) if hour != 9)
+    with pytest.warns(ocgen.OcgenWarning, match="line 11.*7200 s"):
+        read(tmp_path, "date,price\n" + hours)
 
 
 def test_a_vector_is_read_by_name(tmp_path):

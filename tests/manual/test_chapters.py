@@ -1,5 +1,8 @@
 """The modelling chapter runs as printed, and the compiler's quotes what it generates."""
 
+import runpy
+
+import numpy as np
 import pytest
 from test_docs import DOCS, ROOT, blocks, run
 
@@ -17,3 +20,26 @@ def test_modelling(capsys):
 def test_compiler():
     (quoted,) = blocks(DOCS / "compiler.md", "c")
     assert quoted in (ROOT / "tests" / "golden" / "pendulum.c").read_text("utf-8")
+
+
+@pytest.mark.filterwarnings("error::ocgen.OcgenWarning")
+def test_data(capsys, monkeypatch):
+    monkeypatch.chdir(ROOT / "examples")
+    run(DOCS / "data.md", capsys)
+
+
+def test_casadi(capsys, monkeypatch):
+    """The arm's torques are CasADi's own, and its work is the change of its potential energy."""
+    pytest.importorskip("adam.casadi")
+    monkeypatch.chdir(ROOT / "examples")
+    names = run(DOCS / "casadi.md", capsys)
+    solution, robot, example = (
+        names["solution"],
+        names["robot"],
+        runpy.run_path("robots/seven_joint_arm.py"),
+    )
+    theirs = example["inverse_dynamics"]().map(len(solution.t))(*solution[["q", "v", "a"]])
+    np.testing.assert_allclose(solution[names["torque"]], theirs.full(), atol=1e-10)
+    start, goal = (robot.CoM_position_fun()(np.eye(4), names[key])[2] for key in ("start", "goal"))
+    work = solution.value(names["move"].integral(names["torque"].dot(names["v"])))
+    assert work == pytest.approx(9.80665 * robot.get_total_mass() * float(goal - start), rel=1e-6)

@@ -161,7 +161,7 @@ def members(kind):
 def test_reference_lists_the_package():
     listed = re.findall(r"`(\w+)`", " ".join(first_cells(section("API reference"))))
     assert sorted(listed) == sorted([*ocgen.__all__, "ocgen"])
-    for name in ("Problem", "Mesh", "table", "load"):
+    for name in ("Problem", "Mesh", "table", "from_casadi", "load"):
         assert call(name, getattr(ocgen, name)) in section(name)
 
 

@@ -45,9 +45,7 @@ def test_a_plane_is_bilinear(probe):
     places = np.random.default_rng(0).uniform(-0.5, [GRID[-1] + 1, GRID[2] + 1], (30, 2))
     places = np.vstack([places, [GRID[1], GRID[2]], [GRID[-1], GRID[0]]])
     np.testing.assert_allclose(PLANE(*places.T), reference(places), atol=1e-11)
-    np.testing.assert_allclose(
-        probe("plane", *places.T).value, reference(places), atol=1e-11
-    )
+    np.testing.assert_allclose(probe("plane", *places.T).value, reference(places), atol=1e-11)
 
 
 def test_an_optimum_on_a_corner():
