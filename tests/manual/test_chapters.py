@@ -42,4 +42,4 @@ def test_casadi(capsys, monkeypatch):
     np.testing.assert_allclose(solution[names["torque"]], theirs.full(), atol=1e-10)
     start, goal = (robot.CoM_position_fun()(np.eye(4), names[key])[2] for key in ("start", "goal"))
     work = solution.value(names["move"].integral(names["torque"].dot(names["v"])))
-    assert work == pytest.approx(9.80665 * robot.get_total_mass() * float(goal - start), rel=1e-6)
+    assert work == pytest.approx(9.80665 * float(robot.get_total_mass() * (goal - start)), rel=1e-6)

@@ -23,6 +23,7 @@ from ocgen.model.formulate import formulate
 from ocgen.runtime import geometry
 from ocgen.runtime.abi import Memory, ffi
 from ocgen.runtime.nlp import MeshNLP
+from ocgen.transcription.binding import Binding
 from ocgen.runtime.pointwise import PhaseFunctions
 from ocgen.runtime.program import Program
 from ocgen.transcription import grid, plan
@@ -138,7 +139,9 @@ def check_callbacks(random, problem, nlp):
 def check_pointwise(random, problem, program):
     constants, unknowns = random.uniform(-1, 1, 1), random.random(len(program.description.unknowns))
     for index, phase in enumerate(problem.phases):
-        functions = PhaseFunctions(program, index, constants, unknowns)
+        functions = PhaseFunctions(
+            program, index, Binding(program.description, constants, check=False), unknowns
+        )
         for count in random.permutation([1, BLOCK + 1, TILE, TILE + 3, random.integers(1, 600)]):
             values = random.uniform(-1, 1, (3 + phase.states + phase.controls, count))
             values[0], values[1] = constants[0], unknowns[0]
