@@ -256,6 +256,11 @@ class Description:
         used = {payload[0] for name, _, payload in records if name == "table"}
         return {k: signal for k, signal in enumerate(self.signals.values()) if k in used}
 
+    @property
+    def has_soft_constraints(self) -> bool:
+        paths = (path for phase in self.phases for path in phase.paths)
+        return any(row.penalty is not None for row in (*self.constraints, *paths))
+
     def has_fixed_times(self, phase: int) -> bool:
         own = self.phases[phase]
         return self.unknown_index(own.t0) is None and self.unknown_index(own.tf) is None

@@ -11,17 +11,23 @@ from ocgen.codegen.generate import generate
 from ocgen.codegen.spelling import comment
 from ocgen.codegen.statement import statement_of
 from ocgen.description import Description
-from ocgen.errors import ModelError
+from ocgen.errors import ModelError, warn
 from ocgen.export import tables
+from ocgen.export.jumps import side_kernels, side_source
+from ocgen.export.solver import solver_context, solver_files
+from ocgen.reformulation.epigraph import KINKS
+from ocgen.reformulation.samples import SWITCHES
 from ocgen.runtime.nlp import MeshNLP
-from ocgen.solvers.scaling import default_scaling
+from ocgen.solvers.scaling import Scaling, default_scaling
 from ocgen.transcription.layout import Layout
+from ocgen.transcription.moving_jumps import moving_signals
 from ocgen.version import __version__
 
 # A compiler needs some hundreds of bytes of memory for each number in a table.
 MAX_NONZEROS = 5_000_000
 
 _RUNTIME = ("ocgen_evaluate.c", "ocgen_linear.h", "ocgen_sweep.h")
+_JUMP_MESSAGE = "the path crosses a jump, and so may not be optimal; end a phase there"
 
 
 class _Series(NamedTuple):
@@ -44,12 +50,24 @@ def standalone_files(nlp: MeshNLP, prefix: str, *, native: bool) -> dict[str, st
             f"On this mesh the C would have tables for {count:,} nonzeros, and the limit is "
             f"{MAX_NONZEROS:,}. Build with fewer intervals: the Python package takes any mesh."
         )
-    generated = generate(statement_of(description), prefix)
+    statement = statement_of(description)
+    for index, phase in enumerate(description.phases):
+        for signal in moving_signals(description, index).values():
+            warn(
+                f"Phase {phase.name!r} has free times, and the exported C cannot see the jumps of "
+                f"signal {signal.name!r} move with them. Its answer may not be optimal: fix the "
+                'times, or use interpolation="linear". The Python package is not affected.'
+            )
+    generated = generate(statement, prefix)
     files = {f"src/{name}": text for name, text in generated.items() if name[-2:] in (".c", ".h")}
+    if sides := side_kernels(nlp, prefix):
+        files["src/sides.c"] = side_source(nlp, sides)
     sources = [f"src/{prefix}_nlp.c", *(path for path in files if path.endswith(".c"))]
     runtime = read_templates("runtime")
     # As headers, since one file includes them all and keeps their symbols to itself.
     files |= {f"src/{name[:-2]}.h": runtime[name] for name in _RUNTIME}
+    solver, scaling = solver_files(prefix), default_scaling(nlp)
+    solver_sources = [f"src/{prefix}_solver.c", *(path for path in solver if path.endswith(".c"))]
     context = {
         "name": prefix,
         "NAME": prefix.upper(),
@@ -57,28 +75,34 @@ def standalone_files(nlp: MeshNLP, prefix: str, *, native: bool) -> dict[str, st
         "version": __version__,
         "native": native,
         "sources": sources,
+        "solver_sources": solver_sources,
         "description": description,
         "layout": layout,
         "plan": plan,
         "plan_tables": tables.PlanTables(plan),
         "built_in": _built_in_constants(description),
         "series": list(_series(layout)),
+        "side_kernels": sides,
+        "has_kinks": any(name in KINKS or name in SWITCHES for name, _, _ in statement.records),
+        "jump_message": _JUMP_MESSAGE,
         "string": tables.string,
         "comment": comment,
-    } | _arrays(nlp)
+    }
+    context |= _arrays(nlp, scaling) | solver_context(nlp, scaling)
     for template, path in (
         ("header.h", f"{prefix}.h"),
         ("nlp.c", sources[0]),
+        ("solver.c", solver_sources[0]),
+        ("run.c", "programs/run.c"),
         ("check.c", "programs/check.c"),
         ("solve.c", "programs/solve.c"),
         *((name, name) for name in ("Makefile", "CMakeLists.txt", "README.md")),
     ):
         files[path] = environment().get_template(f"export/{template}.j2").render(context)
-    return files
+    return files | solver
 
 
-def _arrays(nlp: MeshNLP) -> dict[str, Any]:
-    scaling = default_scaling(nlp)
+def _arrays(nlp: MeshNLP, scaling: Scaling) -> dict[str, Any]:
     limits = {"x_low": nlp.lb, "x_high": nlp.ub, "g_low": nlp.cl, "g_high": nlp.cu}
     plain: dict[str, Any] = {"x_guess": nlp.x0}
     plain["x_scaling"], plain["g_scaling"] = 1 / scaling.variables, scaling.rows

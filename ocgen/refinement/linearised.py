@@ -41,8 +41,8 @@ class Linearised:
         self.shift = next((s for s in SHIFTS if self._is_convex_with(s)), SHIFTS[-1])
 
     def _is_convex_with(self, shift: float) -> bool:
-        negatives = self._system.factorise(self._primal + shift, self._dual)
-        return self._system.is_factorised and not negatives
+        is_bent = self._system.factorise(self._primal + shift, self._dual)
+        return self._system.is_factorised and not is_bent
 
     @property
     def is_known(self) -> bool:
@@ -60,6 +60,13 @@ class Linearised:
         """How the optimum moves if each row is off by its residual."""
         targets = -residuals * self._scaled.scaling.rows
         return self._solve(np.zeros(self._scaled.n), targets)[0] * self._sizes
+
+    def follow(self, forces: Floats, residuals: Floats) -> tuple[Floats, Floats]:
+        """How the variables and the multipliers move if the Lagrangian's slope gains `forces`."""
+        scaling = self._scaled.scaling
+        forces = np.where(self._is_free, forces * self._sizes * scaling.objective, 0.0)
+        moves, weights = self._solve(-forces, -residuals * scaling.rows)
+        return moves * self._sizes, self._scaled.unscale_multipliers(weights)
 
     def influence(self, weights: Floats) -> Floats:
         """What a residual of each row adds to a weighted sum of the response."""
@@ -83,7 +90,7 @@ class Linearised:
 
     def is_flat(self) -> bool:
         """Whether some direction has no curvature to speak of. This ends the factorisation."""
-        return bool(self._system.factorise(self._primal - NEGLIGIBLE, self._dual))
+        return self._system.factorise(self._primal - NEGLIGIBLE, self._dual)
 
 
 @contextmanager

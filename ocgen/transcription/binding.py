@@ -277,8 +277,8 @@ def bind(description: Description, constants: Mapping[Any, Any] | None = None) -
     signals = {name: given.pop(name) for name in description.signals if name in given}
     for name, value in given.items():
         values[names[name]] = value
-    if signals:
-        binding = Binding(description.with_signals(signals), values, check=True)
+    if (changed := description.with_signals(signals)) is not description:
+        binding = Binding(changed, values, check=True)
     else:
         binding = nominal.with_constants(values)
     if description.assumptions:

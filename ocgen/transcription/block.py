@@ -27,6 +27,11 @@ class _HeldView(np.ndarray):
 
     store: Callable[[Any, Any], None] | None = None
 
+    def __getitem__(self, key: Any) -> Any:
+        """A slice can be changed, since `view[:] *= 2` then assigns it."""
+        values = np.asarray(self)[key]
+        return values.copy() if self.store and isinstance(key, slice) else values
+
     def __setitem__(self, key: Any, values: Any) -> None:
         (self.store or super().__setitem__)(key, values)
 

@@ -15,6 +15,9 @@ typedef struct {
     Chain chain;
     double tolerance; /* of the last factorisation */
     bool is_balanced; /* false until a matrix shows the need */
+    /* Set by the caller. It may then stop as soon as the negative eigenvalues must outnumber the
+     * multipliers, and return INT_MAX with no factor to solve with. */
+    bool is_impatient;
     double *scale, *balanced;
 } Factor;
 
@@ -23,7 +26,7 @@ typedef struct {
 /* Frees all that the factor held. Returns false if the pattern does not suit, or memory ran out. */
 bool factor_analyse(Factor *factor, const Pattern *pattern);
 
-/* Keeps the analysis and the memory, but nothing that was learnt from values. */
+/* Keeps the analysis and the memory, but nothing that was learnt from values since the mark. */
 void factor_forget(Factor *factor);
 
 /* Returns the number of negative eigenvalues, or one of the flags above. */

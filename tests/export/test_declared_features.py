@@ -1,5 +1,7 @@
 """Vectors, held controls, signals and soft limits, in a built package and in exported C."""
 
+import re
+
 import numpy as np
 import pytest
 from test_export import STRICT, build, needs, python_with_no_compiler, succeed
@@ -50,6 +52,8 @@ for constants in ({}, {"goal": ([0, 3], [[1, 1], [3, 1]])}):
 def test_the_c_is_right_under_the_sanitizers(package, tmp_path):
     folder, flags = package / "c", f"{STRICT} -fsanitize=address,undefined -fno-sanitize-recover"
     succeed("make", "-s", "-C", folder, "check", "CC=gcc", flags)
+    out = succeed("make", "-s", "-C", folder, "run", "CC=gcc", flags)
+    assert float(re.search(r"^objective (\S+)", out, re.MULTILINE)[1]) == pytest.approx(8, rel=1e-6)
     (tmp_path / "caller.c").write_text(CALLER)
     sources = tmp_path / "caller.c", *folder.glob("*.a")
     succeed(

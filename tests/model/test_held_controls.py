@@ -66,6 +66,16 @@ def test_the_rate_of_a_held_control_is_its_step_over_the_part_before(method, tmp
     step = np.array([1e-3, 0])
     slope = (exact(UNEVEN, 0.02, START + step)[0] - exact(UNEVEN, 0.02, START - step)[0]) / 2e-3
     assert solution.sensitivity("start")[0] == pytest.approx(slope, rel=1e-5)
+    slopes = (exact(UNEVEN, 0.02, START + step)[1] - inputs) / 1e-3
+    found = solution.sensitivity("start", of=u, times=times[:-1])
+    np.testing.assert_allclose(found[0], slopes, atol=1e-4)
+
+
+def test_a_sweep_on_a_fixed_mesh():
+    starts = [np.array([1 + k / 50, 0.1]) for k in range(8)]
+    cases = regulator(UNEVEN)[0].sweep([{"start": start} for start in starts], refine=False)
+    costs = [exact(UNEVEN, start=start)[0] for start in starts]
+    np.testing.assert_allclose(cases.to_pandas()["objective"], costs, rtol=1e-7)
 
 
 def test_it_is_one_variable_a_part():

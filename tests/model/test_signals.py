@@ -129,6 +129,27 @@ def test_replaced_data_reaches_sweeps_files_and_checks(tmp_path):
     np.testing.assert_array_equal(ocgen.load(tmp_path / "day.npz").sample("price", range(24)), own)
 
 
+@pytest.mark.parametrize("refine", [True, False])
+def test_each_case_of_a_sweep_has_its_own_data(refine):
+    problem = ocgen.Problem("own")
+    flow, end = (
+        problem.signal("flow", [0, 1], [2, 2.1], interpolation="step"),
+        problem.constant("end", 2),
+    )
+    run = problem.phase("run", t0=0, tf=end)
+    run.dynamics({run.state("x", initial=0): flow})
+    problem.minimize(run.final("x"))
+    cases = [{"flow": level} for level in (1.9, 1.95, 2, 2.01, 2.02)]
+    cases += [{}, {"end": 2.1}, {"flow": ([0, 0.3], [1, 2])}]
+    solutions = problem.sweep(cases, refine=refine)
+    totals = [3.8, 3.9, 4, 4.02, 4.04, 4.1, 4.31, 3.7]
+    np.testing.assert_allclose([own.objective for own in solutions], totals, rtol=1e-8)
+    np.testing.assert_allclose(
+        [own.value(run.integral(flow)) for own in solutions], totals, rtol=1e-8
+    )
+    assert solutions[6].sensitivity(end) == pytest.approx(2.1, rel=1e-5)
+
+
 def test_dates_count_in_seconds_from_the_first(tank):
     kind, compiled, _, _ = tank
     values, seconds = np.array([1.0, 3, 2, 5]), np.array([0.0, 2, 4, 6])

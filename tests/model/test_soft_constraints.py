@@ -85,3 +85,9 @@ def test_a_weight_is_positive(chase):
             ocgen.Problem("p").subject_to(sp.Symbol("x") <= 1, name="top", penalty=weight)
     with pytest.raises(ocgen.ModelError, match="penalty of constraint 'band'"):
         chase[0].solve(constants={"weight": -1})
+
+
+def test_each_case_of_a_sweep_has_its_own_violations(chase):
+    weights = [1.7, 1.8, 1.9, 2.1, 2.2]
+    solutions = chase[0].sweep([{"weight": weight} for weight in weights], refine=False)
+    assert ["violated" in own.message for own in solutions] == [weight < 2 for weight in weights]

@@ -23,11 +23,10 @@ from ocgen.model.formulate import formulate
 from ocgen.runtime import geometry
 from ocgen.runtime.abi import Memory, ffi
 from ocgen.runtime.nlp import MeshNLP
-from ocgen.transcription.binding import Binding
 from ocgen.runtime.pointwise import PhaseFunctions
 from ocgen.runtime.program import Program
 from ocgen.transcription import grid, plan
-from ocgen.transcription.binding import bind
+from ocgen.transcription.binding import Binding, bind
 from ocgen.transcription.pattern import BLOCK, CALLBACKS, CHUNK, TILE
 
 SEEDS = range(*map(int, os.environ.get("OCGEN_DIFFERENTIAL", "7").split(":")))
