@@ -60,8 +60,8 @@ def test_a_start_outside_a_soft_limit_is_feasible(method):
     run.dynamics({x: u})
     run.subject_to(x <= 1, penalty=100)
     problem.minimize(run.integral(2 - x))
-    solution = problem.solve(mesh=ocgen.Mesh(method=method))
-    assert solution.objective == pytest.approx(100 / 2 + 2.5, rel=2e-6)
+    solution = problem.solve(mesh=ocgen.Mesh(method=method), tolerance=1e-7)
+    assert solution.objective == pytest.approx(100 / 2 + 2.5, rel=1e-6)
 
 
 def test_soft_end_conditions_of_a_vector():
