@@ -85,7 +85,9 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as cache:
         os.environ["OCGEN_CACHE"] = cache
         function = ARM["inverse_dynamics"]()
+        started = time.perf_counter()
         arm, cold = timed(lambda: ARM["declare"](function).compile())
         print(f"{function.n_instructions():,} instructions, declared and built in {cold:.1f} s")
+        print(f"  which took {time.perf_counter() - started:.1f} s on {os.cpu_count()} cores")
         for intervals in map(int, sys.argv[1:] or (10, 25)):
             compare(arm, function, intervals)

@@ -6,6 +6,8 @@ consistent, so a change of units changes the sizes and nothing else.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ocgen.arrays import Floats
@@ -117,6 +119,17 @@ def _set_times(nlp: MeshNLP, x: Floats, sizes: Floats, before: Floats) -> None:
     sizes[is_time] = np.where(own > 0, own, 1.0)[is_time]
 
 
+def _without_noise(sizes_at: Callable[[Floats], Floats], x: Floats) -> Floats:
+    """Terms that cancel, as gravity does about an upright axis, leave their rounding error.
+
+    Unlike a size that is merely small, that changes wholly at the slightest move."""
+    sizes = sizes_at(x)
+    is_tiny = (sizes > 0) & (sizes < 1e-12 * sizes.max(initial=0.0))
+    if is_tiny.any():
+        sizes[is_tiny & (np.abs(sizes_at(x * (1 + 1e-9)) - sizes) > 1e-5 * sizes)] = 0.0
+    return sizes
+
+
 class _Balance:
     """The terms of an equation are of like size: each known one says how large the others are."""
 
@@ -144,23 +157,29 @@ class _Balance:
         keys, index = np.unique(
             rows[kept] * np.intp(count) + family[columns[kept]], return_inverse=True
         )
-        slopes = nlp.jacobian(x)[kept]
-        slopes[~np.isfinite(slopes)] = 0.0
-        # Summed with their signs, the entries of D cancel.
-        sums, spread = np.abs(np.bincount(index, slopes)), np.bincount(index, np.abs(slopes))
-        sums[sums < 1e-12 * spread] = 0.0
         rows = keys // count
-        keys, index = np.unique(equation[rows] * count + keys % count, return_inverse=True)
-        slopes = np.bincount(index, sums * weight[rows]).astype(float)
+        keys, gathered = np.unique(equation[rows] * count + keys % count, return_inverse=True)
+
+        def slopes_at(x: Floats) -> Floats:
+            slopes = nlp.jacobian(x)[kept]
+            slopes[~np.isfinite(slopes)] = 0.0
+            # Summed with their signs, the entries of D cancel.
+            sums, spread = np.abs(np.bincount(index, slopes)), np.bincount(index, np.abs(slopes))
+            sums[sums < 1e-12 * spread] = 0.0
+            return np.bincount(gathered, sums * weight[rows]).astype(float)
+
+        def misses_at(x: Floats) -> Floats:
+            misses = nlp.misses(nlp.constraints(x))
+            misses[~np.isfinite(misses)] = 0.0
+            parts = [misses[: layout.active_point_rows]]
+            for block in layout.blocks:
+                own = block.rows_in(misses)
+                parts += [own[: block.states].sum(axis=1), own[block.states :].mean(axis=1)]
+            return np.concatenate(parts)
+
+        slopes, self._misses = _without_noise(slopes_at, x), _without_noise(misses_at, x)
         self._equations, self._terms = (part[slopes > 0] for part in np.divmod(keys, count))
         self._slopes = slopes[slopes > 0]
-        misses = nlp.misses(nlp.constraints(x))
-        misses[~np.isfinite(misses)] = 0.0
-        parts = [misses[: layout.active_point_rows]]
-        for block in layout.blocks:
-            own = block.rows_in(misses)
-            parts += [own[: block.states].sum(axis=1), own[block.states :].mean(axis=1)]
-        self._misses = np.concatenate(parts)
 
     def infer(self, sizes: Floats) -> Floats:
         """For the sizes that are zero, those that one step of reasoning gives; else zero."""

@@ -50,7 +50,10 @@ for constants in ({}, {"goal": ([0, 3], [[1, 1], [3, 1]])}):
 
 @needs("make", "gcc")
 def test_the_c_is_right_under_the_sanitizers(package, tmp_path):
-    folder, flags = package / "c", f"{STRICT} -O0 -fsanitize=address,undefined -fno-sanitize-recover"
+    folder, flags = (
+        package / "c",
+        f"{STRICT} -O0 -fsanitize=address,undefined -fno-sanitize-recover",
+    )
     succeed("make", "-s", "-C", folder, "check", "CC=gcc", flags)
     out = succeed("make", "-s", "-C", folder, "run", "CC=gcc", flags)
     assert float(re.search(r"^objective (\S+)", out, re.MULTILINE)[1]) == pytest.approx(8, rel=1e-6)

@@ -109,3 +109,16 @@ def test_an_objective_far_below_what_its_controls_could_cost():
     phase.dynamics({x: v, v: push - pull})
     problem.minimize(phase.integral(push + pull))
     assert problem.solve().objective == pytest.approx(1000 - math.sqrt(1e6 - 400), rel=1e-6)
+
+
+def test_rounding_noise_sets_no_size():
+    """The first torque is zero but for rounding, as about an upright axis."""
+    problem = ocgen.Problem("upright")
+    run = problem.phase("run", t0=0, tf=1)
+    q, v = run.state("q", initial=0.3, final=1.2), run.state("v", initial=0, final=0)
+    torque = run.control("torque", bounds=(-50, 50))
+    nothing = 10 * (sp.sin(2 * q) - 2 * sp.sin(q) * sp.cos(q))
+    run.dynamics({q: v})
+    run.implicit_dynamics([(2 + sp.cos(q)) * run.rate(v) + nothing - torque])
+    nlp = problem.nlp()._inner
+    assert guessed_sizes(nlp, nlp.x0).min() > 0.1
