@@ -9,7 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import one_phase
 
+import ocgen
 from ocgen.solvers.scaling import default_scaling
+from ocgen.solvers.sizes import guessed_sizes
 
 
 @functools.cache
