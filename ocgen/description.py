@@ -256,7 +256,11 @@ class Description:
         used = {payload[0] for name, _, payload in records if name == "table"}
         return {k: signal for k, signal in enumerate(self.signals.values()) if k in used}
 
-    @property
+    @cached_property
+    def has_holds_or_signals(self) -> bool:
+        return bool(self.signals) or any(c.hold for phase in self.phases for c in phase.controls)
+
+    @cached_property
     def has_soft_constraints(self) -> bool:
         paths = (path for phase in self.phases for path in phase.paths)
         return any(row.penalty is not None for row in (*self.constraints, *paths))

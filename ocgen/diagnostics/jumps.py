@@ -54,7 +54,8 @@ def crossed_jump(layout: Layout, x: Floats) -> str | None:
     description = layout.description
     for block in layout.blocks:
         phase = description.phases[block.phase]
-        if not description.jump_tables and (sentence := _crossed_step(layout, block, x)):
+        is_unseen = description.signals and not description.jump_tables
+        if is_unseen and (sentence := _crossed_step(layout, block, x)):
             return sentence
         values = along(layout, block, x, phase.unseen_jumps) if phase.unseen_jumps else {}
         for node in phase.unseen_jumps:

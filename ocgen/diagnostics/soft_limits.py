@@ -15,6 +15,8 @@ NOTICED = 1e-6  # of a constraint's size: less is the solver's own tolerance
 
 
 def soft_violations(iterate: Iterate) -> tuple[Violation, ...]:
+    if not iterate.nlp.layout.description.has_soft_constraints:
+        return ()
     return (*_along_phases(iterate), *_at_points(iterate))
 
 

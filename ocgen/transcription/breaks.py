@@ -50,6 +50,8 @@ def required_breaks(binding: Binding, phase: int, scheme: Scheme) -> Floats:
 
 def with_signal_breaks(binding: Binding, phase: int, scheme: Scheme, others: Floats) -> Floats:
     """The required break points, and those of `others` and of the signals' kinks that differ."""
+    if not binding.description.has_holds_or_signals:
+        return np.unique(others)
     required = required_breaks(binding, phase, scheme)
     others = np.append(others, _knots(binding, phase, are_jumps=False))
     is_apart = ~_is_near(others, required, blur_of(binding, phase))
@@ -80,6 +82,8 @@ def _is_near(fractions: Floats, marks: Floats, distance: float | Floats) -> Mask
 
 def with_required_breaks(binding: Binding, discretisation: Discretisation) -> Discretisation:
     """A phase that is cut was cut from a mesh that had them, and keeps them."""
+    if not binding.description.has_holds_or_signals:
+        return discretisation
     phases = list(discretisation)
     for phase, (first, *others) in enumerate(discretisation):
         if not others and len(wanted := required_breaks(binding, phase, first.grid.scheme)):

@@ -25,6 +25,17 @@ def parts_in(phase: PhaseDescription, segment: Segment, first_fraction: float) -
     return {k: found[control.hold] for k, control in enumerate(phase.controls) if control.hold}
 
 
+def part_at(
+    phase: PhaseDescription, blocks: list[Block], variable: int, fraction: float
+) -> tuple[Block, int, int]:
+    """The segment, the first interval and the column of a held control's part."""
+    control = variable - len(phase.states)
+    part = np.searchsorted(phase.controls[control].hold[1:-1], fraction)
+    block = next(block for block in blocks if block.held[control].numbers[-1] >= part)
+    local = int(np.searchsorted(block.held[control].numbers, part))
+    return block, int(block.held[control].intervals[local]), block.first_column(variable) + local
+
+
 def add_hold_rows(linear: LinearRows, phase: PhaseDescription, blocks: list[Block]) -> None:
     for index, control in enumerate(phase.controls):
         label = f"the parts of {control.name!r} in phase {phase.name!r}"

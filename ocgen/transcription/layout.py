@@ -11,7 +11,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -21,9 +21,9 @@ from ocgen.errors import ModelError
 from ocgen.limits import MAX_INDEX
 from ocgen.transcription.binding import Binding, BoundPhase
 from ocgen.transcription.block import Block
-from ocgen.transcription.breaks import blur_of, required_breaks, with_required_breaks
+from ocgen.transcription.breaks import blur_of, with_required_breaks
 from ocgen.transcription.grid import Discretisation
-from ocgen.transcription.holds import add_hold_rows, first_steps, parts_in, repeats, steps
+from ocgen.transcription.holds import add_hold_rows, first_steps, part_at, parts_in, repeats, steps
 from ocgen.transcription.linear import LinearRows, Triplets, lobatto_rows
 from ocgen.transcription.pattern import Pattern
 from ocgen.transcription.resting import redundant_bounds
@@ -110,33 +110,26 @@ class Layout:
         return column
 
     def _end_column(self, end: End, fraction: float) -> int:
-        block = self.phases[end.phase][-1 if end.where == "final" else 0]
-        phase, is_held = (
-            self.description.phases[end.phase],
-            end.variable - block.states in block.held,
-        )
-        has_jumps = len(required_breaks(self.binding, end.phase, block.grid.scheme)) > 0
-        blur = blur_of(self.binding, end.phase) if has_jumps else 1e-14
-        if is_held:
-            hold = phase.variables[end.variable].hold
-            part = int(np.searchsorted(hold[1:-1], fraction + blur))
-            control = end.variable - block.states
-            block = next(b for b in self.phases[end.phase] if b.held[control].numbers[-1] >= part)
-            local = int(np.searchsorted(block.held[control].numbers, part))
-        elif end.where == "at" and block.is_cut:
-            block, fraction = _locate(self.phases[end.phase], fraction)
-        first, is_state = block.first_column(end.variable), end.variable < block.states
-        if is_held:
-            interval, terms = int(block.held[control].intervals[local]), {first + local: 1.0}
-        elif is_state and end.where != "at":
+        blocks, phase = self.phases[end.phase], self.description.phases[end.phase]
+        block, blur = blocks[-1 if end.where == "final" else 0], 1e-14
+        if self.description.has_holds_or_signals:
+            blur = blur_of(self.binding, end.phase)
+        if end.variable - block.states in block.held:
+            block, interval, column = part_at(phase, blocks, end.variable, fraction + blur)
+            terms = {column: 1.0}
+        elif end.variable < block.states and end.where != "at":
             interval = 0 if end.where == "initial" else len(block.grid.counts) - 1
-            terms = {first + (0 if end.where == "initial" else block.grid.last_node): 1.0}
+            node = 0 if end.where == "initial" else block.grid.last_node
+            terms = {block.first_column(end.variable) + node: 1.0}
         else:
-            at = block.grid.interpolation(fraction, "nodes" if is_state else "points", blur)
-            interval, terms = (
-                at[0],
-                dict(zip((first + at[1]).tolist(), at[2].tolist(), strict=True)),
+            if end.where == "at" and block.is_cut:
+                block, fraction = _locate(blocks, fraction)
+            support: Literal["nodes", "points"] = (
+                "nodes" if end.variable < block.states else "points"
             )
+            interval, places, weights = block.grid.interpolation(fraction, support, blur)
+            columns = block.first_column(end.variable) + places
+            terms = dict(zip(columns.tolist(), weights.tolist(), strict=True))
         # Two ends on one column would put a mixed derivative on the Hessian's diagonal.
         if len(terms) == 1 and self._taken.isdisjoint(terms):
             self._taken.update(terms)
@@ -257,8 +250,9 @@ class Layout:
         for blocks in self.phases:
             idle = redundant_bounds(binding, blocks) if len(blocks) > 1 else []
             low[idle], high[idle] = -np.inf, np.inf
-            still = first_steps(self.description.phases[blocks[0].phase], blocks[0])
-            low[still] = high[still] = 0.0
+            if blocks[0].held:
+                still = first_steps(self.description.phases[blocks[0].phase], blocks[0])
+                low[still] = high[still] = 0.0
         ends = self.end_columns
         low[ends] = np.clip(low[ends], binding.end_low, binding.end_high)
         high[ends] = np.clip(high[ends], binding.end_low, binding.end_high)
@@ -320,7 +314,7 @@ class Layout:
     def complete(self, x: Floats) -> None:
         """Give the auxiliary variables the values that their rows define."""
         for phase, blocks in zip(self.description.phases, self.phases, strict=True):
-            for _, columns, weights, _ in steps(phase, blocks):
+            for _, columns, weights, _ in steps(phase, blocks) if blocks[0].held else ():
                 x[columns[:, 0]] = weights * (x[columns[:, 1]] - x[columns[:, 2]])
         lengths = {block.length_column for block in self.blocks}
         for column, auxiliary in enumerate(self.auxiliaries, self.first_auxiliary):
