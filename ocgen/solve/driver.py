@@ -98,7 +98,7 @@ def _limit_reached(search: Search, following: Discretisation) -> str:
         return f"{MAX_ROUNDS} meshes"
     schemes = enumerate(segments[0].grid.scheme for segments in following)
     kept = sum(len(fixed_breaks(search.binding, phase, scheme)) for phase, scheme in schemes)
-    most = max(MAX_REFINED_POINTS + FEWEST * kept, search.trial.points)
+    most = max(MAX_REFINED_POINTS + 2 * FEWEST * kept, search.trial.points)
     return f"{most:,} points" if count_points(following) > most else ""
 
 
