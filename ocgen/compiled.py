@@ -10,7 +10,7 @@ from ocgen.description import Description
 from ocgen.errors import OcgenError, SolveError, suggests_keywords
 from ocgen.reformulation.forms import Form
 from ocgen.results.record import Neighbours, Record, Simulation
-from ocgen.results.solution import Solution
+from ocgen.results.solution import Solution, Solutions
 from ocgen.runtime.program import Program
 from ocgen.solve.meshes import first_discretisation
 from ocgen.solve.nlp import NLP
@@ -132,7 +132,7 @@ class CompiledProblem:
         *,
         executor: Executor | None = None,
         **solve_arguments: Any,
-    ) -> list[Solution]:
+    ) -> Solutions:
         """One solution for each dict of constants, in order. A failed case is not a `success`."""
         from ocgen.sweeps.sweep import sweep
 
@@ -154,7 +154,10 @@ class CompiledProblem:
     def _solved_neighbours(self, record: Record, constant: str) -> Neighbours:
         value, guess = record.constants[constant], Solution(record)
         step = 1e-4 * (abs(value) or 1.0)
-        cases = (record.constants | {constant: value + change} for change in (-step, step))
+        cases = (
+            {**record.signals, **record.constants, constant: value + change}
+            for change in (-step, step)
+        )
         below, above = (self.solve(constants=c, guess=guess, tolerance=1e-9) for c in cases)
         return Neighbours(below._record, above._record, step)
 

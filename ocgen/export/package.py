@@ -19,14 +19,16 @@ from ocgen.compiled import CompiledProblem
 from ocgen.description import Description
 from ocgen.errors import BuildError
 from ocgen.reformulation.forms import Form, program_in
+from ocgen.reformulation.signal_jumps import room_for_jumps
 from ocgen.runtime.program import Program
+from ocgen.transcription.binding import bind
 from ocgen.transcription.mesh import Mesh
 from ocgen.version import __version__
 
 _REMEDY = "Run `ocgen build` on the problem file again."
 
 # By form: its description, its sources and the name of its library; None if it changes nothing.
-_Forms = dict[tuple[bool, ...], tuple[Description, Mapping[str, str], str] | None]
+_Forms = dict[tuple[Any, ...], tuple[Description, Mapping[str, str], str] | None]
 
 
 def package_files(
@@ -63,7 +65,9 @@ def _form_parts(program: Program, target: Target) -> dict[str, bytes]:
     """Every form that a solve may turn to, so that none needs a compiler later."""
     forms: _Forms = {}
     libraries: dict[Path, str] = {}
-    for key in product((True, False), repeat=len(Form._fields)):
+    rooms = {0, room_for_jumps(bind(program.description))}
+    both = True, False
+    for key in product(both, both, both, sorted(rooms)):
         form, forms[key] = program_in(program, Form(*key)), None
         if form is not program:
             library = build.problem_library(form.sources, target, form.identity)

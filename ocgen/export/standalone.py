@@ -11,7 +11,7 @@ from ocgen.codegen.generate import generate
 from ocgen.codegen.spelling import comment
 from ocgen.codegen.statement import statement_of
 from ocgen.description import Description
-from ocgen.errors import ModelError
+from ocgen.errors import ModelError, warn
 from ocgen.export import tables
 from ocgen.export.jumps import side_kernels, side_source
 from ocgen.export.solver import solver_context, solver_files
@@ -20,6 +20,7 @@ from ocgen.reformulation.samples import SWITCHES
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.scaling import Scaling, default_scaling
 from ocgen.transcription.layout import Layout
+from ocgen.transcription.moving_jumps import moving_signals
 from ocgen.version import __version__
 
 # A compiler needs some hundreds of bytes of memory for each number in a table.
@@ -50,6 +51,13 @@ def standalone_files(nlp: MeshNLP, prefix: str, *, native: bool) -> dict[str, st
             f"{MAX_NONZEROS:,}. Build with fewer intervals: the Python package takes any mesh."
         )
     statement = statement_of(description)
+    for index, phase in enumerate(description.phases):
+        for signal in moving_signals(description, index).values():
+            warn(
+                f"Phase {phase.name!r} has free times, and the exported C cannot see the jumps of "
+                f"signal {signal.name!r} move with them. Its answer may not be optimal: fix the "
+                'times, or use interpolation="linear". The Python package is not affected.'
+            )
     generated = generate(statement, prefix)
     files = {f"src/{name}": text for name, text in generated.items() if name[-2:] in (".c", ".h")}
     if sides := side_kernels(nlp, prefix):
@@ -106,7 +114,10 @@ def _arrays(nlp: MeshNLP, scaling: Scaling) -> dict[str, Any]:
         nodes = grid.node_fractions[: grid.last_node + 1]
         if block.states:
             fractions.append(tables.array(f"oc_phase{block.phase}_nodes", nodes))
-        if block.controls:
+        for control in block.held:
+            starts = nlp.layout.description.phases[block.phase].controls[control].hold[:-1]
+            fractions.append(tables.array(f"oc_phase{block.phase}_parts{control}", starts))
+        if block.controls > len(block.held):
             fractions.append(tables.array(f"oc_phase{block.phase}_points", grid.fractions))
     return {
         "public_arrays": [
@@ -128,6 +139,9 @@ def _series(layout: Layout) -> Iterator[_Series]:
             is_state = index < block.states
             count = block.grid.last_node + 1 if is_state else block.grid.size
             fractions = f"oc_phase{block.phase}_{'nodes' if is_state else 'points'}"
+            if variable.hold:
+                count = len(variable.hold) - 1
+                fractions = f"oc_phase{block.phase}_parts{index - block.states}"
             first = block.first_column(index)
             yield _Series(block.phase, variable.name, variable.unit, first, count, fractions)
 

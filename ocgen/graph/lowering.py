@@ -20,7 +20,9 @@ from ocgen.graph.composites import COMPOSITES, IMPULSE
 from ocgen.graph.exponentials import stable_form
 from ocgen.graph.nodes import ONE, ZERO, Graph, Node
 from ocgen.graph.operations import OPERATIONS, Term
-from ocgen.graph.splines import Spline
+from ocgen.graph.pieces import Pieces
+from ocgen.graph.routines import Routine
+from ocgen.graph.splines import Table
 from ocgen.graph.total_derivatives import Timing
 
 _UNEVALUATED = (sp.Derivative, sp.Sum, sp.Product, sp.Subs)
@@ -37,8 +39,15 @@ class Opaque(sp.Expr):  # type: ignore[misc]
 class TableCall(sp.Function):  # type: ignore[misc]
     """The base of each table's own SymPy function."""
 
-    spline: Spline
+    spline: Table
     orders: tuple[int, ...]
+
+
+class RoutineCall(sp.Function):  # type: ignore[misc]
+    """The base of the SymPy function for each result of a routine."""
+
+    routine: Routine
+    root: Node
 
 
 class Lowering:
@@ -47,13 +56,14 @@ class Lowering:
     def __init__(
         self,
         graph: Graph,
-        tables: list[Spline],
+        tables: list[Table],
         resolve: Callable[[Any], Node],
         timing: Timing | None = None,
     ) -> None:
         self.graph, self.tables, self.resolve = graph, tables, resolve
         self._timing = timing or Timing()
         self._nodes: dict[int, Node] = {}
+        self._copies: dict[tuple[Routine, tuple[Node, ...]], dict[Node, Node]] = {}
         self._alive: list[Any] = []  # an id is only unique while its object lives
 
     def __call__(self, expression: Any) -> Node:
@@ -90,6 +100,9 @@ class Lowering:
             if term.base is sp.E:
                 return graph.apply("exp", arguments[1])
             return graph.power(*arguments)
+        if isinstance(term, RoutineCall):
+            copies = self._copies.setdefault((term.routine, tuple(arguments)), {})
+            return term.routine.copy(term.root, graph, arguments, copies)
         if not arguments:
             return self.resolve(term) if _is_variable(term) else self._literal(term)
         if isinstance(term, _UNEVALUATED):
@@ -99,9 +112,7 @@ class Lowering:
         if isinstance(term, sp.Piecewise):
             return self._piecewise(term, arguments)
         if isinstance(term, TableCall):
-            if term.spline not in self.tables:
-                self.tables.append(term.spline)
-            return graph.lookup(self.tables.index(term.spline), term.orders, arguments)
+            return self._table(term.spline, term.orders, arguments)
         name = type(term).__name__
         if type(term).__module__.startswith("sympy."):
             if name in COMPOSITES:
@@ -116,6 +127,18 @@ class Lowering:
             f"ocgen cannot compile the function {name!r}. Write it with elementary functions, or "
             "sample it into an ocgen.table."
         )
+
+    def _table(self, table: Table, orders: tuple[int, ...], arguments: list[Node]) -> Node:
+        graph, kinks = self.graph, []
+        if isinstance(table, Pieces) and not any(orders) and table.is_polygon:
+            # A solution often rests on a corner, and the reformulations know those of Max.
+            table, corners = table.as_corners
+            for place, turn in corners:
+                beyond = graph.apply("max", graph.sub(arguments[0], graph.number(place)), ZERO)
+                kinks.append(graph.mul(graph.number(turn), beyond))
+        if table not in self.tables:
+            self.tables.append(table)
+        return graph.sum([graph.lookup(self.tables.index(table), orders, arguments), *kinks])
 
     def _literal(self, term: Any) -> Node:
         if term is sp.true or term is sp.false:

@@ -29,7 +29,7 @@ class Swap(NamedTuple):
 def better_controls(iterate: Iterate) -> Swap:
     x, gain = iterate.x.copy(), 0.0
     for arc in iterate.arcs:
-        inputs = sum(control.is_input for control in arc.description.controls)
+        inputs = sum(control.is_input and not control.hold for control in arc.description.controls)
         if inputs > len(linear_controls(iterate, arc.block.phase)) and arc.is_rough.any():
             with np.errstate(all="ignore"):
                 gain += _improve(arc, arc.block.controls_in(x))
@@ -39,6 +39,8 @@ def better_controls(iterate: Iterate) -> Swap:
 def _improve(arc: Arc, controls: Floats) -> float:
     points, sizes = np.arange(arc.grid.size), arc.sizes[arc.block.states :, np.newaxis, np.newaxis]
     trials = controls[:, np.clip(DISTANCES[:, np.newaxis] + points, 0, points[-1])]
+    held = list(arc.block.held)  # these cannot change at one point alone
+    trials[held] = trials[held, :1]
     own, usual = trials[:, :1], np.median(controls, axis=1).reshape(sizes.shape)
     values, is_allowed = _hamiltonians(arc, np.hstack([trials, own + DISTINCT * sizes]))
     margin, values = TIE * np.abs(values[-1] - values[0]), values[:-1]

@@ -27,7 +27,7 @@ INDIFFERENT = 1e-3  # of the trajectory's error squared, which is what an object
 def drive(search: Search, runner: Runner, first: Discretisation) -> Outcome:
     settings = search.settings
     is_cold = search.guess is None and not settings.caps_iterations
-    search.waiting = coarse_starts(first) if is_cold else [first]
+    search.waiting = coarse_starts(search.binding, first) if is_cold else [first]
     step: Trial | Outcome = _next_waiting(search, None)
     while isinstance(step, Trial):
         outcome = runner.run(step)
@@ -98,7 +98,7 @@ def _limit_reached(search: Search, following: Discretisation) -> str:
         return f"{MAX_ROUNDS} meshes"
     schemes = enumerate(segments[0].grid.scheme for segments in following)
     kept = sum(len(fixed_breaks(search.binding, phase, scheme)) for phase, scheme in schemes)
-    most = max(MAX_REFINED_POINTS + FEWEST * kept, search.trial.points)
+    most = max(MAX_REFINED_POINTS + 2 * FEWEST * kept, search.trial.points)
     return f"{most:,} points" if count_points(following) > most else ""
 
 

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ocgen.arrays import Floats, Mask
+from ocgen.dates import Place, as_seconds
 from ocgen.description import Guess
 from ocgen.errors import ModelError, suggestion
-from ocgen.names import name_of
+from ocgen.names import elements_among, name_of, shape_of, title_of
 from ocgen.transcription.binding import Binding
+from ocgen.transcription.guess_samples import element_guesses
 
 ROUNDING = 1e-9  # of the latest time: a row this near the end of a phase is on it
-
-Place = Callable[[int], str]  # says where a row is, for a message
 
 
 def as_numbers(values: Any, what: str) -> Floats:
@@ -32,6 +32,22 @@ def as_numbers(values: Any, what: str) -> Floats:
     return array.ravel() if array.ndim else array
 
 
+def by_element(
+    items: list[tuple[Any, Any]], names: set[str], time_key: str
+) -> Iterator[tuple[Any, Any]]:
+    """The items of a guess, with those of a vector dealt out to its elements."""
+    rows = next((np.size(value) for key, value in items if str(key) == time_key), None)
+    for key, value in items:
+        elements = elements_among(key, names) if isinstance(key, str) else key
+        if not (isinstance(elements, list) or getattr(elements, "is_Matrix", False)):
+            yield key, value
+            continue
+        if shape_of(value) == (len(elements), rows) and rows != len(elements):
+            value = np.transpose(value)  # as a solution gives it
+        guesses = element_guesses(value, len(elements), repr(title_of(key)))
+        yield from zip(elements, guesses, strict=True)
+
+
 @dataclass(frozen=True, eq=False)
 class Rows:
     times: Floats | None
@@ -41,7 +57,7 @@ class Rows:
     @classmethod
     def of(cls, times: Any, labels: Any, phases: list[str], place: Place) -> Rows:
         if times is not None:
-            times = np.atleast_1d(as_numbers(times, "The guess's 't'"))
+            times = np.atleast_1d(as_numbers(as_seconds(times, place), "The guess's 't'"))
         rows = cls(times, None if labels is None else _owners(labels, phases, place), place)
         if rows.owners is not None:
             rows.check_length("phase", rows.owners[0])

@@ -52,7 +52,9 @@ class Optimum:
         self._x, self._multipliers = record.restart["x"], record.restart["multipliers"]
         self._index = {c.name: k for k, c in enumerate(program.description.constants)}
         values = np.append(list(record.constants.values()), record.restart.get("widths", ()))
-        self._binding = Binding(program.description, values, check=False)
+        self._binding = Binding(
+            program.description.with_signals(record.signals), values, check=False
+        )
         self._nlp = self._nlp_of(self._binding)
 
     @property
@@ -93,7 +95,7 @@ class Optimum:
             return None
         moves = tangent.x.copy()
         for block in self._iterate.nlp.layout.blocks:
-            block.controls_in(moves)[:] /= CONTROL_LEEWAY
+            moves[block.first_control : block.columns.stop] /= CONTROL_LEEWAY
         step = self._short_step(constant, moves, LARGEST_MOVE)
         sides = self._sides(constant, step)
         if sides is None:

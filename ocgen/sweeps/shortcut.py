@@ -35,6 +35,7 @@ from ocgen.solvers.scaled import ScaledNLP
 from ocgen.solvers.scaling import scale
 from ocgen.sweeps.deferred import DeferredRecord
 from ocgen.transcription.binding import Binding, bind
+from ocgen.transcription.breaks import required_breaks
 
 NEAR = 0.5  # of each size, and of the objective: within this the start's scaling holds
 _UNDERSTOOD = frozenset(("mesh", "refine", "guess", "tolerance", "solver"))
@@ -70,13 +71,17 @@ class Shortcut:
         if any(assumption.kind != "constant" for assumption in description.assumptions):
             return None
         settings = Settings(False, tolerance, solver, {}, None, False)
-        search = Search(program, bind(description, start.constants), settings, start)
+        search = Search(
+            program, bind(description, {**start.constants, **start.signals}), settings, start
+        )
         mesh = first_discretisation(
             search.binding, search.program.pattern, arguments.get("mesh"), start, False
         )
         if search.program is not program or not is_kindred(start, description):
             return None
         if not is_same_mesh(start, mesh) or any(part[0].pins for part in mesh):
+            return None
+        if description.has_soft_constraints:  # the driver says which are violated
             return None
         trial = search.open_round(mesh, start)
         is_plain = trial.warmth is Warmth.HOT and not trial.roughness
@@ -184,5 +189,8 @@ class _Desk:
         if binding.low is own.low:  # no limit and no time depends on a constant that changed
             own.constants[:] = binding.constants
             return self._scaled
-        is_alike = np.array_equal(binding.end_fractions, own.end_fractions)
+        is_alike = np.array_equal(binding.end_fractions, own.end_fractions) and all(
+            np.array_equal(required_breaks(binding, *key), breaks)
+            for key, breaks in own.required_breaks.items()
+        )
         return self._scaled_of(binding) if is_alike else None

@@ -20,10 +20,10 @@ from typing import Any
 
 import numpy as np
 
-from ocgen.errors import ModelError, OcgenError, suggestion, warn
-from ocgen.names import name_of
+from ocgen.description import Description
+from ocgen.errors import ModelError, OcgenError, warn
 from ocgen.results.record import Record
-from ocgen.results.solution import Solution
+from ocgen.results.solution import Solution, Solutions
 from ocgen.solve.guesses import is_mapping, without_functions
 from ocgen.solve.settings import FINEST_TOLERANCE
 from ocgen.status import Status
@@ -33,6 +33,7 @@ from ocgen.sweeps.dispatch import dispatch
 from ocgen.sweeps.predictor import Predictor, Tangents, by_centrality, choose_scouts
 from ocgen.sweeps.workers import LocalWorkers, most_workers
 from ocgen.transcription.binding import bind
+from ocgen.transcription.overrides import overrides_of
 
 STARTS_TRIED = 3
 WORTH_A_WORKER = 0.5  # seconds of work, below which starting a process gains nothing
@@ -43,15 +44,19 @@ MARGIN, WORTH_A_MARGIN = 8, 12  # times finer; cases
 
 def sweep(
     compiled: Solvable, cases: Any, executor: Any, solve_arguments: Mapping[str, Any]
-) -> list[Solution]:
+) -> Solutions:
     """One solution for each case, in order. After Ctrl-C, the unfinished are "interrupted"."""
     arguments = dict(solve_arguments)
     arguments.pop("check", None)  # a failed case never raises
     defaults = {constant.name: constant.value for constant in compiled._description.constants}
-    defaults |= _as_case(arguments.pop("constants", None) or {}, defaults, "constants")
-    cases, executor = _as_cases(cases, defaults), _as_executor(executor)
+    defaults |= _as_case(arguments.pop("constants", None) or {}, compiled._description, "constants")
+    cases, signals = _as_cases(cases, compiled._description), compiled._description.signals
+    # A case starts from another, and must not inherit that one's data.
+    replaced = {name: own for name, own in signals.items() if any(name in case for case in cases)}
+    cases = [replaced | defaults | case for case in cases]
+    executor = _as_executor(executor)
     if not cases:
-        return []
+        return Solutions()
     if is_mapping(arguments.get("guess")):
         arguments["guess"] = without_functions(bind(compiled._description), arguments["guess"])
     run = _Run(Job(compiled, arguments), cases, executor)
@@ -68,7 +73,7 @@ def sweep(
             run.records[index] = run.job.failure(
                 cases[index], Status.INTERRUPTED, "Not solved: Ctrl-C."
             )
-    return [Solution(run.records[index], compiled) for index in range(len(run.cases))]
+    return Solutions(Solution(run.records[index], compiled) for index in range(len(run.cases)))
 
 
 class _Run:
@@ -76,7 +81,7 @@ class _Run:
         from tqdm import tqdm
 
         self.job, self.cases, self.executor, self.cores = job, cases, executor, most_workers()
-        self.values = np.array([list(case.values()) for case in cases])
+        self.values = np.array([_coordinates(case, job.compiled._description) for case in cases])
         self.predictor: Predictor | Tangents | None = None
         self.records: dict[int, Record] = {}
         self.failures = 0
@@ -118,8 +123,8 @@ class _Run:
     def start_from(self, record: Record) -> None:
         if self.job.arguments.get("refine", True) and len(self.cases) >= WORTH_A_MARGIN:
             finer = max(self.job.tolerance / MARGIN, FINEST_TOLERANCE)
-            guess = Solution(record)
-            better = self.job.attempt(record.constants, guess=guess, mesh=None, tolerance=finer)
+            guess, case = Solution(record), {**record.constants, **record.signals}
+            better = self.job.attempt(case, guess=guess, mesh=None, tolerance=finer)
             record = better._record if better.success else record
         self.job = replace(self.job, start=record)
 
@@ -189,7 +194,13 @@ class _Run:
             self.executor = None
 
 
-def _as_cases(cases: Any, defaults: Case) -> list[Case]:
+def _coordinates(case: Case, description: Description) -> list[float]:
+    """Where a case lies among the others. A signal counts by its mean."""
+    means = (case.get(name, own).values.mean() for name, own in description.signals.items())
+    return [*(case[name] for name in description.constant_indices), *means]
+
+
+def _as_cases(cases: Any, description: Description) -> list[Case]:
     if hasattr(cases, "columns") and hasattr(cases, "to_dict"):  # a pandas table
         cases = cases.to_dict("records")
     if isinstance(cases, Mapping | str) or not hasattr(cases, "__iter__"):
@@ -197,26 +208,13 @@ def _as_cases(cases: Any, defaults: Case) -> list[Case]:
             "sweep takes a list with a dict of constants for each case, such as "
             f"[{{'g': 1.6}}, {{'g': 9.8}}], not {type(cases).__name__}."
         )
-    return [defaults | _as_case(case, defaults, f"cases[{i}]") for i, case in enumerate(cases)]
+    return [_as_case(case, description, f"cases[{i}]") for i, case in enumerate(cases)]
 
 
-def _as_case(case: Any, known: Case, where: str) -> Case:
+def _as_case(case: Any, description: Description, where: str) -> Case:
     if not isinstance(case, Mapping):
         raise ModelError(f"{where} must be a dict of constants, not {repr(case)[:80]}.")
-    values = {}
-    for key, value in case.items():
-        name = name_of(key)
-        if name not in known:
-            raise ModelError(f"{name!r} in {where} is not a constant.{suggestion(name, known)}")
-        try:
-            if isinstance(value, str):
-                raise TypeError
-            values[name] = float(value)
-        except (TypeError, ValueError, OverflowError):
-            raise ModelError(
-                f"Constant {name!r} in {where} must be a number, not {repr(value)[:80]}."
-            ) from None
-    return values
+    return overrides_of(description, case, f" in {where}")
 
 
 def _as_executor(executor: Any) -> Any:

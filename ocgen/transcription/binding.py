@@ -13,12 +13,14 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.description import Description, Guess, PhaseDescription, Range
-from ocgen.errors import ModelError, suggestion
+from ocgen.errors import ModelError
 from ocgen.graph.evaluate import evaluate
 from ocgen.graph.nodes import Node
-from ocgen.names import name_of
 from ocgen.transcription.assumed import check_assumptions
 from ocgen.transcription.intervals import Interval, Key, Network, Row, pick
+from ocgen.transcription.moving_jumps import with_jump_tables
+from ocgen.transcription.overrides import overrides_of
+from ocgen.transcription.schemes import Scheme
 
 INFINITE = 1e19  # as in Ipopt
 
@@ -52,10 +54,15 @@ class Binding:
             for phase in description.phases
         ]
         self._check_durations()
+        self._check_penalties()
+        self.required_breaks: dict[tuple[int, Scheme], Floats] = {}  # by phase, as they are found
         self.end_low, self.end_high = self._end_limits(limits)
         self.end_fractions = self._end_fractions()
         self.rows, self.intervals = self._propagate()
         self.guess = self._guess_unknowns()
+        if description.jump_tables:
+            reaches = [self.reach(phase) for phase in range(len(description.phases))]
+            self.description = with_jump_tables(description, reaches)
         self.phases = [
             BoundPhase(
                 *bounds,
@@ -77,6 +84,16 @@ class Binding:
             graph, tables = self.description.graph, self.description.tables
             self._values |= evaluate(graph, [node], self._constant, tables)
         return float(self._values[node])
+
+    def reach(self, phase: int) -> Interval:
+        """The earliest time at which a phase may start, and the latest at which it may end."""
+        own, ends = self.description.phases[phase], []
+        for side, node in enumerate((own.t0, own.tf)):
+            index = self.description.unknown_index(node)
+            ends.append(
+                self.value(node) if index is None else self.intervals["unknown", index][side]
+            )
+        return ends[0], ends[1]
 
     def _constant(self, _: str, index: int) -> Any:
         self._read.add(index)
@@ -133,6 +150,12 @@ class Binding:
                     f"Phase {phase.name!r} would last {longest:g}, and a duration is never "
                     "negative. Put its tf after its t0."
                 )
+
+    def _check_penalties(self) -> None:
+        paths = (path for phase in self.description.phases for path in phase.paths)
+        for row in (*self.description.constraints, *paths):
+            if row.penalty is not None and not 0 < (weight := self.value(row.penalty)) < math.inf:
+                self._refuse(f"The penalty of {row.label} is {weight:g}. Give a weight above 0.")
 
     def _end_limits(self, limits: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
         pairs = []
@@ -248,24 +271,16 @@ class Binding:
 
 def bind(description: Description, constants: Mapping[Any, Any] | None = None) -> Binding:
     """Raises ModelError if the constants are unknown, or make the limits contradict."""
-    names = {constant.name: index for index, constant in enumerate(description.constants)}
     nominal = _nominal(description)
-    values = nominal.constants.copy()
-    if not isinstance(constants, Mapping | None):
-        raise ModelError(f"constants must be a dict, {{name: value}}, not {constants!r}.")
-    for key, value in (constants or {}).items():
-        name = name_of(key)
-        if name not in names:
-            raise ModelError(
-                f"Problem {description.name!r} has no constant {name!r}.{suggestion(name, names)}"
-            )
-        try:
-            values[names[name]] = math.nan if isinstance(value, str) else float(value)
-        except (TypeError, ValueError, OverflowError):
-            values[names[name]] = math.nan
-        if not math.isfinite(values[names[name]]):
-            raise ModelError(f"Constant {name!r} must be a finite number, not {value!r}.")
-    binding = nominal.with_constants(values)
+    names, values = nominal.description.constant_indices, nominal.constants.copy()
+    given = overrides_of(description, constants)
+    signals = {name: given.pop(name) for name in description.signals if name in given}
+    for name, value in given.items():
+        values[names[name]] = value
+    if (changed := description.with_signals(signals)) is not description:
+        binding = Binding(changed, values, check=True)
+    else:
+        binding = nominal.with_constants(values)
     if description.assumptions:
         named = dict(zip(names, values.tolist(), strict=True))
         check_assumptions(description, named, binding.value, INFINITE)
