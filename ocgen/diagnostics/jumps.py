@@ -9,7 +9,7 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.graph.nodes import Node
 from ocgen.graph.printing import formula
-from ocgen.reformulation.samples import find_jumps, inputs_of
+from ocgen.reformulation.samples import find_jumps, inputs_of, jumps_along
 from ocgen.runtime.hidden import along
 from ocgen.transcription.binding import Binding
 from ocgen.transcription.block import Block
@@ -49,16 +49,21 @@ def _causes(binding: Binding, phase: int | None, roots: list[Node]) -> Iterator[
         yield root, " or ".join(dict.fromkeys(cause.name for cause in causes if cause.is_unknown))
 
 
-def crossed_jump(layout: Layout, x: Floats) -> str | None:
-    """A sentence, if the trajectory crosses a jump that could not be made an event."""
+def crossed_jump(layout: Layout, x: Floats, has_events: bool) -> str | None:
+    """A sentence, if the trajectory crosses a jump that is no event."""
     description = layout.description
+    remedy = "Write it as a Piecewise." if has_events else "Solve with refine=True."
+    jumps = [
+        phase.unseen_jumps if has_events else jumps_along(layout.binding, index)
+        for index, phase in enumerate(description.phases)
+    ]
     for block in layout.blocks:
         phase = description.phases[block.phase]
         is_unseen = description.signals and not description.jump_tables
         if is_unseen and (sentence := _crossed_step(layout, block, x)):
             return sentence
-        values = along(layout, block, x, phase.unseen_jumps) if phase.unseen_jumps else {}
-        for node in phase.unseen_jumps:
+        values = along(layout, block, x, jumps[block.phase]) if jumps[block.phase] else {}
+        for node in jumps[block.phase]:
             name, arguments, _ = description.graph.records[node]
             sides = values[arguments[0]] // values[arguments[1]] if name == "mod" else values[node]
             for point in np.flatnonzero(np.diff(sides))[:1]:
@@ -68,7 +73,7 @@ def crossed_jump(layout: Layout, x: Floats) -> str | None:
                 return (
                     f"{term} jumps near t = {layout.times(block, x)[point]:.6g} in phase "
                     f"{phase.name!r}, at a place that depends on the solution. The solver cannot "
-                    "move such a jump, so the answer may not be optimal. Write it as a Piecewise."
+                    f"move such a jump, so the answer may not be optimal. {remedy}"
                 )
     return None
 

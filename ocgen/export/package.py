@@ -67,7 +67,7 @@ def _form_parts(program: Program, target: Target) -> dict[str, bytes]:
     libraries: dict[Path, str] = {}
     rooms = {0, room_for_jumps(bind(program.description))}
     both = True, False
-    for key in product(both, both, both, sorted(rooms)):
+    for key in product(both, both, both, sorted(rooms), both):
         form, forms[key] = program_in(program, Form(*key)), None
         if form is not program:
             library = build.problem_library(form.sources, target, form.identity)

@@ -77,8 +77,9 @@ class Adaptation:
         tolerance = max(self._tolerance, TRUSTED / 10) if is_blurred(arcs[0]) else self._tolerance
         error, gains = max(part.max() for part in errors), self._gains(iterate, arcs)
         gain = sum(part.sum() for part in gains)
-        # On a coarse mesh the switching function is itself in doubt.
-        is_wrong = gain > max(tolerance, 10 * error)
+        # On a coarse mesh the switching function is itself in doubt, but less so if a gain lasts.
+        is_tried = len(arcs) > 1 and self._rounds > 2 and not arcs[0].description.events
+        is_wrong = gain > max(tolerance, error * (1 if is_tried else 10))
         grids = present = [arc.grid for arc in arcs]
         if not self._refines:
             return (Segment(joined(_segments(arcs, present))),) if is_wrong else None

@@ -78,6 +78,15 @@ def draw(limits: Input, count: int, random: np.random.Generator) -> Floats:
     return np.asarray(distance * random.choice((-1.0, 1.0), count))
 
 
+def jumps_along(binding: Binding, phase: int) -> tuple[Node, ...]:
+    """The switches in a phase's equations whose times depend on unknowns, for any constants."""
+    graph, roots = binding.description.graph, binding.description.phases[phase].expressions
+    if not any(name in SWITCHES for name, _, _ in graph.records):
+        return ()
+    found = find_jumps(binding, phase, roots, varies_constants=True)
+    return tuple(sorted({n for nodes in found.values() for n in nodes if graph.is_vector[n]}))
+
+
 def find_jumps(
     binding: Binding, phase: int | None, roots: list[Node], varies_constants: bool = False
 ) -> dict[Node, set[Node]]:

@@ -132,7 +132,7 @@ def has_loose_slack(search: Search) -> bool:
 def drop_slacks(search: Search, _: int) -> Trial | None:
     mesh = uncut(search.round.nlp.layout.discretisation, 1)
     search.round.best = search.most_accurate = None
-    if not search.take_form(search.form._replace(lifts=False)):
+    if not search.take_form(search.form._replace(lifts=search.form.dares, dares=False)):
         search.form, search.program = Form(False, False), search.declared
         search.binding = search.declared_binding
     return search.open_round(mesh, search.guess)

@@ -109,7 +109,8 @@ def simulated(nlp: MeshNLP, start: Start, may_refine: bool) -> tuple[Discretisat
         values = phase.curves(fine.node_fractions)
         states = path(fine.node_fractions)
         values[: len(names)] = np.where(np.isfinite(states), states, values[: len(names)])
-        phases[index] = replace(phase, curves=Curves(fine.breaks, fine.series(values, "nodes")))
+        curves = Curves(fine.breaks, fine.series(values, "nodes"))
+        phases[index] = replace(phase, curves=curves, points=fine.counts)
         reached |= {name: (phase.tf, values[k, fine.last_node]) for k, name in enumerate(names)}
         grids[index] = fine if may_refine else grids[index]
     return tuple((Segment(grid),) for grid in grids), replace(record, phases=(*phases,), restart={})

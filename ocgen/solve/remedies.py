@@ -118,6 +118,16 @@ def _may_be_degenerate(search: Search) -> bool:
     return _has_defined_start(search) and has_stalled and is_open and _failed_in_earnest(search)
 
 
+def _add_slacks(search: Search, _: int) -> Trial | None:
+    before, mesh = search.program.description, search.round.nlp.layout.discretisation
+    if not search.take_form(search.form._replace(dares=True)):
+        return None
+    if search.program.description.phases == before.phases:
+        search.take_form(search.form._replace(dares=False))
+        return None
+    return search.open_round(uncut(mesh, 1), search.round.source)
+
+
 def _ease(search: Search, _: int) -> Trial | None:
     description, before = search.program.description, search.easing
     roots = [node for phase in description.phases for node in phase.expressions]
@@ -195,7 +205,7 @@ REMEDIES = (
     # After a run that converged.
     Remedy("rescale", _is_misjudged, _rescale, 6),
     Remedy("release the durations", _is_prepared, _go_on, 8),
-    Remedy("drop the slacks", doubts.has_loose_slack, doubts.drop_slacks, 1, 1),
+    Remedy("drop the slacks", doubts.has_loose_slack, doubts.drop_slacks, 1, 2),
     Remedy("lengthen a collapsed phase", durations.has_collapsed, durations.hold_short, 1, 3),
     Remedy("halve the durations", durations.were_far_too_long, durations.halve, 3),
     Remedy("back to the last round", _lost_the_gamble, _from_the_last_round, 1, 1),
@@ -205,6 +215,7 @@ REMEDIES = (
     Remedy("tighten the tolerance", doubts.is_inexact, doubts.tighten, 2, 2),
     # After a run that failed.
     Remedy("drop the switching times", _cuts_failed, _drop_cuts, 1),
+    Remedy("add slacks", _may_be_degenerate, _add_slacks, 1, 1),
     Remedy("ease the problem", _may_be_degenerate, _ease, 1, 2),
     Remedy("colder start", _was_too_warm, _start_colder, 2),
     Remedy("move into the domain", fresh_starts.is_undefined, fresh_starts.into_the_domain, 1),

@@ -79,7 +79,7 @@ def short_of_tolerance(search: Search, limit: str) -> Outcome:
     )
 
 
-def final_record(outcome: Outcome) -> Record:
+def final_record(outcome: Outcome, has_events: bool = False) -> Record:
     if outcome.status in (Status.SOLVED, Status.MESH_LIMIT):
         for excursion in table_excursions(outcome.iterate.nlp, outcome.iterate.x):
             warn(excursion)
@@ -91,7 +91,7 @@ def final_record(outcome: Outcome) -> Record:
     if (
         outcome.is_converged
         and program.has_objective
-        and (jump := crossed_jump(layout, outcome.iterate.x))
+        and (jump := crossed_jump(layout, outcome.iterate.x, has_events))
     ):
         outcome = outcome.ended(Status.NOT_CONVERGED, jump)
     violations = soft_violations(outcome.iterate) if outcome.record.is_converged else ()

@@ -41,15 +41,3 @@ def test_a_concave_kink_is_left_as_it_is():
     phase.dynamics({x: u})
     problem.minimize(phase.integral(u**2) - abs(phase.final(x)))
     assert problem.solve().objective == pytest.approx(-0.25, rel=1e-7)
-
-
-def test_a_kink_in_the_dynamics_that_the_answer_rests_on():
-    """A battery loses a fifth of what it takes in, so small changes of price leave it idle."""
-    problem, phase = one_phase(t0=0, tf=3)
-    charge, power = phase.state("charge", initial=0, final=0), phase.control("power")
-    phase.dynamics({charge: power - sp.Max(power, 0) / 5})
-    problem.minimize(phase.integral((2 + phase.t) * power + power**2 / 2))
-    # With the worth w of a charge, it buys until 0.8 w - 2 and sells from w - 2.
-    worth = (5 + 2 * 0.8**0.5) / (1 + 0.8**1.5)
-    best = -((0.8 * worth - 2) ** 3 + (5 - worth) ** 3) / 6
-    assert problem.solve().objective == pytest.approx(best, rel=3e-6)

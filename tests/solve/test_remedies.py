@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from corpus import problem_file, verdict
-from problems import OPTIMA, one_phase, sprint
+from problems import OPTIMA, least_effort, one_phase, sprint
 
 import ocgen
 from ocgen.solve import remedies
@@ -124,18 +124,43 @@ def a_guess_whose_switches_have_all_moved():
     return file | {"measure": lambda solution: solution.value(well)}
 
 
+def an_oscillator_at_the_edge_of_reach():
+    """Each half turn takes 2 off the amplitude."""
+    problem, phase = one_phase(t0=0, tf=(0.1, 50), time_guess=(0, 12))
+    x, v = phase.state("x", initial=8, final=0), phase.state("v", initial=0, final=0)
+    phase.dynamics({x: v, v: phase.control("u", bounds=(-1, 1)) - x})
+    problem.minimize(phase.tf)
+    return known(problem, 4 * math.pi)
+
+
+def a_stop_on_a_fixed_mesh():
+    file = problem_file("bare_final_time")
+    return known(file["problem"], file["EXPECTED"], 1e-2, refine=False)
+
+
+def a_battery_that_idles():
+    problem, phase = one_phase(t0=0, tf=3)
+    charge, power = phase.state("charge", initial=0, final=0), phase.control("power")
+    phase.dynamics({charge: power - sp.Max(power, 0) / 5})
+    problem.minimize(phase.integral((2 + phase.t) * power + power**2 / 2))
+    # With the worth w of a charge, it buys until t = 0.8 w - 2 and sells from t = w - 2.
+    worth = (5 + 2 * 0.8**0.5) / (1 + 0.8**1.5)
+    return known(problem, -((0.8 * worth - 2) ** 3 + (5 - worth) ** 3) / 6)
+
+
 NEEDS = {
     "rescale": "high_power",
-    "release the durations": "many_switches",
+    "release the durations": a_stop_on_a_fixed_mesh,
     "drop the slacks": a_kink_that_is_convex_nearly_everywhere,
     "lengthen a collapsed phase": a_phase_that_collapses,
     "halve the durations": a_slide_with_far_too_much_time,
-    "back to the last round": "nrho_to_dro",
+    "back to the last round": an_oscillator_at_the_edge_of_reach,
     "apply the minimum principle": a_heading_that_is_stuck_on_its_bound,
     "step off a saddle": "saddle",
     "probe a flat spot": "inflection",
     "tighten the tolerance": "wall_sag",
     "drop the switching times": switches_from_another_problem,
+    "add slacks": a_battery_that_idles,
     "ease the problem": a_quaternion_with_every_end_fixed,
     "colder start": a_guess_whose_switches_have_all_moved,
     "move into the domain": "consumption_log",
@@ -167,16 +192,16 @@ def test_a_problem_needs_it(name, monkeypatch):
 
 def test_ipopt_gives_a_second_opinion(monkeypatch):
     """On the corpus, each of the two solvers has first meshes that only it solves, but which ones
-    depends on the last bits. So here ours is held to one iteration."""
+    depends on the last bits. So here ours is allowed no iteration."""
     pytest.importorskip("cyipopt")
 
     def hasty(scaled, request):
-        return solve_with_ocgen(scaled, replace(request, options={"max_iter": 1}))
+        return solve_with_ocgen(scaled, replace(request, options={"max_iter": 0}))
 
     monkeypatch.setattr(choice, "DEFAULT", choice.DEFAULT._replace(solve=hasty))
-    solution = sprint().solve(refine=False)
+    solution = least_effort(limit=5).solve()
     assert (solution.solver, solution.history[-1].solver) == ("ipopt", "ipopt")
-    assert solution.objective == pytest.approx((2 * 7.3 * (1 + 1 / 0.6)) ** 0.5, rel=1e-3)
+    assert solution.objective == pytest.approx(0.5, rel=1e-7)
 
 
 def test_every_row_is_tested():

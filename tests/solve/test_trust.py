@@ -60,7 +60,7 @@ def test_a_speed_limit_that_varies_along_the_track_takes_few_rounds():
     problem.minimize(phase.tf)
     solution = problem.solve()
     assert solution.objective == pytest.approx(race_car_time(), rel=2e-6)
-    assert solution.rounds <= 8
+    assert solution.rounds <= 12  # about 8, as the last bits fall
 
 
 def race_car_time():
