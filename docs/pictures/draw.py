@@ -40,8 +40,13 @@ def sweep(path: Path) -> None:
     plot_sweep(example("shuttle_reentry").sweep(cases), ["lift_factor"], path)
 
 
+def showpiece(name: str, path: Path) -> None:
+    example(f"showpieces/{name}").solve().plot(path=path)
+
+
 PICTURES: dict[str, Callable[[Path], None]] = {
     **{file.stem: partial(trajectory, file.stem) for file in sorted(EXAMPLES.glob("*.py"))},
+    **{file.stem: partial(showpiece, file.stem) for file in EXAMPLES.glob("showpieces/*.py")},
     "hypersensitive": partial(trajectory, "hypersensitive", mesh=True),
     "bryson_denham": partial(trajectory, "bryson_denham", costates=True, hamiltonian=True),
     "lander_details": partial(

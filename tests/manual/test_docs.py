@@ -19,6 +19,7 @@ from PIL import Image
 import ocgen
 from ocgen.cli.main import main
 from ocgen.results.record import Run
+from ocgen.solve.remedies import REMEDIES
 from ocgen.status import Status
 
 ROOT = Path(__file__).parents[2]
@@ -181,3 +182,9 @@ def test_reference_lists_the_members(kind):
 
 def test_every_status_is_explained():
     assert {f'`"{status}"`' for status in Status} <= {*first_cells(prose(DOCS / "accuracy.md"))}
+
+
+def test_every_remedy_is_described_in_order():
+    table = (DOCS / "accuracy.md").read_text("utf-8").partition("| reason |")[2].partition("\n\n")[0]
+    described = [line.split("|")[1].strip() for line in table.splitlines()[2:]]
+    assert described == [remedy.name for remedy in REMEDIES]

@@ -36,7 +36,7 @@ def a_kink_that_is_convex_nearly_everywhere():
 
 def a_phase_that_collapses():
     """With a small weight, it is best not to move at all. That stays a local optimum."""
-    problem, phase = one_phase(t0=0, tf=(0, 10))
+    problem, phase = one_phase(t0=0, tf=(0, 100), time_guess=(0, 30))
     x, v = phase.state("x", initial=0), phase.state("v", initial=0, final=0)
     u = phase.control("u")
     phase.dynamics({x: v, v: u})
@@ -44,7 +44,7 @@ def a_phase_that_collapses():
     problem.minimize(phase.tf + phase.integral(u**2) + miss)
     times = np.linspace(3, 6, 100_001)
     best = (times + 9 / (1 / 10 + times**3 / 12)).min()
-    return known(problem, best, guess=problem.solve(constants={"weight": 0.01}))
+    return known(problem, best, guess=problem.solve(constants={"weight": 0.01}), refine=False)
 
 
 def a_slide_with_far_too_much_time():
@@ -114,13 +114,15 @@ def switches_from_another_problem():
 def a_guess_whose_switches_have_all_moved():
     """It also chooses between two wells, and a start from scratch would forget which."""
     problem, phase = one_phase(t0=0, tf=20 * math.pi)
-    lag, well = problem.constant("lag", 0), problem.parameter("well", bounds=(-1.2, 9), guess=-1)
-    x, u = phase.state("x", initial=0), phase.control("u", bounds=(-1, 1))
+    lag = problem.constant("lag", 0)
+    well = problem.parameter("well", bounds=(-1.5, 500), guess=-1, scale=100)
+    x, u = phase.state("x", initial=0, final=0), phase.control("u", bounds=(-1, 1))
     phase.dynamics({x: u - x})
     cost = phase.integral((x - 0.9 * sp.sin(phase.t - lag)) ** 2)
-    problem.minimize(cost + 10 * (well**2 - 1) ** 2)
+    problem.minimize(cost + 0.01 * (well**2 - 1) ** 2)
     mesh = {"mesh": ocgen.Mesh(70, 5), "refine": False}
-    file = known(problem, -1, guess=problem.solve(**mesh), constants={"lag": 2}, **mesh)
+    first = problem.solve(options={"mu_init": 1e-6, "bound_push": 1e-6}, **mesh)
+    file = known(problem, -1, 1e-3, guess=first, constants={"lag": 2}, **mesh)
     return file | {"measure": lambda solution: solution.value(well)}
 
 
@@ -131,11 +133,6 @@ def an_oscillator_at_the_edge_of_reach():
     phase.dynamics({x: v, v: phase.control("u", bounds=(-1, 1)) - x})
     problem.minimize(phase.tf)
     return known(problem, 4 * math.pi)
-
-
-def a_stop_on_a_fixed_mesh():
-    file = problem_file("bare_final_time")
-    return known(file["problem"], file["EXPECTED"], 1e-2, refine=False)
 
 
 def a_battery_that_idles():
@@ -150,7 +147,7 @@ def a_battery_that_idles():
 
 NEEDS = {
     "rescale": "high_power",
-    "release the durations": a_stop_on_a_fixed_mesh,
+    "release the durations": a_phase_that_collapses,
     "drop the slacks": a_kink_that_is_convex_nearly_everywhere,
     "lengthen a collapsed phase": a_phase_that_collapses,
     "halve the durations": a_slide_with_far_too_much_time,
