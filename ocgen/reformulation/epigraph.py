@@ -138,7 +138,7 @@ def _point_roots(description: Description, passed: Collection[int] = ()) -> Sign
     return _merged([(description.objective, {1}), *((r.node, _sides(r.bounds)) for r in rows)])
 
 
-def lifted(description: Description, binding: Binding, dares: bool) -> Description:
+def lifted(description: Description, binding: Binding, lifts_rates: bool) -> Description:
     """`binding` gives the ranges to sample in. Nodes are added to the description's graph."""
     graph, scope = description.graph, _Scope(binding, description.graph, None)
     # A link hands a tally on to the next phase, and says nothing of its sign.
@@ -153,7 +153,7 @@ def lifted(description: Description, binding: Binding, dares: bool) -> Descripti
     leaves = [graph.input(*key) for key in graph.inputs(roots) if key[0] in VARIABLES]
     signs = scope.signs(roots, leaves)
     phases = tuple(
-        _lifted_phase(description, _Scope(binding, graph, index), index, signs, dares)
+        _lifted_phase(description, _Scope(binding, graph, index), index, signs, lifts_rates)
         for index in range(len(description.phases))
     )
     description = replace(description, phases=phases)
@@ -187,7 +187,7 @@ def _hoped_sign(scope: _Scope, phase: PhaseDescription, state: int) -> set[int]:
 
 
 def _lifted_phase(
-    description: Description, scope: _Scope, index: int, signs: Signs, dares: bool
+    description: Description, scope: _Scope, index: int, signs: Signs, lifts_rates: bool
 ) -> PhaseDescription:
     graph, phase = description.graph, description.phases[index]
     if not kinks_of(graph, phase.expressions):
@@ -199,7 +199,7 @@ def _lifted_phase(
         if end.where == "final":
             uses[tally.name] |= _sides(tally.final) | signs.get(graph.input("end", number), set())
     tallies = [uses[state.name] or _sides(state.bounds) or {1, -1} for state in phase.states]
-    if dares:
+    if lifts_rates:
         tallies = [_hoped_sign(scope, phase, k) if len(s) > 1 else s for k, s in enumerate(tallies)]
     totals = [signs.get(graph.input("unknown", i.unknown), {1, -1}) for i in phase.integrals]
     phase = replace(phase, paths=(*scope.split(phase.paths),))

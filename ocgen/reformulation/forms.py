@@ -23,7 +23,7 @@ class Form(NamedTuple):
     events: bool = True
     rounds: bool = False
     room: int = 0  # for the jumps of signals, in a phase with free times
-    dares: bool = False  # to lift kinks in rates whose costates might have either sign
+    lifts_rates: bool = False  # even those whose costates might have either sign
 
 
 def described_in(description: Description, form: Form) -> Description:
@@ -39,7 +39,7 @@ def described_in(description: Description, form: Form) -> Description:
     if form.events:
         changed = with_events(changed, binding)
     if form.lifts:
-        changed = lifted(changed, binding, form.dares)
+        changed = lifted(changed, binding, form.lifts_rates)
     if form.rounds:
         changed = rounded(changed)
     parts = "phases", "constraints"

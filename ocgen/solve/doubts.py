@@ -118,7 +118,12 @@ def has_loose_slack(search: Search) -> bool:
         u.definition for u in description.unknowns
     )
     is_lifted = has_slacks and search.program is not search.declared
-    if not is_lifted or search.waiting or search.outcome.is_misjudged:
+    if (
+        not is_lifted
+        or search.waiting
+        or search.outcome.is_misjudged
+        or (best and best.is_provisional)
+    ):
         return False
     if best is None:
         return search.outcome.status is Status.DIVERGED
@@ -132,7 +137,7 @@ def has_loose_slack(search: Search) -> bool:
 def drop_slacks(search: Search, _: int) -> Trial | None:
     mesh = uncut(search.round.nlp.layout.discretisation, 1)
     search.round.best = search.most_accurate = None
-    if not search.take_form(search.form._replace(lifts=search.form.dares, dares=False)):
+    if not search.take_form(search.form._replace(lifts=search.form.lifts_rates, lifts_rates=False)):
         search.form, search.program = Form(False, False), search.declared
         search.binding = search.declared_binding
     return search.open_round(mesh, search.guess)

@@ -49,7 +49,8 @@ def _next_round(search: Search) -> Trial | Outcome:
     if names := runaways(search):
         return no_minimum(search, names)
     if best is None and search.outcome.is_converged:
-        best = search.outcome  # its scale never settled, but its variables did
+        # Its scale never settled, but its variables did.
+        best = replace(search.outcome, is_provisional=not search.outcome.is_feasible)
     if best is None:
         return failure(search)
     search.last, search.easing = best, easing.faded(best.iterate, best.error, settings.tolerance)
@@ -67,7 +68,7 @@ def _next_round(search: Search) -> Trial | Outcome:
     reason = f"refinement, for a mesh error of {best.error:.1e}"
     if settings.refine and best.error > MEANINGLESS and search.passed_over is None:
         search.passed_over = best.record
-        return replace(search.open_round(following, search.guess, reason), is_a_gamble=True)
+        return replace(search.open_round(following, search.guess, reason), is_tentative=True)
     objectives = (best.iterate.objective, *best.objectives[:1])
     doubt = best.estimate.objective.max() + easing.kinks + easing.ends * is_eased
     return search.open_round(following, best.record, reason, objectives, doubt)

@@ -5,24 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ocgen.refinement.adaptation import MEANINGLESS, cut_phases, uncut
-from ocgen.reformulation.epigraph import kinks_of
-from ocgen.solve import doubts, durations, fresh_starts
-from ocgen.solve.easing import HEAVY_ROUGHNESS, LOOSE_ENDS, ROUND_KINKS, has_fixed_ends
+from ocgen.solve import doubts, durations, fresh_starts, retries
 from ocgen.solve.search import STEP_OFF, Search
-from ocgen.solve.trials import Start, Trial
-from ocgen.solvers.ipopt_library import has_ipopt
-from ocgen.solvers.protocol import LOOSE_BARRIER, WARM_BARRIER, Warmth
-from ocgen.solvers.sizes import magnitudes, nudged
-from ocgen.status import Status
-
-NEARLY = 0.1  # scaled: rows that are missed by less show a run to be on its way
-FEASIBILITY_FIRST = "feasibility first"
-FINER = 3  # times as many intervals
-OUTGROWN = 1e4  # times its size: the scaling no longer means anything
-WEAK = 1e-3  # of the objective's usual factor; the answer is then misjudged, and so is solved again
+from ocgen.solve.trials import Trial
 
 
 @dataclass(frozen=True)
@@ -43,189 +28,38 @@ def next_remedy(search: Search) -> Trial | None:
             uses[name] += 1
             search.uses[name] += 1
             if trial is not None:
+                search.tried[name] = None
                 return replace(trial, reason=name)
     return None
-
-
-def _is_misjudged(search: Search) -> bool:
-    outcome = search.outcome
-    return outcome.is_misjudged and search.round.best is None and not search.is_preparing
-
-
-def _is_prepared(search: Search) -> bool:
-    return search.outcome.is_converged and search.is_preparing
-
-
-def _go_on(search: Search, _: int) -> Trial:
-    return search.retry(Start.at(search.outcome.iterate), Warmth.WARM)
-
-
-def _rescale(search: Search, uses: int) -> Trial:
-    """From the barrier that the last run ended with, as the new scale sees it."""
-    barrier = search.settings.solver_tolerance * search.outcome.misjudgement
-    return replace(_go_on(search, uses), barrier=min(barrier, WARM_BARRIER))
-
-
-def _was_too_warm(search: Search) -> bool:
-    is_warm = search.round.start.is_measured and search.trial.warmth is not Warmth.COLD
-    return search.has_failed and is_warm
-
-
-def _start_colder(search: Search, _: int) -> Trial:
-    was_hot = search.trial.warmth is Warmth.HOT
-    return search.retry(search.round.start, Warmth.WARM if was_hot else Warmth.COLD)
-
-
-def _failed_in_earnest(search: Search) -> bool:
-    """A hot start is a quick bet, and its failure says nothing of the problem."""
-    return search.trial.warmth is not Warmth.HOT or search.outcome.is_converged
-
-
-def _has_outgrown(search: Search) -> bool:
-    iterate = search.outcome.iterate
-    if not search.has_failed or not np.isfinite(iterate.x).all():
-        return False
-    return bool((magnitudes(iterate.nlp, iterate.x) > OUTGROWN * iterate.sizes).any())
-
-
-def _regrow(search: Search, _: int) -> Trial:
-    nlp, x, sizes = search.round.nlp, search.outcome.iterate.x, search.outcome.iterate.sizes
-    return search.retry(Start(x, np.zeros(nlp.m), np.maximum(sizes, magnitudes(nlp, x)), False))
-
-
-def _cuts_failed(search: Search) -> bool:
-    """A segment may also stretch until its few points no longer tell the truth."""
-    best, phases = search.round.best, cut_phases(search.round.nlp.layout.discretisation)
-    has_events = any(search.program.description.phases[phase].events for phase in phases)
-    is_stretched = best is not None and best.error > MEANINGLESS and not has_events
-    return bool(phases) and (search.has_failed or is_stretched) and _failed_in_earnest(search)
-
-
-def _drop_cuts(search: Search, _: int) -> Trial:
-    failed = search.round.nlp.layout.discretisation
-    search.adaptation.discourage_cuts(cut_phases(failed))
-    mesh = uncut(failed, 2 if search.settings.refine else 1)
-    return search.open_round(mesh, search.round.source, doubt=WARM_BARRIER)
-
-
-def _has_defined_start(search: Search) -> bool:
-    return search.is_stuck and fresh_starts.is_defined(search.round.nlp, search.round.start.x)
-
-
-def _may_be_degenerate(search: Search) -> bool:
-    has_stalled = search.outcome.status in (Status.NOT_CONVERGED, Status.ITERATION_LIMIT)
-    is_open = search.settings.solver.warm_starts and not search.settings.caps_iterations
-    return _has_defined_start(search) and has_stalled and is_open and _failed_in_earnest(search)
-
-
-def _add_slacks(search: Search, _: int) -> Trial | None:
-    before, mesh = search.program.description, search.round.nlp.layout.discretisation
-    if not search.take_form(search.form._replace(dares=True)):
-        return None
-    if search.program.description.phases == before.phases:
-        search.take_form(search.form._replace(dares=False))
-        return None
-    return search.open_round(uncut(mesh, 1), search.round.source)
-
-
-def _ease(search: Search, _: int) -> Trial | None:
-    description, before = search.program.description, search.easing
-    roots = [node for phase in description.phases for node in phase.expressions]
-    if has_fixed_ends(search.round.nlp):
-        search.easing = replace(search.easing, ends=LOOSE_ENDS, firm=frozenset())
-    if kinks_of(description.graph, roots) and search.take_form(search.form._replace(rounds=True)):
-        search.easing = replace(search.easing, kinks=ROUND_KINKS)
-    if search.settings.refine:
-        search.damp_chatter(HEAVY_ROUGHNESS)
-    if search.easing == before:
-        return None
-    mesh = search.round.nlp.layout.discretisation
-    is_a_lead = not search.round.start.is_measured and _is_nearly_feasible(search)
-    source = search.outcome.record if is_a_lead else search.round.source
-    return search.open_round(mesh, source, doubt=LOOSE_BARRIER)
-
-
-def _is_nearly_feasible(search: Search) -> bool:
-    iterate = search.outcome.iterate
-    return bool((iterate.nlp.misses(iterate.rows) * iterate.scaling.rows < NEARLY).all())
-
-
-def _lost_the_gamble(search: Search) -> bool:
-    best = search.round.best
-    is_meaningless = best is not None and best.estimate.objective.max() > MEANINGLESS
-    is_over = is_meaningless or (search.has_failed and not _is_nearly_feasible(search))
-    return search.passed_over is not None and search.round.source is search.guess and is_over
-
-
-def _from_the_last_round(search: Search, _: int) -> Trial:
-    mesh = search.round.nlp.layout.discretisation
-    search.damp_chatter(HEAVY_ROUGHNESS)
-    return search.open_round(mesh, search.passed_over, doubt=LOOSE_BARRIER)
-
-
-def _has_fallback(search: Search) -> bool:
-    is_ours = search.outcome.solver == search.settings.solver.name
-    return (
-        _has_defined_start(search)
-        and is_ours
-        and bool(search.settings.solver.fallback)
-        and has_ipopt()
-    )
-
-
-def _fall_back(search: Search, _: int) -> Trial:
-    trial = search.retry(search.round.start)
-    return replace(trial, solver=trial.solver.fallback or trial.solver)
-
-
-def _feasibility_first(search: Search, _: int) -> Trial:
-    nlp, start = search.round.nlp, search.round.start
-    trial = search.retry(replace(start, x=nudged(nlp, start.x, start.sizes)))
-    return replace(trial, objective_weight=WEAK)
-
-
-def _may_be_too_coarse(search: Search) -> bool:
-    return search.is_stuck and search.settings.refine
-
-
-def _finer_mesh(search: Search, uses: int) -> Trial:
-    # A guess from another solve may be what misleads, so the last try does without.
-    finer = uncut(search.round.nlp.layout.discretisation, FINER)
-    return search.open_round(finer, None if uses else search.guess)
-
-
-def _may_lack_time(search: Search) -> bool:
-    if not (search.has_no_lead and _has_defined_start(search) and durations.are_free(search)):
-        return False
-    return durations.are_far_too_short(search) or search.round.uses[FEASIBILITY_FIRST] > 0
 
 
 # fmt: off
 REMEDIES = (
     # After a run that converged.
-    Remedy("rescale", _is_misjudged, _rescale, 6),
-    Remedy("release the durations", _is_prepared, _go_on, 8),
+    Remedy("rescale", retries.is_misjudged, retries.rescale, 6),
+    Remedy("release the durations", retries.is_prepared, retries.go_on, 8),
     Remedy("drop the slacks", doubts.has_loose_slack, doubts.drop_slacks, 1, 2),
     Remedy("lengthen a collapsed phase", durations.has_collapsed, durations.hold_short, 1, 3),
     Remedy("halve the durations", durations.were_far_too_long, durations.halve, 3),
-    Remedy("back to the last round", _lost_the_gamble, _from_the_last_round, 1, 1),
+    Remedy("back to the last round", retries.guess_was_no_better,
+           retries.from_the_last_round, 1, 1),
     Remedy(doubts.SWAP, doubts.has_better_controls, doubts.swap_controls, 2, 6),
     Remedy(STEP_OFF, doubts.is_saddle, doubts.step_off, 3),
     Remedy("probe a flat spot", doubts.is_flat, doubts.probe, 2, 2),
     Remedy("tighten the tolerance", doubts.is_inexact, doubts.tighten, 2, 2),
     # After a run that failed.
-    Remedy("drop the switching times", _cuts_failed, _drop_cuts, 1),
-    Remedy("add slacks", _may_be_degenerate, _add_slacks, 1, 1),
-    Remedy("ease the problem", _may_be_degenerate, _ease, 1, 2),
-    Remedy("colder start", _was_too_warm, _start_colder, 2),
+    Remedy("drop the switching times", retries.cuts_failed, retries.drop_cuts, 1),
+    Remedy("add slacks", retries.may_be_degenerate, retries.add_slacks, 1, 1),
+    Remedy("ease the problem", retries.may_be_degenerate, retries.ease, 1, 2),
+    Remedy("colder start", retries.was_too_warm, retries.start_colder, 2),
     Remedy("move into the domain", fresh_starts.is_undefined, fresh_starts.into_the_domain, 1),
-    Remedy("enlarge the scale", _has_outgrown, _regrow, 2),
+    Remedy("enlarge the scale", retries.has_outgrown, retries.regrow, 2),
     Remedy("simulate", fresh_starts.has_open_end, fresh_starts.from_a_simulation, 1, 1),
     Remedy("resolve the oscillations", fresh_starts.misses_oscillations,
            fresh_starts.resolve_oscillations, 1, 1),
-    Remedy("allow time to arrive", _may_lack_time, durations.hold_long, 4, 6),
-    Remedy(FEASIBILITY_FIRST, _has_defined_start, _feasibility_first, 1),
-    Remedy("second opinion from Ipopt", _has_fallback, _fall_back, 1, 2),
-    Remedy("finer mesh", _may_be_too_coarse, _finer_mesh, 1, 2),
+    Remedy("allow time to arrive", retries.may_lack_time, durations.hold_long, 4, 6),
+    Remedy(retries.FEASIBILITY_FIRST, retries.has_defined_start, retries.feasibility_first, 1),
+    Remedy("second opinion from Ipopt", retries.has_fallback, retries.fall_back, 1, 2),
+    Remedy("finer mesh", retries.may_be_too_coarse, retries.finer_mesh, 1, 2),
 )
 # fmt: on

@@ -19,7 +19,7 @@ from ocgen.runtime.hidden import define_slacks
 from ocgen.solve.settings import Settings
 from ocgen.solve.trials import MISJUDGED, Outcome, Trial
 from ocgen.solve.watch import Watch
-from ocgen.solvers.optimality import FEASIBLE, estimate_multipliers
+from ocgen.solvers.optimality import estimate_multipliers
 from ocgen.solvers.protocol import Answer, Request, Warmth
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.solvers.scaling import Scaling, scale
@@ -162,7 +162,7 @@ def _read(
     outcome.misjudgement = 1.0 if is_at_rest else _misjudgement(assumed, scaling)
     if outcome.is_misjudged or is_provisional:
         return outcome
-    if not (nlp.misses(iterate.rows) <= FEASIBLE * scaling.row_sizes).all():
+    if not outcome.is_feasible:
         message = "The solver stopped at a point that breaks the constraints."
         return replace(outcome, status=Status.NOT_CONVERGED, message=message)
     return replace(outcome, iterate=_with_unique_multipliers(iterate, scaled))

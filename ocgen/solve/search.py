@@ -59,6 +59,7 @@ class Search:
             self.damp_chatter()
         self.adaptation = Adaptation(settings.refine, settings.tolerance)
         self.uses: Counter[str] = Counter()  # of each remedy
+        self.tried: dict[str, None] = {}  # the remedies that led to a run, in order
         self.futile: set[str] = set()  # the remedies that have once gained nothing
         self.last: Outcome | None = None  # of the latest round that converged
         self.passed_over: Record | None = None  # a round that meant less than the guess

@@ -16,6 +16,7 @@ from ocgen.runtime.nlp import MeshNLP
 from ocgen.solve.recording import record_of
 from ocgen.solve.restart import start_from
 from ocgen.solvers.choice import Choice
+from ocgen.solvers.optimality import FEASIBLE
 from ocgen.solvers.protocol import WARM_BARRIER, Warmth
 from ocgen.solvers.sizes import guessed_sizes
 from ocgen.status import Status
@@ -58,7 +59,7 @@ class Trial:
     reason: str = ""
     opens_round: bool = False
     may_settle: bool = False  # for a rough answer, if the last digits come slowly
-    is_a_gamble: bool = False  # there is another start to fall back on
+    is_tentative: bool = False  # there is another start to fall back on
     objective_weight: float = 1.0  # of its usual factor
     roughness: float = 0.0  # the weight of the penalty on chatter
     barrier: float = WARM_BARRIER
@@ -87,6 +88,13 @@ class Outcome:
     @property
     def is_converged(self) -> bool:
         return self.status is Status.SOLVED
+
+    @property
+    def is_feasible(self) -> bool:
+        iterate = self.iterate
+        return bool(
+            (iterate.nlp.misses(iterate.rows) <= FEASIBLE * iterate.scaling.row_sizes).all()
+        )
 
     @property
     def is_misjudged(self) -> bool:

@@ -25,8 +25,8 @@ def failure(search: Search, outcome: Outcome | None = None) -> Outcome:
     """It has the most accurate round that converged, if there is one, in place of its iterate."""
     outcome = outcome or search.setback or search.outcome
     sentences = [explain(outcome)]
-    if search.uses and not search.settings.ends_with(outcome.status):
-        sentences.append(f"Also tried: {', '.join(search.uses)}.")
+    if search.tried and not search.settings.ends_with(outcome.status):
+        sentences.append(f"Also tried: {', '.join(search.tried)}.")
     converged = [o for o in (search.round.best, search.most_accurate) if o is not None]
     kept = min(converged, key=lambda round: round.error, default=outcome)
     if converged:

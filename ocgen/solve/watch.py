@@ -14,7 +14,7 @@ from ocgen.status import Status
 SETTLING = 20  # iterations, before which a start's own small residuals say nothing
 # Iterations without progress that make a stall: more where each is cheap.
 PATIENCE, PATIENT_WORK = (60, 400), 3e5  # the work is in iterations times variables
-GAMBLE = 300  # iterations, for a start that there is an alternative to
+TENTATIVE = 300  # iterations, for a start that there is an alternative to
 PROGRESS = 0.5  # of the least residual so far
 DEGENERATE = 1e12  # an optimality error this large shows constraints that depend on each other
 NEAR = 1e-3, 1e-1  # infeasibility and optimality error
@@ -57,7 +57,7 @@ class Watch:
             return Status.NOT_CONVERGED, "The multipliers grew without limit."
         if trial.may_settle and self._has_settled(objective, primal, dual):
             return Status.SOLVED, "The solver came near enough to refine from."
-        is_spent = trial.is_a_gamble and iteration >= GAMBLE
+        is_spent = trial.is_tentative and iteration >= TENTATIVE
         if is_spent or self._has_stalled(iteration, objective, primal, dual):
             return Status.NOT_CONVERGED, "The solver stopped making progress."
         return None

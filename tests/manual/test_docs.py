@@ -185,6 +185,8 @@ def test_every_status_is_explained():
 
 
 def test_every_remedy_is_described_in_order():
-    table = (DOCS / "accuracy.md").read_text("utf-8").partition("| reason |")[2].partition("\n\n")[0]
+    table = (
+        (DOCS / "accuracy.md").read_text("utf-8").partition("| reason |")[2].partition("\n\n")[0]
+    )
     described = [line.split("|")[1].strip() for line in table.splitlines()[2:]]
     assert described == [remedy.name for remedy in REMEDIES]
