@@ -108,7 +108,7 @@ class Search:
         is_warm = start.is_measured and not self.starts_cold
         trial = self.retry(start, Warmth.HOT if is_warm else Warmth.COLD)
         if trial.warmth is Warmth.HOT and doubt > trial.barrier:
-            trial = replace(trial, warmth=Warmth.WARM, barrier=min(doubt, LOOSE_BARRIER))
+            trial = replace(trial, warmth=Warmth.WARM, barrier=float(min(doubt, LOOSE_BARRIER)))
         return replace(trial, reason=reason, opens_round=True)
 
     def retry(

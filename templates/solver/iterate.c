@@ -111,6 +111,9 @@ static int advance(Descent *descent)
         if (found == NEWTON_FAILED) return NEEDS_RESCUE;
 
         SearchOutcome outcome = line_search_run(search);
+        if (outcome == SEARCH_MOVED)
+            newton_damp(search->newton, search->memory.length / search->step.longest,
+                        b->point.infeasibility < 1);
         bool is_tiny = outcome == SEARCH_TINY &&
                        largest_size(search->step.multipliers, b->rows) < SETTLED_MULTIPLIERS;
         descent->tiny_steps = is_tiny ? descent->tiny_steps + 1 : 0;

@@ -11,6 +11,12 @@
 #define FIRST_SHIFT_GROWTH 100.0
 #define DUAL_SHIFT 1e-8 /* times mu^(1/4) */
 
+/* Along a flat, curved valley, Newton's step is far too long: Levenberg's remedy. */
+#define DEEP_CUT 0.1
+#define DAMPING_GROWTH 10.0
+#define LEAST_DAMPING 1e-6
+#define MOST_DAMPING 1.0
+
 /* Relative residuals: one that needs no refinement, and one that means a singular matrix. */
 #define ACCURATE 1e-10
 #define USELESS 1e-5
@@ -190,6 +196,7 @@ NewtonOutcome newton_step(Newton *newton, double product, Step *step)
     bool was_shifted = c->shift > 0;
     c->shift = 0;
     if (c->sure_shifts) raise_shift(c);
+    c->shift = larger(c->shift, c->damping);
     for (bool is_cure = false;;) {
         int negatives = factorise(newton);
         if (negatives == FACTOR_DECLINED) return NEWTON_DECLINED;
@@ -216,6 +223,14 @@ NewtonOutcome newton_step(Newton *newton, double product, Step *step)
     else if (c->sure_shifts) c->sure_shifts--;
     if (c->shift > 0) c->last_shift = c->shift;
     return NEWTON_FOUND;
+}
+
+void newton_damp(Newton *newton, double share, bool is_near_feasible)
+{
+    Corrections *c = &newton->corrections;
+    if (share < DEEP_CUT && is_near_feasible)
+        c->damping = smaller(larger(DAMPING_GROWTH * c->shift, FIRST_SHIFT), MOST_DAMPING);
+    else if (share >= 1) c->damping = c->damping > LEAST_DAMPING ? c->damping * SHIFT_DECAY : 0;
 }
 
 void newton_estimate_multipliers(Newton *newton, Step *spare)

@@ -15,6 +15,7 @@ typedef struct {
     double shift, dual_shift; /* in the current factor: the paper's delta_w and delta_c */
     double last_shift;        /* that was not zero */
     int sure_shifts;          /* iterations in which one is still taken to be needed */
+    double damping;           /* the least shift, while the line search keeps cutting steps */
     int rank_losses;          /* iterations in a row in which the dual shift cured a singularity */
     int broken_hessians;      /* in a row */
 } Corrections;
@@ -37,6 +38,9 @@ Step step_create(Heap *heap, int size, int rows, int bounds);
 
 /* Factorises at the iterate, and finds the step that aims every product at `product`. */
 NewtonOutcome newton_step(Newton *newton, double product, Step *step);
+
+/* After a step of which the line search took this share, of all that the bounds allowed. */
+void newton_damp(Newton *newton, double share, bool is_near_feasible);
 
 /* Another step from the same factor, for `newton->product` and this residual of the rows. */
 void newton_resolve(Newton *newton, const double *residual, Step *step);
