@@ -38,7 +38,7 @@ class Estimate:
     trajectory: Floats
     objective: Floats
     culprits: Integers  # the state, or after those the path constraint, that is furthest off
-    is_rough: Mask  # a control jumps or chatters, or a limit acts on it or changes
+    is_rough: Mask  # a control jumps, chatters or is singular, or a limit acts on it or changes
     newton_step: Floats | None = None
     descent: Floats | None = None  # at a saddle
 
@@ -88,15 +88,14 @@ def estimate_errors(iterate: Iterate, is_answer: bool) -> Estimate:
         if is_answer:
             trajectory = np.maximum(trajectory, unresolved_growth(iterate))
     culprits = [part.argmax(axis=0) if len(part) else np.full(part.shape[1], -1) for part in rows]
-    pairs_of = zip(arcs, culprits, strict=True)
-    is_rough = np.concatenate([arc.is_rough | _limits_controls(arc)[own] for arc, own in pairs_of])
+    is_rough = np.concatenate([_is_rough(*pair) for pair in zip(arcs, culprits, strict=True)])
     return Estimate(trajectory, objective, np.concatenate(culprits), is_rough, step, descent)
 
 
-def _limits_controls(arc: Arc) -> Mask:
-    """For each state and path constraint, and then for none: whether it is a limit on controls."""
+def _is_rough(arc: Arc, culprits: Integers) -> Mask:
     limits = [path.has_controls and not path.bounds.is_fixed for path in arc.description.paths]
-    return np.array([*[False] * arc.block.states, *limits, False])
+    is_on_controls = np.array([*[False] * arc.block.states, *limits, False])[culprits]
+    return np.asarray(arc.is_rough | is_on_controls | bool(arc.singular_controls))
 
 
 def _propagated(

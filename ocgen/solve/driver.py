@@ -53,7 +53,9 @@ def _next_round(search: Search) -> Trial | Outcome:
         best = replace(search.outcome, is_provisional=not search.outcome.is_feasible)
     if best is None:
         return failure(search)
-    search.last, search.easing = best, easing.faded(best.iterate, best.error, settings.tolerance)
+    will_refine = settings.refine and best.error > settings.tolerance
+    search.last = best
+    search.easing = easing.faded(best.iterate, best.error * will_refine, settings.tolerance)
     is_eased = search.easing != easing or any(map(is_blurred, best.iterate.arcs))
     is_exact = not is_eased and not best.is_provisional
     if is_exact and (search.most_accurate is None or best.error <= search.most_accurate.error):

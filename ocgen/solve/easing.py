@@ -10,6 +10,7 @@ from ocgen.arrays import Floats
 from ocgen.refinement.iterate import Iterate
 from ocgen.runtime.hidden import along
 from ocgen.runtime.nlp import MeshNLP
+from ocgen.solvers.optimality import FEASIBLE
 from ocgen.solvers.scaling import scale
 from ocgen.solvers.spans import without_offsets
 
@@ -33,8 +34,8 @@ class Easing:
     firm: frozenset[int] = frozenset()  # the equations that need not give after all
 
     def faded(self, iterate: Iterate, error: float, tolerance: float) -> Easing:
-        """For the next round. It stays as it is once it no longer counts."""
-        least = FADED * tolerance
+        """For the next round, whose mesh is to mend `error`. It stays once it no longer counts."""
+        least = FADED * min(tolerance, FEASIBLE)
         kinks = self.kinks
         if kinks > least and (excess := _cost_of_rounding(iterate) / tolerance) > 1:
             # Where a trajectory only crosses a kink, the cost falls nearly with the width squared.

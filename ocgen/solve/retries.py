@@ -128,10 +128,12 @@ def _is_nearly_feasible(search: Search) -> bool:
 
 
 def guess_was_no_better(search: Search) -> bool:
-    best = search.round.best
-    is_meaningless = best is not None and best.estimate.objective.max() > MEANINGLESS
-    is_over = is_meaningless or (search.has_failed and not _is_nearly_feasible(search))
-    return search.passed_over is not None and search.round.source is search.guess and is_over
+    best, coarse = search.round.best, search.passed_over
+    if coarse is None or search.round.source is not search.guess:
+        return False
+    if best is None:
+        return search.has_failed and not _is_nearly_feasible(search)
+    return best.estimate.objective.max() > MEANINGLESS and best.error > coarse.mesh_error / 3
 
 
 def from_the_last_round(search: Search, _: int) -> Trial:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ocgen.errors import BuildError
-from ocgen.refinement.adaptation import Adaptation
+from ocgen.refinement.adaptation import MEANINGLESS, Adaptation
 from ocgen.reformulation.forms import Form, program_in, with_guesses_of
 from ocgen.reformulation.signal_jumps import room_for_jumps
 from ocgen.results.record import Record
@@ -37,6 +37,7 @@ class Round:
     objectives: tuple[float, ...]  # on the meshes that this one refines, the latest first
     converged: list[Outcome] = field(default_factory=list)
     best: Outcome | None = None
+    accurate: tuple[Outcome, float] | None = None  # an answer in doubt, and its strictness
     runs: int = 0
     uses: Counter[str] = field(default_factory=Counter)  # of each remedy
 
@@ -151,6 +152,10 @@ class Search:
         elif has_gained and round.best is not None:
             is_saddle = round.best.estimate.descent is not None and round.uses[STEP_OFF] > 0
             round.best = None if is_saddle or outcome.status is Status.DIVERGED else round.best
+        if self.settings.refine and self.is_final and outcome.estimate.descent is None:
+            round.accurate = outcome, self.strictness
+        elif round.accurate and round.best and round.best.error > MEANINGLESS:
+            round.best, self.strictness = round.accurate  # the gain came from the mesh's error
 
     @property
     def is_final(self) -> bool:

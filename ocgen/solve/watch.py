@@ -31,6 +31,7 @@ class Watch:
         self._descent = DESCENT * trial.points * trial.objective_weight
         self._least = [math.inf] * 3  # objective, infeasibility, optimality
         self._progressed, self._patience = 0, int(np.clip(PATIENT_WORK / trial.nlp.n, *PATIENCE))
+        self._degenerate = 0  # iterations
         self._recent: deque[float] = deque(maxlen=SETTLING)  # objectives
         self.verdict: tuple[Status, str] | None = None
 
@@ -53,7 +54,8 @@ class Watch:
             return None
         if objective < -UNBOUNDED * trial.points:
             return Status.DIVERGED, "The objective kept improving; the problem may be unbounded."
-        if dual > DEGENERATE * max(abs(objective) / trial.points, 1):
+        self._degenerate += dual > DEGENERATE * max(abs(objective) / trial.points, 1)
+        if self._degenerate >= SETTLING:
             return Status.NOT_CONVERGED, "The multipliers grew without limit."
         if trial.may_settle and self._has_settled(objective, primal, dual):
             return Status.SOLVED, "The solver came near enough to refine from."

@@ -1,6 +1,7 @@
 """What is no answer is no success, and what is one ends on a sensible mesh."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,9 @@ from corpus import problem_file
 from problems import least_effort, one_phase
 
 import ocgen
+from ocgen.solvers import choice
+from ocgen.solvers.interior_point import solve_with_ocgen
+from ocgen.status import Status
 
 
 def test_a_start_time_that_was_left_free_is_named():
@@ -116,3 +120,16 @@ def test_a_simulated_guess_is_the_trajectory_of_the_guessed_control(refine):
     assert start[x] == pytest.approx(np.exp(-2 * start.t), abs=1e-4)
     solution = problem.solve(guess="simulate", refine=refine)
     assert solution.objective == pytest.approx(-8, rel=1e-6)
+
+
+@pytest.mark.parametrize("arguments", [{"refine": False}, {"tolerance": 0.01}])
+def test_ends_that_were_let_give_hold_in_the_answer(arguments, monkeypatch):
+    def stalls_at_first(scaled, request):
+        answer = solve_with_ocgen(scaled, request)
+        return replace(answer, status=next(statuses, answer.status))
+
+    statuses = iter([Status.NOT_CONVERGED])
+    monkeypatch.setattr(choice, "DEFAULT", choice.DEFAULT._replace(solve=stalls_at_first))
+    solution = least_effort().solve(**arguments)
+    assert solution.history[1].reason == "ease the problem"
+    assert solution["x"][-1] == pytest.approx(1, abs=1e-7)
