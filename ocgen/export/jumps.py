@@ -5,11 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from ocgen.codegen.files import environment
 from ocgen.codegen.kernels import Output
 from ocgen.codegen.schedule import Scheduler
 from ocgen.codegen.spelling import Function, Speller, comment
 from ocgen.codegen.statement import statement_of
+from ocgen.export import tables
 from ocgen.graph.nodes import Graph, Node
 from ocgen.graph.operations import Term
 from ocgen.reformulation.samples import find_jumps
@@ -21,6 +24,7 @@ class Sides(NamedTuple):
     """A scalar kernel for one phase. Its end values are one point's variables and fraction."""
 
     block: Block
+    columns: tables.Array  # of x, by variable and point
     functions: list[Function]
     results: int
     carried: int
@@ -65,7 +69,9 @@ def _sides_of(nlp: MeshNLP, block: Block, prefix: str) -> Sides | None:
         speller.function(f"{prefix}_phase{block.phase}_sides_{k}", piece, schedule.carried)
         for k, piece in enumerate(schedule.pieces)
     ]
-    return Sides(block, functions, len(nodes), schedule.carried, speller.memo)
+    columns = block.collocated_in(np.arange(nlp.n, dtype=float)).astype(int)
+    table = tables.array(f"oc_phase{block.phase}_columns", columns)
+    return Sides(block, table, functions, len(nodes), schedule.carried, speller.memo)
 
 
 def _side(graph: Graph, switch: Node) -> Node:

@@ -51,7 +51,7 @@ def required_breaks(binding: Binding, phase: int, scheme: Scheme) -> Floats:
 def with_signal_breaks(binding: Binding, phase: int, scheme: Scheme, others: Floats) -> Floats:
     """The required break points, and those of `others` and of the signals' kinks that differ."""
     if not binding.description.has_holds_or_signals:
-        return np.unique(others)
+        return np.unique(others) if len(others) else others  # its first call imports numpy.ma
     required = required_breaks(binding, phase, scheme)
     others = np.append(others, _knots(binding, phase, are_jumps=False))
     is_apart = ~_is_near(others, required, blur_of(binding, phase))

@@ -158,3 +158,24 @@ def test_against_solving_again(mixed, name):
     found = solution.sensitivity(name, of=["x", "u"], times=times)
     found = np.append(found, [solution.sensitivity(name, of="gain"), solution.sensitivity(name)])
     assert found == pytest.approx(resolved(problem, solution, name, read), rel=1e-4, abs=1e-5)
+
+
+def test_with_vectors_held_controls_and_a_signal():
+    problem = ocgen.Problem("cart")
+    start, end = problem.constant("start", [1.0, 0.5]), problem.constant("end", 2.0)
+    goal = problem.signal("goal", [0, 0.7], [0, 1], interpolation="step")
+    phase = problem.phase("only", t0=0, tf=end)
+    x, u = phase.state("x", size=2, initial=start), phase.control("u", hold=4, bounds=(-1, 1))
+    phase.dynamics({x: sp.Matrix([x[1], u])})
+    problem.minimize(phase.integral((x[0] - goal) ** 2 + u**2 / 10))
+    data, times = {"goal": ([0, 0.8], [0, 2])}, [0.3, 1.2, 1.9]
+
+    def read(**constants):
+        return problem.solve(constants=data | constants, tolerance=1e-9).sample([x[0], u], times)
+
+    solution = problem.solve(constants=data)
+    by_start = solution.sensitivity(start, of=[x[0], u], times=times)
+    expected = (read(start=[1, 0.501]) - read(start=[1, 0.499])) / 2e-3
+    np.testing.assert_allclose(by_start[1], expected, atol=1e-4)
+    by_end = solution.sensitivity(end, of=[x[0], u], times=times)
+    np.testing.assert_allclose(by_end, (read(end=2.001) - read(end=1.999)) / 2e-3, atol=1e-4)
