@@ -25,8 +25,8 @@ def failure(search: Search, outcome: Outcome | None = None) -> Outcome:
     """It has the most accurate round that converged, if there is one, in place of its iterate."""
     outcome = outcome or search.setback or search.outcome
     sentences = [explain(outcome)]
-    if search.uses and not search.settings.ends_with(outcome.status):
-        sentences.append(f"Also tried: {', '.join(search.uses)}.")
+    if search.tried and not search.settings.ends_with(outcome.status):
+        sentences.append(f"Also tried: {', '.join(search.tried)}.")
     converged = [o for o in (search.round.best, search.most_accurate) if o is not None]
     kept = min(converged, key=lambda round: round.error, default=outcome)
     if converged:
@@ -79,7 +79,7 @@ def short_of_tolerance(search: Search, limit: str) -> Outcome:
     )
 
 
-def final_record(outcome: Outcome) -> Record:
+def final_record(outcome: Outcome, has_events: bool = False) -> Record:
     if outcome.status in (Status.SOLVED, Status.MESH_LIMIT):
         for excursion in table_excursions(outcome.iterate.nlp, outcome.iterate.x):
             warn(excursion)
@@ -91,7 +91,7 @@ def final_record(outcome: Outcome) -> Record:
     if (
         outcome.is_converged
         and program.has_objective
-        and (jump := crossed_jump(layout, outcome.iterate.x))
+        and (jump := crossed_jump(layout, outcome.iterate.x, has_events))
     ):
         outcome = outcome.ended(Status.NOT_CONVERGED, jump)
     violations = soft_violations(outcome.iterate) if outcome.record.is_converged else ()
