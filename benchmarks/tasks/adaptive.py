@@ -1,5 +1,8 @@
 """Solves that refine their own mesh, from a built problem to the answer."""
 
+import importlib
+import multiprocessing
+import signal
 from itertools import product
 from math import inf
 
@@ -18,6 +21,7 @@ CHOICES = {
     "estimator": ("deboor", "integrator"),
 }
 FINALISTS = 6
+PATIENCE = 0.4  # processor seconds for a trial: a setting that goes astray would take minutes
 
 
 def ocgen(name: str) -> Row:
@@ -39,6 +43,21 @@ def asset(name: str, setting: Row, runs: int = RUNS) -> Row:
     return row | {"objective": objective, "setting": setting}
 
 
+def _trial(name: str, setting: Row) -> Row:
+    importlib.import_module("benchmarks.tools.asset_problem")
+    context = multiprocessing.get_context("fork")
+    reader, writer = context.Pipe(duplex=False)
+
+    def attempt() -> None:
+        signal.setitimer(signal.ITIMER_PROF, PATIENCE)  # which ends the process
+        writer.send(asset(name, setting, 1))
+
+    process = context.Process(target=attempt)
+    process.start()
+    process.join()
+    return reader.recv() if reader.poll() else {"success": False}
+
+
 def search(tool: str, name: str) -> Row:
     optimum = models.load(name, scaled=False).optimum
     settings = [dict(zip(CHOICES, each, strict=True)) for each in product(*CHOICES.values())]
@@ -50,6 +69,7 @@ def search(tool: str, name: str) -> Row:
         is_accurate = row["success"] and abs(row["objective"] / optimum - 1) <= ACCURACY
         return row["processor_seconds"] if is_accurate else inf
 
-    trials = sorted((asset(name, setting, 1) for setting in settings), key=seconds)
-    best = min((asset(name, row["setting"], 3) for row in trials[:FINALISTS]), key=seconds)
-    return best if seconds(best) < inf else {"skipped": f"no setting reaches {ACCURACY:g}"}
+    trials = sorted((_trial(name, setting) for setting in settings), key=seconds)
+    finalists = [row for row in trials[:FINALISTS] if seconds(row) < inf]
+    best = min((asset(name, row["setting"], 3) for row in finalists), key=seconds, default=None)
+    return best or {"skipped": f"no setting reaches {ACCURACY:g}"}

@@ -22,7 +22,6 @@ from benchmarks.processes import Row
 from benchmarks.tools.common import evaluate
 
 GUESS_FRACTIONS = np.linspace(0, 1, 41)
-MOST_SEGMENTS = 500  # a setting that goes astray would refine for minutes
 STEERED = ("orbit_raising", "delta3")  # their controls are a unit vector
 
 
@@ -122,7 +121,6 @@ def _phase(model: Model, index: int, setting: Row) -> Any:
     ode = oc.ODEBase(_rates(model, index), size, len(stated.controls))
     phase = ode.phase(setting["scheme"], list(guess), setting["segments"])
     phase.setControlMode("HighestOrderSpline")
-    phase.setMaxSegments(MOST_SEGMENTS)
     phase.PrintMeshInfo = False
     for place, values, time_value in (
         ("Front", [x.initial for x in stated.states], None if index else stated.t0),
