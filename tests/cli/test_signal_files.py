@@ -1,9 +1,12 @@
 """--set NAME=FILE.csv, with files as people save them."""
 
 import json
+import runpy
+import shutil
 
 import numpy as np
 import pytest
+from problems import EXAMPLES
 
 import ocgen
 from ocgen.cli.main import main
@@ -131,3 +134,13 @@ def test_solve_and_sweep_take_a_file(tmp_path, monkeypatch, capsys):
     assert "violated" in capsys.readouterr().out
     assert main(["solve", "bill.py", "--set", "load=a=b.csv"]) == 2
     assert "only a signal" in capsys.readouterr().err
+
+
+def test_the_gas_oil_example_reads_its_columns_by_name(tmp_path):
+    rows = [line.split(",") for line in (EXAMPLES / "data" / "gas_oil.csv").read_text().split()]
+    (tmp_path / "data").mkdir()
+    swapped = "".join(",".join(reversed(row)).upper() + "\n" for row in rows)
+    (tmp_path / "data" / "gas_oil.csv").write_text(swapped, "utf-8-sig")
+    names = runpy.run_path(shutil.copy(EXAMPLES / "gas_oil_estimation.py", tmp_path))
+    columns = [names[key] for key in ("times", "oil", "gasoline")]
+    np.testing.assert_array_equal(columns, np.array(rows[1:], dtype=float).T)

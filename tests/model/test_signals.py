@@ -1,5 +1,7 @@
 """Signals, against SciPy's interpolants and a linear programme."""
 
+from concurrent.futures import ProcessPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -121,7 +123,9 @@ def test_a_year_of_prices():
 def test_replaced_data_reaches_sweeps_files_and_checks(tmp_path):
     problem, prices = battery(some_prices(24), 24), [some_prices(24, seed) for seed in (1, 2, 3)]
     cases = [{"price": (np.arange(24), own)} for own in prices]
-    for own, solution in zip(prices, problem.sweep(cases), strict=True):
+    with ProcessPoolExecutor(1) as pool:
+        solutions = problem.sweep(cases, executor=pool)
+    for own, solution in zip(prices, solutions, strict=True):
         assert solution.objective == pytest.approx(programme(own), rel=1e-6)
     slope = (programme(own, 3.371) - programme(own, 3.369)) / 0.002
     assert solution.sensitivity("room") == pytest.approx(slope, rel=1e-4)
