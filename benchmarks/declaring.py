@@ -32,7 +32,7 @@ def chain(states: int) -> ocgen.Problem:
     run = problem.phase("run", t0=0, tf=1)
     x = run.state("x", size=n, initial=np.linspace(0, 1, n), bounds=(-2, 2))
     v, u = run.state("v", size=n, initial=0), run.control("u", bounds=(-1, 1), hold=10)
-    springs = sp.Matrix(sparse.diags([1.0, -2.0, 1.0], [-1, 0, 1], (n, n)).toarray().astype(int))
+    springs = np.eye(n, k=-1) - 2 * np.eye(n) + np.eye(n, k=1)
     push = sp.Matrix([u, *[0] * (n - 1)])
     run.dynamics({x: v, v: stiffness.multiply_elementwise(springs @ x) + push})
     run.subject_to((-1, v, 1), penalty=100)
