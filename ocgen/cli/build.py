@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 
 from ocgen.cli import inputs
+from ocgen.cli.arguments import UsageError
 from ocgen.cli.problem_file import compile_file
 from ocgen.cli.terminal import StatusLine, print_rows
 from ocgen.codegen.targets import native_target, portable_target
+from ocgen.codegen.toolchain import find_compiler
 from ocgen.export.folder import refuse_foreign, write_folder
 from ocgen.export.naming import identifier
 from ocgen.export.package import package_files
@@ -17,6 +19,8 @@ from ocgen.export.standalone import standalone_files
 def run(arguments: argparse.Namespace) -> bool:
     native = arguments.target != "portable"
     target = native_target() if native else portable_target()
+    if not native and find_compiler().tunes_for_this_cpu:
+        raise UsageError("CC tunes for this CPU, so the build would not be portable. Unset CC.")
     with StatusLine() as line:
         line.show("compiling")
         compiled = compile_file(arguments.file)

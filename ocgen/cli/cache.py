@@ -28,5 +28,8 @@ def run(arguments: argparse.Namespace) -> bool:
     removed = [entry for entry in entries if store.remove(entry)]
     print(f"Removed {_amount(removed)} from {folder}")
     if any(entry not in removed and not entry.is_unfinished for entry in entries):
-        raise BuildError(f"Some entries cannot be removed. Check the permissions of {folder}")
+        raise BuildError(
+            f"Some entries cannot be removed. Check the permissions of {folder}, and on Windows "
+            "close the programs that use ocgen."
+        )
     return True

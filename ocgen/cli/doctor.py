@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import importlib.util
 import platform
 import shlex
 import time
@@ -13,7 +12,7 @@ from ocgen.cli.cache import describe_cache
 from ocgen.cli.terminal import counted
 from ocgen.codegen import targets, toolchain
 from ocgen.errors import BuildError, OcgenError
-from ocgen.solvers.ipopt_library import NO_IPOPT, find_ipopt
+from ocgen.solvers.ipopt_library import find_ipopt, has_cyipopt, has_ipopt, no_ipopt
 from ocgen.version import __version__
 
 
@@ -63,13 +62,15 @@ def _vector_maths() -> str:
 
 
 def _ipopt() -> str:
+    """Having none is no fault."""
     ipopt = find_ipopt()
     if ipopt is not None:
         takes = "takes" if ipopt.loads_linear_solver else "cannot take"
-        return f"{ipopt.path}; {takes} ocgen's linear solver"
-    if importlib.util.find_spec("cyipopt") is None:
-        raise OcgenError(NO_IPOPT)
-    return "only through cyipopt, which is slower; set OCGEN_IPOPT to the path of libipopt"
+        origin = f"{ipopt.version} from {ipopt.source}".lstrip()
+        return f"{origin} ({ipopt.path}); {takes} ocgen's linear solver"
+    if has_cyipopt():
+        return "only through cyipopt, which is slower; set OCGEN_IPOPT to the path of its library"
+    return f"none, so ocgen's own solver works alone. {no_ipopt()}"
 
 
 def _trial_solve() -> str:
@@ -84,9 +85,9 @@ def _trial_solve() -> str:
     x, u = phase.state("x", initial=0, final=1), phase.control("u")
     phase.dynamics({x: u})
     problem.minimize(phase.integral(sympy.exp(u)))
-    solution = problem.solve()
-    if not abs(solution.objective - float(sympy.E)) < 1e-6:
-        raise BuildError(f"It gave {solution.objective}, not e. Try another compiler, with CC.")
-    return (
-        f"right, in {time.perf_counter() - started:.1f} s; linear solver {solution.linear_solver}"
-    )
+    solvers = ["ocgen", "ipopt"] if has_ipopt() else ["ocgen"]
+    for solver in solvers:
+        objective = problem.solve(solver=solver).objective
+        if not abs(objective - float(sympy.E)) < 1e-6:
+            raise BuildError(f"{solver} gave {objective}, not e. Try another compiler, with CC.")
+    return f"right with {' and '.join(solvers)}, in {time.perf_counter() - started:.1f} s"

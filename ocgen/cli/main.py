@@ -5,16 +5,15 @@ from __future__ import annotations
 import importlib
 import io
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Sequence
 
 from ocgen.cli.arguments import parse
-from ocgen.cli.terminal import InterruptedAfterReport, print_json
+from ocgen.cli.terminal import InterruptedAfterReport, StatusLine, print_json
 from ocgen.errors import OcgenError
 
-DONE, NOT_SOLVED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+DONE, NOT_SOLVED, BAD_INPUT, INTERRUPTED, READER_GONE = 0, 1, 2, 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -35,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         # The reader has gone, and Python would flush again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
+        return READER_GONE
     except OcgenError as error:
         return _fail(words, BAD_INPUT, str(error))
     except OSError as error:
@@ -47,8 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _show_warning(message: Warning | str, *details: object, **more: object) -> None:
-    clear = "\x1b[K" if sys.stderr.isatty() else ""
-    print(f"{clear}warning: {message}", file=sys.stderr)
+    StatusLine().show("")
+    print(f"warning: {message}", file=sys.stderr)
 
 
 def _fail(words: Sequence[str], exit_status: int, message: str) -> int:

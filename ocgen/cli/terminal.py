@@ -67,7 +67,7 @@ def stdout_to_stderr(active: bool) -> Iterator[None]:
             yield
     finally:
         sys.stdout.flush()
-        ctypes.CDLL(None).fflush(None)
+        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
         os.dup2(saved, 1)
         os.close(saved)
 
@@ -89,7 +89,10 @@ class StatusLine:
         if self.is_live:
             width = shutil.get_terminal_size().columns - 1
             # The cursor goes back to the start, so that a warning overwrites the line.
-            print(f"\r\x1b[K{text[:width]}\r", end="", file=sys.stderr, flush=True)
+            # Windows's older console prints the code for erasing, so there it is overwritten.
+            line = text.ljust(width) if sys.platform == "win32" else text
+            erase = "" if sys.platform == "win32" else "\x1b[K"
+            print(f"\r{erase}{line[:width]}\r", end="", file=sys.stderr, flush=True)
 
     def show_iteration(self, progress: Progress) -> None:
         if time.monotonic() - self._shown_at >= _SECONDS_BETWEEN_UPDATES:

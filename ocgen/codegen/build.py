@@ -71,6 +71,11 @@ def runtime_library(target: Target) -> Path:
         check = ctypes.CDLL(str(library)).ocgen_arithmetic_fault
     except OSError:
         return library  # whoever loads it to use it says why that fails
+    except AttributeError:
+        raise BuildError(
+            f"The compiler `{shlex.join(find_compiler().command)}` hides the functions of a "
+            "library. Remove flags such as -fvisibility=hidden from it, or unset CC."
+        ) from None
     check.restype = ctypes.c_char_p
     if fault := check():
         raise BuildError(

@@ -14,7 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ocgen.codegen import store, toolchain
-from ocgen.codegen.targets import Target, architecture
+from ocgen.codegen.locks import patiently
+from ocgen.codegen.targets import Target, cpu_identity, machine_kind
 from ocgen.errors import BuildError, OcgenWarning
 
 _CHECKSUMS = "checksums"
@@ -33,7 +34,9 @@ def shared_library(identity: str, sources: Callable[[], Sources], target: Target
     """
     compiler = toolchain.find_compiler()
     command = toolchain.base_command(compiler, target)
-    parts = identity, compiler.identity(), *command, architecture(), toolchain.c_library()
+    parts = identity, compiler.identity(), *command, machine_kind(), toolchain.c_library()
+    # The compiler may tune for this CPU unasked, or through flags in CC or in a wrapper.
+    parts += (cpu_identity(),)
     digest = hashlib.sha256("\0".join(parts).encode(errors="surrogatepass"))
     key, folder = digest.hexdigest()[: store.KEY_LENGTH], store.cache_folder()
     try:
@@ -52,7 +55,7 @@ def shared_library(identity: str, sources: Callable[[], Sources], target: Target
 def _find_or_build(
     folder: Path, key: str, command: list[str], sources: Callable[[], Sources]
 ) -> Path:
-    library = folder / key / f"{key}.so"
+    library = folder / key / f"{key}{toolchain.LIBRARY_SUFFIX}"
     store.prepare(folder)
     if _is_intact(library):
         with contextlib.suppress(OSError):
@@ -87,7 +90,7 @@ def _build(library: Path, command: list[str], sources: Sources) -> None:
     private = Path(tempfile.mkdtemp(prefix=f"{entry.name}.building-", dir=entry.parent))
     try:
         for name, text in sources.files.items():
-            (private / name).write_text(text, encoding="utf-8", errors="backslashreplace")
+            (private / name).write_bytes(text.encode(errors="backslashreplace"))
         try:
             toolchain.compile_library([*command, *sources.flags], private, library.name)
         except BuildError as error:
@@ -106,4 +109,4 @@ def _build(library: Path, command: list[str], sources: Sources) -> None:
 
 def _replace(old: Path, new: Path) -> None:
     shutil.rmtree(old, ignore_errors=True)
-    new.rename(old)
+    patiently(lambda: new.rename(old))

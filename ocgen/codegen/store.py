@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import atexit
 import contextlib
-import fcntl
 import functools
 import os
 import re
@@ -13,15 +12,20 @@ import stat
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+from ocgen.codegen import locks
 
 KEY_LENGTH = 32
 MAX_BYTES = 512 * 2**20
 MAX_ENTRIES = 500
 # A process that has just been given a library needs time to load it.
 _GRACE_SECONDS = 600
+_HOMES = {
+    "darwin": ("XDG_CACHE_HOME", "~/Library/Caches"),
+    "win32": ("LOCALAPPDATA", "~/AppData/Local"),
+}
 _ENTRY_NAME = re.compile(rf"[0-9a-f]{{{KEY_LENGTH}}}(\.failed|\.building-\w+)?")
 
 
@@ -29,10 +33,16 @@ def cache_folder() -> Path:
     """Each user has a folder of their own, so that several can share one $OCGEN_CACHE."""
     root = os.environ.get("OCGEN_CACHE")
     if not root:
-        default = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
-        base = os.environ.get("XDG_CACHE_HOME", "")
+        variable, default = _HOMES.get(sys.platform, ("XDG_CACHE_HOME", "~/.cache"))
+        base = os.environ.get(variable, "")
         root = os.path.join(base if os.path.isabs(base) else default, "ocgen")
-    return Path(os.path.abspath(os.path.expanduser(root)), f"user-{os.geteuid()}")
+    return Path(os.path.abspath(os.path.expanduser(root)), f"user-{_user()}")
+
+
+def _user() -> str:
+    if sys.platform == "win32":
+        return re.sub(r"\W", "_", os.environ.get("USERNAME", ""))
+    return str(os.geteuid())
 
 
 @functools.cache
@@ -54,6 +64,8 @@ def is_private(folder: Path) -> bool:
         status = folder.lstat()
     except OSError:
         return False
+    if sys.platform == "win32":  # it has access lists in place of owners and modes
+        return stat.S_ISDIR(status.st_mode) and not status.st_reparse_tag
     mine = stat.S_ISDIR(status.st_mode) and status.st_uid == os.geteuid()
     return mine and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
@@ -65,32 +77,8 @@ def prepare(folder: Path) -> None:
         raise PermissionError(0, "it is a link, or another user can write to it")
 
 
-@contextlib.contextmanager
-def locked(folder: Path, key: str, *, wait: bool = True) -> Iterator[None]:
-    """Holds a lock that the system releases if the process dies.
-
-    Without `wait`, raises BlockingIOError if another has it.
-    """
-    path = folder / f"{key}.lock"
-    while True:
-        with open(path, "ab") as file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-            except BlockingIOError:
-                raise
-            except OSError:
-                pass  # A network file system without locks: at worst, two build the same thing.
-            # The last holder removes the file, and a lock on a removed file excludes nobody.
-            if os.fstat(file.fileno()).st_nlink == 0:
-                continue
-            try:
-                yield
-            finally:
-                path.unlink(missing_ok=True)
-                # A process forked meanwhile shares the descriptor, so closing is not enough.
-                with contextlib.suppress(OSError):
-                    fcntl.flock(file, fcntl.LOCK_UN)
-            return
+def locked(folder: Path, key: str, *, wait: bool = True) -> contextlib.AbstractContextManager[None]:
+    return locks.locked(folder / f"{key}.lock", wait=wait)
 
 
 @dataclass(frozen=True)
@@ -117,9 +105,11 @@ def entries(folder: Path) -> list[Entry]:
 
 
 def remove(entry: Entry) -> bool:
-    """Leaves alone an entry that is being built. Returns whether it is gone."""
+    """Leaves alone an entry that is being built or cannot go. Returns whether it is gone."""
     folder, key = entry.path.parent, entry.path.name[:KEY_LENGTH]
     with contextlib.suppress(OSError), locked(folder, key, wait=False):
+        for library in entry.path.glob("*.dll"):
+            library.unlink()  # refused while a process has it loaded, and the entry stays whole
         shutil.rmtree(entry.path)
     return not entry.path.exists()
 

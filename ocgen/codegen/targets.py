@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import functools
+import importlib
+import itertools
 import os
 import platform
+import sys
+import sysconfig
 from dataclasses import dataclass
 
 from ocgen.errors import BuildError
@@ -34,19 +38,48 @@ _VECTOR_TARGETS = {
 
 
 def architecture() -> str:
-    machine = platform.machine().lower()
-    return {"amd64": "x86_64", "arm64": "aarch64"}.get(machine, machine)
+    """Of this process, which Windows on Arm may run under emulation."""
+    is_windows = sys.platform == "win32"
+    machine = sysconfig.get_platform().partition("-")[2] if is_windows else platform.machine()
+    return {"amd64": "x86_64", "arm64": "aarch64"}.get(machine.lower(), machine.lower() or "x86")
+
+
+def machine_kind() -> str:
+    """Machines of one kind can load each other's libraries."""
+    return architecture() if sys.platform == "linux" else f"{architecture()}-{sys.platform}"
+
+
+@functools.cache
+def _first_processor() -> dict[str, str]:
+    """What Linux says of it."""
+    try:
+        with open("/proc/cpuinfo", encoding="ascii", errors="replace") as lines:
+            pairs = [line.partition(":") for line in itertools.takewhile(str.strip, lines)]
+    except OSError:
+        return {}
+    return {name.strip(): value.strip() for name, _, value in pairs}
 
 
 @functools.cache
 def _cpu_features() -> frozenset[str]:
-    """Linux lists only the features whose registers it also saves."""
+    """Only those whose registers the system also saves."""
+    listed = _first_processor().get("flags") or _first_processor().get("Features")
+    return frozenset(listed.split()) if listed else _features_from_numpy()
+
+
+def _features_from_numpy() -> frozenset[str]:
+    """It has asked the CPU itself, in whichever way this system needs."""
     try:
-        with open("/proc/cpuinfo", encoding="ascii", errors="replace") as lines:
-            flags = next((line for line in lines if line.startswith("flags")), "")
-    except OSError:
+        found = importlib.import_module("numpy._core._multiarray_umath").__cpu_features__
+    except (ImportError, AttributeError):
         return frozenset()
-    return frozenset(flags.partition(":")[2].split())
+    return frozenset(name.lower().replace("fma3", "fma") for name in found if found[name])
+
+
+def cpu_identity() -> str:
+    """All that -march=native may depend on."""
+    model = (_first_processor().get(key, "") for key in ("cpu family", "model", "CPU part"))
+    return " ".join([*model, *sorted(_cpu_features())])
 
 
 def can_run(target: Target) -> bool:

@@ -20,17 +20,28 @@ from pathlib import Path
 from ocgen.codegen.targets import Target, architecture
 from ocgen.errors import BuildError
 
+LIBRARY_SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+
 _FLAGS = ("-std=c11", "-O2", "-fPIC", "-ffp-contract=fast", "-fno-math-errno", "-pipe")
+_VISIBLE = "-fvisibility=default"  # whatever CC says before it
 # A library linked with these flushes subnormals once it is loaded, so it cannot be tried first.
 # Other flags are judged by what they do: see ocgen_arithmetic.h.
 _UNSAFE_FLAGS = ("-ffast-math", "-Ofast", "-funsafe-math-optimizations")
 _FIRST_GLIBC_WITH_VECTOR_MATHS = {"x86_64": (2, 22), "aarch64": (2, 38)}
 _REPORTED_CHARACTERS = 4000
+_INTERRUPTED = (-signal.SIGINT, 0xC000013A)  # the second is Windows's
+_ZIG_NAMES = ("zig", "ziglang", "python-zig")
+# Without one of these, macOS's own gcc, clang and cc only offer to install a compiler.
+_APPLE_TOOLS = (
+    "/Library/Developer/CommandLineTools/usr/bin/clang",
+    "/Applications/Xcode.app",
+    "/var/db/xcode_select_link",
+)
 
 _NO_COMPILER = (
     "ocgen needs a C compiler and found none. Install gcc or clang (on Debian and Ubuntu: "
-    "apt install gcc libc6-dev), or get one from Python with: pip install ziglang. "
-    "To choose one yourself, set CC."
+    "apt install gcc libc6-dev; on macOS: xcode-select --install), or get one from Python with: "
+    "pip install ziglang. To choose one yourself, set CC."
 )
 
 
@@ -40,7 +51,13 @@ class Compiler:
 
     @property
     def is_zig(self) -> bool:
-        return any(Path(word).name in ("zig", "ziglang", "python-zig") for word in self.command)
+        return any(
+            Path(word).name.lower().removesuffix(".exe") in _ZIG_NAMES for word in self.command
+        )
+
+    @property
+    def tunes_for_this_cpu(self) -> bool:
+        return any(word in ("-march=native", "-mcpu=native") for word in self.command)
 
     def identity(self) -> str:
         """Changes when the compiler is replaced or upgraded. Starts no process."""
@@ -58,22 +75,43 @@ class Compiler:
 
 
 def find_compiler() -> Compiler:
-    """$CC, else gcc, clang or cc on the path, else the one in the `ziglang` package."""
+    """$CC, else gcc, clang or cc on the path, else the one in the `ziglang` package.
+
+    On Windows that one comes first: a gcc there may be for 32 bits, and misaligns wide vectors.
+    """
     chosen = os.environ.get("CC", "").strip()
     if chosen:
         return _chosen_compiler(chosen)
+    for find in (_ziglang, _on_the_path) if sys.platform == "win32" else (_on_the_path, _ziglang):
+        if compiler := find():
+            return compiler
+    raise BuildError(_NO_COMPILER)
+
+
+def _on_the_path() -> Compiler | None:
     for name in ("gcc", "clang", "cc"):
-        if program := shutil.which(name):
+        if (program := shutil.which(name)) and not _is_apples_stand_in(program):
             return Compiler((os.path.abspath(program),))
+    return None
+
+
+def _is_apples_stand_in(program: str) -> bool:
+    if sys.platform != "darwin" or os.path.dirname(program) != "/usr/bin":
+        return False
+    return not any(map(os.path.exists, (*_APPLE_TOOLS, os.environ.get("DEVELOPER_DIR", ""))))
+
+
+def _ziglang() -> Compiler | None:
     package = importlib.util.find_spec("ziglang")
     if package is None or package.origin is None:
-        raise BuildError(_NO_COMPILER)
-    return Compiler((str(Path(package.origin).with_name("zig")), "cc"))
+        return None
+    program = Path(package.origin).with_name("zig.exe" if sys.platform == "win32" else "zig")
+    return Compiler((str(program), "cc"))
 
 
 def _chosen_compiler(text: str) -> Compiler:
     try:
-        words = [text] if os.path.isfile(text) else shlex.split(text)
+        words = [text] if os.path.isfile(text) else _words(text)
     except ValueError as error:
         raise BuildError(f"CC={text} is not a command ({error}). Change or unset CC.") from None
     program = shutil.which(words[0])
@@ -85,12 +123,17 @@ def _chosen_compiler(text: str) -> Compiler:
     return Compiler((os.path.abspath(program), *words[1:]))
 
 
+def _words(command: str) -> list[str]:
+    """On Windows, a backslash separates folders and escapes nothing."""
+    return shlex.split(command.replace("\\", "\\\\") if sys.platform == "win32" else command)
+
+
 @functools.cache
 def c_library() -> str:
     """Such as "glibc 2.36"."""
     try:
         return os.confstr("CS_GNU_LIBC_VERSION") or sys.platform
-    except (ValueError, OSError):
+    except (AttributeError, ValueError, OSError):
         return sys.platform
 
 
@@ -108,7 +151,7 @@ def base_command(compiler: Compiler, target: Target) -> list[str]:
     # Left alone, zig compiles for the host's CPU and with debug information.
     defaults = ["-mcpu=baseline", "-g0"] if compiler.is_zig else []
     maths = [] if has_vector_maths(compiler, target) else ["-DOCGEN_NO_VECTOR_MATHS"]
-    return [*compiler.command, *defaults, *_FLAGS, *target.flags, *maths]
+    return [*compiler.command, *defaults, *_FLAGS, _VISIBLE, *target.flags, *maths]
 
 
 def usable_cores() -> int:
@@ -128,8 +171,9 @@ def compile_library(command: Sequence[str], folder: Path, library: str) -> None:
         pairs = zip(sources, objects, strict=True)
         processes.run_all([[*command, "-c", source, "-o", output] for source, output in pairs])
         processes.run([*command, "-shared", "-o", library, *sorted(objects), "-lm"])
-        for name in objects:
-            (folder / name).unlink(missing_ok=True)
+    for path in folder.iterdir():
+        if path.suffix in (".o", ".lib", ".pdb"):
+            path.unlink()
     if not (folder / library).is_file():
         raise BuildError(f"{command[0]} wrote no library. Set CC to gcc or clang.")
 
@@ -162,7 +206,7 @@ class _Processes:
                 raise
             log.seek(0)
             output = log.read().decode(errors="replace").strip()
-        if status == -signal.SIGINT:
+        if status in _INTERRUPTED:
             raise KeyboardInterrupt
         if status != 0:
             how = f"was killed by signal {-status}" if status < 0 else f"failed (status {status})"

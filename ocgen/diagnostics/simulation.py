@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -16,9 +15,12 @@ from ocgen.description import Description
 from ocgen.results.record import Record, Simulation
 from ocgen.runtime.pointwise import PhaseFunctions
 from ocgen.runtime.program import Program
+from ocgen.threads import Turns, filtered_warnings
 
 ACCURACY = 1e-11  # of the integrator, relative
 MOST_EVALUATIONS = 100_000  # in one interval: more, and the states have run away
+
+_lsoda = Turns()  # older SciPy keeps an integration's state in Fortran's common blocks
 
 
 class _RanAway(Exception):
@@ -97,8 +99,12 @@ class Dynamics:
         least = self._accuracy * np.where(
             state == 0, sizes, np.clip(abs(state), 1e-30 * sizes, sizes)
         )
-        with warnings.catch_warnings(), np.errstate(all="ignore"), suppress(_RanAway):
-            warnings.simplefilter("ignore")
+        with (
+            _lsoda.take(),
+            filtered_warnings("ignore"),
+            np.errstate(all="ignore"),
+            suppress(_RanAway),
+        ):
             for interval in np.flatnonzero(np.diff(breaks) > 0) if self._count else ():
                 self._evaluations = 0
                 result = solve_ivp(

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import contextlib
-import fcntl
 import hashlib
 import itertools
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
+from ocgen.codegen.locks import locked
 from ocgen.errors import BuildError, OcgenWarning
 from ocgen.results.writing import replacing
 
@@ -34,10 +34,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     """Writes the files in their order. Unchanged ones keep their dates, which spares Make work."""
     refuse_foreign(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    lock = os.open(folder, os.O_RDONLY)
-    try:
-        with contextlib.suppress(OSError):  # a file system without locks
-            fcntl.flock(lock, fcntl.LOCK_EX)
+    with locked(folder / ".ocgen-lock"):
         old = _read_manifest(folder)
         new = {(_checksum(content), name) for name, content in files.items()}
         # Both, so that after a kill the next build knows every file as ocgen's own.
@@ -52,10 +49,9 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
                     file.write(content)
         for _, name in old:
             if name not in files and _entry(folder, name) in old:
-                (folder / name).unlink()
+                with suppress(PermissionError):  # Windows keeps a library that is loaded
+                    (folder / name).unlink()
         _write_manifest(folder, new)
-    finally:
-        os.close(lock)
 
 
 def _checksum(content: bytes) -> str:

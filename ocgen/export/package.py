@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from ocgen.codegen import build
 from ocgen.codegen.files import environment
-from ocgen.codegen.targets import Target, architecture, can_run
+from ocgen.codegen.targets import Target, can_run, machine_kind
 from ocgen.codegen.toolchain import find_compiler
 from ocgen.compiled import CompiledProblem
 from ocgen.description import Description
@@ -46,7 +46,7 @@ def package_files(
     text = environment().get_template("export/package.py.j2").render(
         name=name,
         version=__version__,
-        architecture=architecture(),
+        architecture=machine_kind(),
         paths={part.partition(".")[0]: path for part, path in paths.items()},
     )  # fmt: skip
     return {paths[part]: parts[part] for part in parts} | {"__init__.py": text.encode()}
@@ -75,7 +75,7 @@ def open_package(
         except BuildError:
             raise BuildError(
                 f"{folder} was built for {built_on} with {target.name}, which this CPU does not "
-                f"run. Install a C compiler, or build on {architecture()} with --target portable."
+                f"run. Install a C compiler, or build on {machine_kind()} with --target portable."
             ) from None
     return _PackagedProblem(description, sources, libraries)
 
@@ -91,7 +91,7 @@ class _Libraries(NamedTuple):
     target: Target
 
     def suit_this_cpu(self) -> bool:
-        return self.built_on == architecture() and can_run(self.target)
+        return self.built_on == machine_kind() and can_run(self.target)
 
 
 class _PackagedProblem(CompiledProblem):

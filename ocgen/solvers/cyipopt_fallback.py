@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ocgen.errors import OcgenError
-from ocgen.solvers.ipopt_library import NO_IPOPT
+from ocgen.solvers.ipopt_library import has_cyipopt, no_ipopt
 from ocgen.solvers.ipopt_options import Options, refusal, spellings
 from ocgen.solvers.ipopt_settings import meaning, prepare
 from ocgen.solvers.protocol import Answer, Request
@@ -45,10 +45,10 @@ class _Callbacks:
 
 
 def solve_with_cyipopt(scaled: ScaledNLP, request: Request, chosen: Options) -> Answer:
-    try:
-        import cyipopt
-    except ImportError:
-        raise OcgenError(NO_IPOPT) from None
+    if not has_cyipopt():
+        raise OcgenError(f"{no_ipopt()} The default solver needs none.")
+    import cyipopt
+
     start = prepare(scaled, request)
     callbacks = _Callbacks(scaled, request, cyipopt.CyIpoptEvaluationError)
     bounds = scaled.lb, scaled.ub, scaled.cl, scaled.cu

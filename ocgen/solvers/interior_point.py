@@ -20,6 +20,7 @@ from ocgen.runtime.abi import DOUBLES, INTS, declarations, ffi, open_library
 from ocgen.runtime.geometry import LARGEST_KEPT
 from ocgen.runtime.program import Program
 from ocgen.solvers.kkt import suits
+from ocgen.solvers.observers import c_observer
 from ocgen.solvers.protocol import ACCEPTABLE, Answer, Request, Warmth
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.status import Status
@@ -109,8 +110,6 @@ def solve_with_ocgen(scaled: ScaledNLP, request: Request, *, yields: bool = Fals
     watch, report = _Watch(request), ffi.new("ocgen_solver_report *")
     options = _options(library, request)
     options.yields = yields
-    # Ctrl-C is raised in the observer too, as the first Python code to run after it.
-    options.observer = observer = ffi.callback("ocgen_solver_observer", watch.see, 0, watch.fail)
     runtime = scaled.runtime
     bounds = [ffi.from_buffer(DOUBLES, a) for a in (scaled.lb, scaled.ub, scaled.cl, scaled.cu)]
     problem = ffi.new("ocgen_solver_problem *", (
@@ -122,10 +121,10 @@ def solve_with_ocgen(scaled: ScaledNLP, request: Request, *, yields: bool = Fals
     workspace = _borrow(library, scaled)
     scaled.data.failed, code = -1, library.OCGEN_STOPPED
     try:
-        code = library.ocgen_solver_solve(workspace.solver, problem, options, *results)
+        with c_observer("ocgen_solver_observer", watch.see, watch.fail) as options.observer:
+            code = library.ocgen_solver_solve(workspace.solver, problem, options, *results)
     except KeyboardInterrupt as interrupt:
-        watch.fail(KeyboardInterrupt, interrupt, None)
-    del observer  # the struct did not keep it alive
+        watch.fail(interrupt)
     if scaled.n <= LARGEST_KEPT:
         _idle[scaled.nlp.program] = workspace
 
@@ -205,7 +204,7 @@ class _Watch:
         self.exception: BaseException | None = None
         self.timeout: tuple[Status, str] | None = None
 
-    def fail(self, _kind: object, exception: BaseException, _traceback: object) -> None:
+    def fail(self, exception: BaseException) -> None:
         if self.exception is None:
             self.exception = exception
 

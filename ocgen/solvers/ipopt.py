@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import os
-import threading
 import time
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
@@ -15,20 +13,16 @@ from ocgen.solvers.ipopt_library import Ipopt, find_ipopt
 from ocgen.solvers.ipopt_options import Options, refusal, spellings, user_options
 from ocgen.solvers.ipopt_settings import INVALID_OPTION, meaning, prepare
 from ocgen.solvers.kkt import StructuredSolver, suits
+from ocgen.solvers.observers import c_observer
 from ocgen.solvers.protocol import Answer, Request
 from ocgen.solvers.scaled import ScaledNLP
+from ocgen.threads import Turns
 
 STRUCTURED = "ocgen"
 # On these matrices MUMPS's own matching is slow, and fails on redundant equations.
 MUMPS: Options = {"linear_solver": "mumps", "mumps_permuting_scaling": 0}
 
-# MUMPS has global state, so its solves take turns.
-_turn = [threading.RLock()]
-os.register_at_fork(after_in_child=lambda: _turn.__setitem__(0, threading.RLock()))
-
-
-def turn() -> AbstractContextManager[Any]:
-    return _turn[0]
+_mumps = Turns()  # it has global state
 
 
 def solve_with_ipopt(scaled: ScaledNLP, request: Request) -> Answer:
@@ -39,7 +33,7 @@ def solve_with_ipopt(scaled: ScaledNLP, request: Request) -> Answer:
     if ipopt is None:
         from ocgen.solvers.cyipopt_fallback import solve_with_cyipopt
 
-        with turn():
+        with _mumps.take():
             return solve_with_cyipopt(scaled, request, chosen)
     spent = 0
     if ipopt.loads_linear_solver and (wanted == STRUCTURED or _is_left_to_us(request)):
@@ -55,7 +49,7 @@ def solve_with_ipopt(scaled: ScaledNLP, request: Request) -> Answer:
                     answer, linear_solver=STRUCTURED, timings=solver.timings, building=building
                 )
             spent = answer.iterations
-    with turn():
+    with _mumps.take():
         answer = _run(ipopt, scaled, request, MUMPS, chosen)
     return replace(answer, iterations=answer.iterations + spent)
 
@@ -80,10 +74,6 @@ def _run(
         iterations = iteration
         return int(request.observer(iteration, objective, primal, dual))
 
-    # Ctrl-C is raised in the observer too, as the first Python code to run after it.
-    observer = ffi.callback(
-        "ocgen_observer", observe, 0, lambda *error: exceptions.append(error[1])
-    )
     lb, ub, cl, cu = (
         ffi.from_buffer(DOUBLES, a) for a in (scaled.lb, scaled.ub, scaled.cl, scaled.cu)
     )
@@ -101,7 +91,6 @@ def _run(
         for name, value in chosen.items():
             if not any(_set(functions, problem, name, form) for form in spellings(name, value)):
                 raise refusal(name, value)
-        functions.SetIntermediateCallback(problem, observer)
         point, *multipliers = (
             ffi.from_buffer(DOUBLES, array)
             for array in (
@@ -113,14 +102,16 @@ def _run(
         )
         scaled.data.failed, code = -1, 5
         try:
-            code = functions.IpoptSolve(
-                problem, point, ffi.NULL, ffi.NULL, *multipliers, scaled.data
-            )
+            with c_observer("ocgen_observer", observe, exceptions.append) as observer:
+                functions.SetIntermediateCallback(problem, observer)
+                code = functions.IpoptSolve(
+                    problem, point, ffi.NULL, ffi.NULL, *multipliers, scaled.data
+                )
         except KeyboardInterrupt as interrupt:
             exceptions.append(interrupt)
     finally:
         functions.FreeIpoptProblem(problem)
-    name = str((linear | chosen)["linear_solver"])
+    name = str((linear | chosen)["linear_solver"]).lower()
     if code == INVALID_OPTION:
         raise ModelError(
             f"Ipopt cannot run with the linear solver {name!r} and the options {chosen}. If one "

@@ -26,6 +26,7 @@ _COMMON = """
     print_timing_statistics print_user_options option_file_name expect_infeasible_problem
     honor_original_bounds fixed_variable_treatment check_derivatives_for_naninf
 """
+COMMON_OPTIONS = _COMMON.split()
 
 
 def user_options(options: Mapping[str, Any]) -> Options:
@@ -52,8 +53,7 @@ def spellings(name: str, value: str | float) -> list[str | float]:
 
 
 def refusal(name: str, value: str | float) -> ModelError:
-    known = _COMMON.split()
-    hint = "" if name in known else suggestion(name, known)
+    hint = "" if name in COMMON_OPTIONS else suggestion(name, COMMON_OPTIONS)
     return ModelError(
         f"Ipopt refused the option {name}={value!r}.{hint or ' Check its name and its range.'}"
     )

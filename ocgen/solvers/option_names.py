@@ -6,13 +6,15 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ocgen.errors import ModelError, warn
+from ocgen.solvers.ipopt_files import with_option_file
 
 # Ipopt accepts any prefix before a dot, and reads only this one: that of its restoration phase.
 _RESTORATION = "resto"
 
 
 def plain_names(options: Any) -> Any:
-    """{"ipopt.tol": 1} and {"ipopt": {"tol": 1}} as {"tol": 1}. What is no dict is passed on."""
+    """{"ipopt.tol": 1} and {"ipopt": {"tol": 1}} as {"tol": 1}, and with the options of any file
+    that they name. What is no dict is passed on."""
     if not isinstance(options, Mapping):
         return options
     plain: dict[Any, Any] = {}
@@ -25,7 +27,7 @@ def plain_names(options: Any) -> Any:
         if prefix and prefix.lower() != _RESTORATION:
             warn(f"The option {name!r} has no effect under that name. Write {rest!r}.")
         plain[name] = value
-    return plain
+    return with_option_file(plain)
 
 
 def _flattened(options: Mapping[Any, Any]) -> Iterator[tuple[Any, Any]]:

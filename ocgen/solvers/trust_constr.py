@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from ocgen.solvers.optimality import optimality
 from ocgen.solvers.protocol import ACCEPTABLE, Answer, Request
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.status import Status
+from ocgen.threads import filtered_warnings
 
 # SciPy stops on the gradient alone, with its barrier still high. So ocgen decides when to stop.
 OPTIMAL, FEASIBLE = 1e-7, 1e-9
@@ -100,9 +100,11 @@ def solve_with_scipy(scaled: ScaledNLP, request: Request) -> Answer:
     if not all(np.isfinite(part(point)).all() for part in parts):
         return Answer(point, multipliers, Status.INVALID_NUMBER, message, 0, "scipy")
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
-            warnings.filterwarnings("error", "Unknown solver options")
+        with (
+            filtered_warnings("ignore"),
+            filtered_warnings("error", "Unknown solver options"),
+            np.errstate(all="ignore"),
+        ):
             result = reduced.minimize(watch, options | dict(request.options))
         message = f"SciPy's trust-constr ended: {result.message}"
         status = Status.ITERATION_LIMIT if result.status == 0 else status

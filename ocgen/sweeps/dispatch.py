@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import time
 from collections import deque
-from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Executor, Future
-from queue import SimpleQueue
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
+from typing import Any
 
 from ocgen.errors import BuildError
 from ocgen.results.record import Record
@@ -14,6 +17,8 @@ from ocgen.sweeps.cases import Job, Task, solve_batch
 
 BATCH_SECONDS = 0.1  # long beside the cost of a message, short beside a user's patience
 BYTES_IN_FLIGHT = 50e6  # each batch carries the problem, and so takes memory while it waits
+SILENT_SECONDS = 10.0  # without a result, after which the executor is checked
+_WAKING_SECONDS = 0.2  # on Windows, Ctrl-C does not end a wait
 
 Batch = tuple[list[int], int]  # the cases, and how often they have been lost
 
@@ -26,40 +31,83 @@ def dispatch(
     seconds_each: float,
     keep: Callable[[int, Record], None],
 ) -> None:
-    """Passes every case's record to `keep`, unless the executor raises BrokenExecutor."""
+    """Passes every case's record to `keep`, or raises BrokenExecutor after those that it has."""
     waiting = _batches(cases, seconds_each)
     packed, callback = job.packed(), job.arguments.get("callback")
     most_running = max(32, BYTES_IN_FLIGHT / len(packed))
     running: dict[Future[list[Record]], Batch] = {}
     ended: SimpleQueue[Future[list[Record]]] = SimpleQueue()
+
+    def start(batch: Batch) -> Future[list[Record]]:
+        tasks = list(map(task, batch[0]))
+        with _blaming_the_executor():
+            future = executor.submit(solve_batch, packed, callback, tasks)
+            running[future] = batch
+            future.add_done_callback(ended.put)
+        return future
+
+    # Cases that were lost twice. They are at fault only if an empty batch then comes back.
+    suspects: dict[Future[list[Record]], tuple[int, BaseException]] = {}
     try:
         while waiting or running:
             while waiting and len(running) < most_running:
-                batch = waiting.popleft()
-                future = executor.submit(solve_batch, packed, callback, list(map(task, batch[0])))
-                running[future] = batch
-                future.add_done_callback(ended.put)
-            future = ended.get()
-            indices, losses = running[future]
-            try:
+                start(waiting.popleft())
+            future = _next_ended(ended, executor)
+            (indices, losses), error = running[future], _fault(future)
+            if error is None:
                 for index, record in zip(indices, future.result(), strict=True):
                     keep(index, record)
-            except BrokenExecutor:
-                raise
-            except Exception as error:
-                if losses and isinstance(error, BuildError):
-                    raise BrokenExecutor(f"Its workers cannot build the problem. {error}") from None
-                if losses:
-                    message = f"The worker failed twice. {type(error).__name__}: {error}"
-                    keep(indices[0], job.failure(task(indices[0])[0], Status.ERROR, message))
-                else:  # singly, so that a case that kills its worker takes no other along
-                    waiting.extend(([index], 1) for index in indices)
+                if future in suspects:
+                    index, loss = suspects.pop(future)
+                    message = f"The worker failed twice. {_named(loss)}"
+                    keep(index, job.failure(task(index)[0], Status.ERROR, message))
+            elif isinstance(error, KeyboardInterrupt):
+                raise error
+            elif isinstance(error, BrokenExecutor) or not indices:
+                raise BrokenExecutor(_named(error))
+            elif not losses:  # singly, so that a case that kills its worker takes no other along
+                waiting.extend(([index], 1) for index in indices)
+            elif isinstance(error, BuildError):
+                raise BrokenExecutor(f"Its workers cannot build the problem. {error}")
+            else:
+                suspects[start(([], 0))] = indices[0], error
             del running[future]
     finally:
         for future, (indices, _) in running.items():
-            if not future.cancel() and future.done() and future.exception() is None:
+            with suppress(Exception):
+                future.cancel()
+            if future.done() and _fault(future) is None:
                 for index, record in zip(indices, future.result(), strict=True):
                     keep(index, record)
+
+
+def _named(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+@contextmanager
+def _blaming_the_executor() -> Iterator[None]:
+    """Each kind of executor has errors of its own for being closed or cut off."""
+    try:
+        yield
+    except Exception as error:
+        raise BrokenExecutor(_named(error)) from None
+
+
+def _fault(future: Future[Any]) -> BaseException | None:
+    return CancelledError("it was cancelled") if future.cancelled() else future.exception()
+
+
+def _next_ended(ended: SimpleQueue[Future[Any]], executor: Executor) -> Future[Any]:
+    """An executor that has lost its cluster may leave futures pending, but takes no new ones."""
+    asked = time.monotonic()
+    while True:
+        with suppress(Empty):
+            return ended.get(timeout=_WAKING_SECONDS)
+        if time.monotonic() - asked > SILENT_SECONDS:
+            with _blaming_the_executor():
+                executor.submit(int).cancel()
+            asked = time.monotonic()
 
 
 def _batches(indices: list[int], seconds_each: float) -> deque[Batch]:

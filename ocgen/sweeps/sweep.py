@@ -13,7 +13,7 @@ import sys
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -26,6 +26,7 @@ from ocgen.results.record import Record
 from ocgen.results.solution import Solution
 from ocgen.solve.guesses import is_mapping, without_functions
 from ocgen.solve.settings import FINEST_TOLERANCE
+from ocgen.solvers.option_names import plain_names
 from ocgen.status import Status
 from ocgen.sweeps.cases import Case, Job, Solvable, Task
 from ocgen.sweeps.dispatch import dispatch
@@ -52,6 +53,8 @@ def sweep(
         return []
     if is_mapping(arguments.get("guess")):
         arguments["guess"] = without_functions(bind(compiled._description), arguments["guess"])
+    if arguments.get("options"):  # a file of options is read once, and on this machine
+        arguments["options"] = plain_names(arguments["options"])
     run = _Run(Job(compiled, arguments), cases, executor)
     try:
         with run.progress, ExitStack() as cleanup:
@@ -214,5 +217,8 @@ def dask_executor(address: str) -> Iterator[Executor]:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ModelError(f"Cannot reach a Dask scheduler at {address!r}: {error}") from None
-    with client:
+    try:
         yield _as_executor(client)
+    finally:
+        with suppress(Exception):  # the scheduler may be gone, and the results are here
+            client.close()

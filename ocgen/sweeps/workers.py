@@ -13,13 +13,18 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from multiprocessing.connection import Connection, Pipe
+from multiprocessing import Pipe
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from ocgen.codegen.toolchain import usable_cores
 from ocgen.errors import OcgenError
+
+if sys.platform == "win32":
+    from multiprocessing.connection import PipeConnection as Connection
+else:
+    from multiprocessing.connection import Connection
 
 _MAIN = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve(sys.argv[1])"
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -47,6 +52,17 @@ def serve(descriptor: str) -> None:
             pipe.send((*outcome, [(str(item.message), item.category) for item in caught]))
 
 
+def _apart_with(pipe: int) -> dict[str, Any]:
+    """Has a child inherit the pipe and no other file, and leave Ctrl-C to its parent."""
+    if sys.platform == "win32":
+        os.set_handle_inheritable(pipe, True)
+        return {
+            "startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [pipe]}),
+            "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP,
+        }
+    return {"pass_fds": [pipe], "start_new_session": True}
+
+
 class _Worker:
     def __init__(self) -> None:
         self.pipe, theirs = Pipe()
@@ -54,9 +70,8 @@ class _Worker:
             self.process = subprocess.Popen(
                 [sys.executable, "-c", _MAIN, str(theirs.fileno()), *map(str, sys.path)],
                 stdin=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
                 env=os.environ | _ONE_THREAD,
-                start_new_session=True,  # Ctrl-C is for the parent to handle
+                **_apart_with(theirs.fileno()),
             )
 
     def end(self) -> int:

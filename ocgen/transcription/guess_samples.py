@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -11,13 +10,13 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.errors import ModelError, warn
+from ocgen.threads import filtered_warnings
 
 SAMPLES = 1201
 
 
 def sample_function(function: Callable[[Any], Any], times: Floats, label: str) -> Floats:
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with np.errstate(all="ignore"), filtered_warnings("ignore"):
         with suppress(Exception):  # it may take only one time at once
             values = np.asarray(function(times), dtype=float)
             if values.shape == times.shape:

@@ -113,7 +113,7 @@ def test_the_systems_ipopt():
 def test_a_library_that_is_not_ipopt(monkeypatch, tmp_path):
     monkeypatch.setenv("OCGEN_IPOPT", str(tmp_path / "missing.so"))
     with pytest.raises(ocgen.OcgenError, match="OCGEN_IPOPT"):
-        regulator().solve()
+        regulator().solve(solver="ipopt")
 
 
 def test_options_win_and_take_any_kind_of_number(capfd):

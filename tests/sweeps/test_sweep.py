@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import warnings
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing import get_context
@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 import ocgen
-from ocgen.sweeps import sweep
+from ocgen.sweeps import dispatch, sweep
 from ocgen.sweeps.workers import LocalWorkers
 
 DECLARATION = """
@@ -220,3 +220,61 @@ def test_dask_workers_of_another_cpu_build_once_and_one_is_killed(problem, expec
     assert [s.objective for s in solutions] == pytest.approx([s.objective for s in expected], 1e-9)
     links = [line for line in log.read_text().splitlines() if "-shared" in line]
     assert links and len(links) == len(set(links))
+
+
+class Failing(Executor):
+    """Works for three calls, and then answers each with `fault`."""
+
+    def __init__(self, fault):
+        self.fault, self.calls = fault, 0
+
+    def submit(self, function, *arguments):
+        future, self.calls = Future(), self.calls + 1
+        if self.calls <= 3:
+            future.set_result(function(*arguments))
+        else:
+            self.fault(future, self.calls)
+        return future
+
+
+def refuse(future, calls):
+    raise RuntimeError("the client is closed")
+
+
+def fail(future, calls):
+    future.set_exception(ConnectionResetError())
+
+
+def cancel(future, calls):
+    future.cancel()
+
+
+def fall_silent(future, calls):
+    if calls > len(CASES):
+        refuse(future, calls)
+
+
+@pytest.mark.parametrize("fault", [refuse, fail, cancel, fall_silent])
+def test_no_fault_of_an_executor_loses_a_case(problem, expected, monkeypatch, fault):
+    monkeypatch.setattr(dispatch, "SILENT_SECONDS", 0)
+    monkeypatch.setattr(dispatch, "_WAKING_SECONDS", 0.001)
+    with pytest.warns(ocgen.OcgenWarning, match="executor broke"):
+        assert numbers(problem.sweep(CASES, executor=Failing(fault))) == numbers(expected)
+
+
+def test_a_dask_scheduler_is_lost_on_the_way(problem, expected, monkeypatch, tmp_path):
+    keep = sweep._Run.keep
+
+    def keep_and_close(run, index, record):
+        keep(run, index, record)
+        if len(run.records) == 4:
+            cluster.close()
+
+    monkeypatch.setattr(sweep._Run, "keep", keep_and_close)
+    with (
+        loopback_cluster(processes=False, protocol="tcp://", local_directory=tmp_path) as cluster,
+        pytest.warns(ocgen.OcgenWarning, match="executor broke"),
+        sweep.dask_executor(cluster.scheduler_address) as executor,
+    ):
+        solutions = problem.sweep(CASES, executor=executor)
+    assert numbers(solutions) == numbers(expected)
