@@ -7,8 +7,9 @@ import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
+from ocgen.cli.terminal import counted
 from ocgen.errors import OcgenError, suggestion
 from ocgen.results.writing import names_folder
 from ocgen.version import __version__
@@ -76,21 +77,58 @@ def _constant(text: str) -> tuple[str, float]:
     name, value = _split(text, "NAME=VALUE")
     if ":" in value:
         raise argparse.ArgumentTypeError(f"{value!r} is a range, which `ocgen sweep` takes.")
+    if "," in value:
+        raise argparse.ArgumentTypeError(
+            f"{value!r} is a list, which `ocgen sweep` takes. Write one number with a decimal "
+            "point and no comma."
+        )
     return name, _number(value)
 
 
-def _range(text: str) -> tuple[str, list[float]]:
+class Values(NamedTuple):
+    """Those that a sweep gives to one constant."""
+
+    numbers: list[float]
+    reading: str  # how the text was understood
+
+
+def _values(text: str) -> tuple[str, Values]:
+    name, value = _split(text, "NAME=START:STOP:COUNT")
+    if ":" not in value:
+        return name, _list(value)
+    if value.count(":") != 2:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=START:STOP:COUNT.")
+    return name, _range(*map(_number, value.split(":")))
+
+
+def _list(text: str) -> Values:
+    if re.search(r"\d,0\d", text):  # 1,000 or 2,05
+        raise argparse.ArgumentTypeError(
+            f"{text!r} may be one number or several. Write numbers with a decimal point and no "
+            "leading zero, and commas only between them."
+        )
+    numbers = [_number(part) for part in text.strip("[]").split(",")]
+    shown = ", ".join(f"{number:.10g}" for number in numbers[:8]) + ", ..." * (len(numbers) > 8)
+    return Values(numbers, f"{counted(len(numbers), 'value')}: {shown}.")
+
+
+def _range(start: float, stop: float, count: float) -> Values:
     import numpy as np
 
-    name, value = _split(text, "NAME=START:STOP:COUNT")
-    parts = value.split(":")
-    if len(parts) == 1:
-        return name, [_number(value)]
-    if len(parts) != 3:
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=START:STOP:COUNT.")
-    if (count := _count(parts[2])) > MAX_CASES:
-        raise argparse.ArgumentTypeError(f"a sweep has at most {MAX_CASES:,} cases.")
-    return name, np.linspace(_number(parts[0]), _number(parts[1]), count).tolist()
+    # MATLAB's START:STEP:STOP looks the same.
+    steps, hint = (count - start) / stop if stop else 0.0, ""
+    if 1.5 < steps < MAX_CASES and math.isclose(steps, round(steps)):
+        meant = f"{start:.10g}:{count:.10g}:{round(steps) + 1}"
+        hint = f" For steps of {stop:.10g} to {count:.10g}, write {meant}."
+    if count < 1 or not count.is_integer():
+        raise argparse.ArgumentTypeError(
+            f"in START:STOP:COUNT, {count:.10g} is not a whole number from 1 up.{hint}"
+        )
+    if count > MAX_CASES:
+        raise argparse.ArgumentTypeError(f"a sweep has at most {MAX_CASES:,} cases.{hint}")
+    way = "down to" if stop < start else "to"
+    reading = f"{counted(int(count), 'value')} from {start:.10g} {way} {stop:.10g}"
+    return Values(np.linspace(start, stop, int(count)).tolist(), f"{reading}.{hint}")
 
 
 def _option(text: str) -> tuple[str, int | float | str]:
@@ -168,8 +206,8 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     _add_solving(solve, "save the solution as .npz, or as a table if FILE ends in .csv")
     solve.add_argument("-v", "--verbose", action="store_true", help="show the solver's own log")
     sweep.add_argument(
-        "--set", type=_range, action="append", required=True, metavar="NAME=START:STOP:COUNT",
-        help="vary a constant, or fix it with NAME=VALUE; several ranges make a grid",
+        "--set", type=_values, action="append", required=True, metavar="NAME=START:STOP:COUNT",
+        help="vary a constant over a range, or a list as in NAME=1,2,5; several make a grid",
     )  # fmt: skip
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     _add_solving(sweep, "write a CSV table with a row for each case")

@@ -6,6 +6,7 @@ import argparse
 import contextlib
 import itertools
 import math
+import sys
 
 from ocgen.cli import inputs, outputs
 from ocgen.cli.arguments import MAX_CASES, UsageError
@@ -26,9 +27,12 @@ from ocgen.results.solution import Solution
 
 def run(arguments: argparse.Namespace) -> bool:
     outputs.check_outputs(arguments)
-    ranges = inputs.settings(arguments.set)
+    given = inputs.settings(arguments.set)
+    ranges = {name: values.numbers for name, values in given.items()}
     if (count := math.prod(map(len, ranges.values()))) > MAX_CASES:
         raise UsageError(f"The ranges make {count:,} cases, and the limit is {MAX_CASES:,}.")
+    for name, values in given.items():
+        print(f"{printable(name)} takes {values.reading}", file=sys.stderr)
     with stdout_to_stderr(arguments.json):
         solutions = _solve_cases(arguments, ranges)
     names = list(ranges)
