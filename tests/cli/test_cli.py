@@ -181,7 +181,7 @@ def test_doctor_passes_here_and_names_a_missing_compiler(monkeypatch):
     status, out, _ = ocgen("doctor")
     assert status == 0
     assert re.search(
-        r"(?s)compiler.*vector width.*vector maths.*Ipopt +\S*ipopt.*cache.*right", out
+        r"(?s)compiler.*vector width.*vector maths.*Ipopt [^\n]*from [^\n]*ipopt.*cache.*right", out
     )
     monkeypatch.setenv("CC", "no-such-cc")
     status, out, _ = ocgen("doctor")

@@ -16,7 +16,7 @@ def test_a_list_is_swept(tmp_path):
 @pytest.mark.parametrize(
     ("command", "values", "message"),
     [
-        ("sweep", "70:10:130", "130 values from 70 down to 10. For steps of 10 to 130, write 70:130:7"),
+        ("sweep", "70:10:130", "from 70 down to 10. For steps of 10 to 130, write 70:130:7"),
         ("sweep", "1:10:10", "goal takes 10 values from 1 to 10.\n"),
         ("sweep", "0:0.1:0.5", "For steps of 0.1 to 0.5, write 0:0.5:6"),
         ("sweep", "1,000", "one number or several"),

@@ -164,6 +164,16 @@ def test_a_constant_in_a_bound_cannot_be_changed_unnoticed(move):
     assert run(move / "c" / "solve", "gain=0.01").status == 1
 
 
+@needs("make", "cc")
+@needs_ipopt
+def test_make_solve_finds_its_libraries_off_the_loaders_path(move, tmp_path):
+    (tmp_path / "part.c").write_text("int part_of_ipopt;")
+    succeed("cc", "-shared", "-fPIC", "part.c", "-o", "libonlyhere.so", cwd=tmp_path)
+    libraries = f"IPOPT_LIBS=-L{tmp_path} -Wl,--no-as-needed -lonlyhere -lipopt"
+    out = succeed("make", "--silent", "-C", move / "c", STRICT, libraries, "solve")
+    assert objective(out) == pytest.approx(2)
+
+
 @needs("make", "nm")
 def test_symbols_have_the_prefix_and_nothing_allocates_or_is_written(move):
     succeed("make", "-C", move / "c", STRICT)
