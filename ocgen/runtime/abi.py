@@ -58,7 +58,7 @@ class Memory:
         self._kept: list[Any] = []
 
     def pointer(self, array: np.ndarray) -> Any:
-        kind = {"d": DOUBLES, "i": INTS}[array.dtype.char]
+        kind = {("f", 8): DOUBLES, ("i", 4): INTS}[array.dtype.kind, array.itemsize]
         self._kept.append(ffi.from_buffer(kind, np.ascontiguousarray(array)))
         return self._kept[-1]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 import time
 from dataclasses import replace
 from typing import Any
@@ -125,7 +126,9 @@ def _run(
 def _set(functions: Any, problem: Any, name: str, value: str | float) -> bool:
     key = name.encode(errors="replace")
     if isinstance(value, str):
-        return bool(functions.AddIpoptStrOption(problem, key, os.fsencode(value)))
+        # On Windows, Ipopt opens files by their names in the ANSI code page.
+        text = value.encode("mbcs", "replace") if sys.platform == "win32" else os.fsencode(value)
+        return bool(functions.AddIpoptStrOption(problem, key, text))
     if isinstance(value, int):
         return bool(functions.AddIpoptIntOption(problem, key, value))
     return bool(functions.AddIpoptNumOption(problem, key, value))

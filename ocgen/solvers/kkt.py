@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import sys
 from pathlib import Path
 from typing import Any, Self
 
@@ -24,6 +25,11 @@ def load_library(library: Path) -> tuple[cffi.FFI, Any]:
     ffi = cffi.FFI()
     ffi.cdef(declarations("kkt/ma27.h"))
     return ffi, ffi.dlopen(str(library))
+
+
+def _name_for_ipopt(library: Path) -> str:
+    """On Windows it cannot open every path, but a library that is loaded is found by its name."""
+    return library.name if sys.platform == "win32" and not str(library).isascii() else str(library)
 
 
 def suits(variable_interval: NDArray[np.int32], constraint_interval: NDArray[np.int32]) -> bool:
@@ -68,7 +74,7 @@ class StructuredSolver:
         self._context = self._ffi.NULL
         self.options: dict[str, str | float | int] = {
             "linear_solver": "ma27",
-            "hsllib": str(library),
+            "hsllib": _name_for_ipopt(library),
             "linear_system_scaling": "none",
             # Ipopt still refines whenever the residual is too large.
             "min_refinement_steps": 0,

@@ -3,7 +3,6 @@
 import csv
 import json
 import os
-import pty
 import re
 import signal
 import subprocess
@@ -11,7 +10,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from commands import EXAMPLES, MOVE, ocgen, run, write
+from commands import EXAMPLES, MOVE, needs_posix, ocgen, run, write
 
 from ocgen import load
 from ocgen.cli.arguments import _parsers
@@ -94,8 +93,9 @@ def test_bad_input_is_status_2_with_a_remedy(move, line, message):
     assert move.read_text() == MOVE
 
 
+@needs_posix
 def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_last_iterate(tmp_path):
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     words = "solve", EXAMPLES / "shuttle_reentry.py", "--intervals", "1000", "-o", "last.npz"
     process = subprocess.Popen(
         [sys.executable, "-m", "ocgen", *words],

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from commands import needs_posix
 
 from ocgen.codegen import store, toolchain
 from ocgen.codegen.cache import Sources, shared_library
@@ -23,7 +24,7 @@ import ctypes
 from ocgen.codegen.cache import Sources, shared_library
 from ocgen.codegen.targets import native_target
 files = {"a.c": "int answer(void) { return 7; }", "b.c": "int other;"}
-print(ctypes.CDLL(shared_library("seven", lambda: Sources(files), native_target())).answer())
+print(ctypes.CDLL(str(shared_library("seven", lambda: Sources(files), native_target()))).answer())
 """
 
 
@@ -35,6 +36,8 @@ def own_cache(tmp_path, monkeypatch):
 @pytest.fixture
 def wrap_compiler(tmp_path, monkeypatch):
     """Makes $CC a script that runs some shell code, then the real compiler."""
+    if sys.platform == "win32":
+        pytest.skip("needs a shell")
     real = shlex.join(toolchain.find_compiler().command)
 
     def wrap(code):
@@ -52,7 +55,7 @@ def build(number, target=None):
 
 
 def answer(library):
-    return ctypes.CDLL(library).answer()
+    return ctypes.CDLL(str(library)).answer()
 
 
 def start_build():
@@ -118,16 +121,15 @@ def test_threads_build_once(wrap_compiler, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("send", "how"),
-    [(os.killpg, signal.SIGKILL), (os.killpg, signal.SIGINT), (os.kill, signal.SIGINT)],
+    ("send", "how"), [("killpg", "SIGKILL"), ("killpg", "SIGINT"), ("kill", "SIGINT")]
 )
 def test_a_stopped_build_leaves_nothing_in_the_way(wrap_compiler, tmp_path, send, how):
     wrap_compiler('[ -e "$here/go" ] || { echo $$ >> "$here/started"; exec sleep 600; }')
     process = start_build()
     wait_for(tmp_path / "started")
-    send(process.pid, how)
+    getattr(os, send)(process.pid, getattr(signal, how))
     _, errors = process.communicate(timeout=60)
-    if how == signal.SIGINT:
+    if how == "SIGINT":
         assert errors.endswith("KeyboardInterrupt\n")
         assert os.listdir(store.cache_folder()) == []
         for compiler in (tmp_path / "started").read_text().split():
@@ -175,7 +177,10 @@ def test_a_cache_that_cannot_be_made_gives_way_to_a_temporary_one(tmp_path):
         assert answer(build(10)) == 10
 
 
-@pytest.mark.skipif(os.geteuid() == 0, reason="root can write to a read-only folder")
+@needs_posix
+@pytest.mark.skipif(
+    os.name == "posix" and os.geteuid() == 0, reason="root can write to a read-only folder"
+)
 def test_a_read_only_cache_still_gives_hits():
     library = build(11)
     store.cache_folder().chmod(0o500)
@@ -185,6 +190,7 @@ def test_a_read_only_cache_still_gives_hits():
     store.cache_folder().chmod(0o700)
 
 
+@needs_posix
 def test_code_is_loaded_only_from_a_private_folder():
     library = build(13)
     assert stat.S_IMODE(store.cache_folder().stat().st_mode) == 0o700

@@ -1,7 +1,6 @@
 """Flags that users keep in CC, or that a wrapper adds."""
 
 import ctypes
-import shlex
 
 import pytest
 from commands import needs_posix, ocgen, write
@@ -14,7 +13,7 @@ SOURCES = cache.Sources({"a.c": "int answer(void) { return 7; }"})
 
 @pytest.fixture
 def compiler():
-    return shlex.join(toolchain.find_compiler().command)
+    return " ".join(f'"{word}"' for word in toolchain.find_compiler().command)
 
 
 def test_hidden_visibility_in_cc_hides_nothing(monkeypatch, compiler):

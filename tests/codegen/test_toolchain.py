@@ -53,6 +53,7 @@ def test_every_runnable_target_builds_and_runs(monkeypatch, compiler, target):
     ],
 )
 def test_the_widest_target_is_chosen(monkeypatch, machine, features, limit, native, portable):
+    monkeypatch.setattr(sys, "platform", "linux")
     monkeypatch.setattr(targets.platform, "machine", lambda: machine)
     monkeypatch.setattr(targets, "_cpu_features", lambda: frozenset(features.split()))
     monkeypatch.setenv("OCGEN_LANES", limit)
@@ -77,7 +78,7 @@ def test_a_wrong_width_is_refused(monkeypatch):
     ],
 )
 def test_vector_maths_only_where_it_links(monkeypatch, machine, library, command, expected):
-    monkeypatch.setattr(targets.platform, "machine", lambda: machine)
+    monkeypatch.setattr(toolchain, "architecture", lambda: machine)
     monkeypatch.setattr(toolchain, "c_library", lambda: library)
     flags = toolchain.base_command(toolchain.Compiler(command), targets.portable_target())
     assert ("-DOCGEN_NO_VECTOR_MATHS" not in flags) == expected
@@ -89,7 +90,9 @@ def test_with_no_compiler_ziglang_is_used_or_suggested(monkeypatch, tmp_path):
     (tmp_path / "ziglang").mkdir()
     (tmp_path / "ziglang" / "__init__.py").touch()
     monkeypatch.syspath_prepend(tmp_path)
-    assert toolchain.find_compiler().command == (str(tmp_path / "ziglang" / "zig"), "cc")
+    monkeypatch.delitem(sys.modules, "ziglang", raising=False)
+    program, word = toolchain.find_compiler().command
+    assert (program.removesuffix(".exe"), word) == (str(tmp_path / "ziglang" / "zig"), "cc")
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(BuildError, match=r"found none.*pip install ziglang"):
         toolchain.find_compiler()
@@ -99,7 +102,7 @@ def test_with_no_compiler_ziglang_is_used_or_suggested(monkeypatch, tmp_path):
     ("value", "message"),
     [
         ("no-such-cc -O2", "'no-such-cc'"),
-        ("sh -ffast-math", "hides NaN"),
+        (f'"{sys.executable}" -ffast-math', "hides NaN"),
         ("'gcc", "not a command"),
     ],
 )

@@ -70,7 +70,7 @@ def test_the_first_exception_of_a_callback_is_raised(solver):
 def test_ctrl_c_keeps_the_last_iterate(solver):
     def interrupt(progress):
         if progress.iteration == 3:
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

@@ -1,7 +1,6 @@
 """Sweeps, on a brachistochrone whose least time is known for every case."""
 
 import os
-import signal
 import subprocess
 import sys
 import warnings
@@ -14,6 +13,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from commands import needs_posix
 
 import ocgen
 from ocgen.sweeps import dispatch, sweep
@@ -119,6 +119,7 @@ def test_a_mistake_in_the_call_is_raised(problem, cases, arguments, message):
         problem.sweep(cases, **arguments)
 
 
+@needs_posix
 def test_ctrl_c_keeps_the_finished_cases(tmp_path):
     script = """
 import os, signal, ocgen.sweeps.sweep as sweep
@@ -143,12 +144,12 @@ def die_once(marker, parent, progress):
     if os.getpid() != parent:
         with suppress(FileExistsError):
             marker.touch(exist_ok=False)
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(9)
 
 
 def fatal_batch(solve_batch, packed, callback, tasks):
     if any(case["g"] == CASES[0]["g"] for case, _ in tasks):
-        os.kill(os.getpid(), signal.SIGKILL)
+        os._exit(9)
     return solve_batch(packed, callback, tasks)
 
 
@@ -159,7 +160,7 @@ def test_a_case_that_kills_its_worker_takes_no_other_along(problem, expected):
 
     with Fatal(1) as executor:
         killer, *others = problem.sweep(CASES, executor=executor)
-    assert (killer.status, "status -9" in killer.message) == ("error", True)
+    assert (killer.status, "status 9" in killer.message) == ("error", True)
     assert numbers(others) == numbers(expected[1:])
 
 
@@ -203,6 +204,7 @@ def loopback_cluster(**settings):
         yield cluster
 
 
+@needs_posix
 def test_dask_workers_of_another_cpu_build_once_and_one_is_killed(problem, expected, tmp_path):
     compiler, log = tmp_path / "cc", tmp_path / "log"
     compiler.write_text(f'#!/bin/sh\necho "$@" >> "{log}"\nexec cc "$@"\n')
