@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,6 @@ from ocgen.graph.symbols import (
     PhaseValue,
     Rate,
     as_expression,
-    as_symbol,
     is_function_of_time,
     time_of,
 )
@@ -24,13 +25,13 @@ from ocgen.model.declarations import (
     Declared,
     Handle,
     Relation,
+    as_hold,
     as_limits,
     as_number,
-    declare,
     flatten,
 )
 from ocgen.model.registry import Registry
-from ocgen.names import name_of
+from ocgen.names import name_of, shape_of, title_of
 from ocgen.transcription.mesh import Mesh
 
 
@@ -64,7 +65,9 @@ class Phase:
         self._mesh: Mesh | None = mesh
         self._states: dict[str, Declared] = {}
         self._controls: dict[str, Declared] = {}
+        self._vectors: dict[str, Any] = {}  # the columns of those, by name
         self._rates: dict[str, Any] = {}
+        self._control_rates: dict[Any, str] = {}  # those that `rate` has given out, and whose
         self._residuals: list[Any] = []
         self._paths: list[Relation] = []
 
@@ -82,7 +85,8 @@ class Phase:
     @property
     def _clocks(self) -> list[Any]:
         """The symbols that mean time here: `t`, and the arguments of functions of time."""
-        symbols = (variable.symbol for variable in (self._states | self._controls).values())
+        symbols = [variable.symbol for variable in (self._states | self._controls).values()]
+        symbols += [symbol for symbol, _ in self._problem._signals.values()]
         return list(dict.fromkeys([TIME, *map(time_of, filter(is_function_of_time, symbols))]))
 
     @suggests_keywords
@@ -90,17 +94,18 @@ class Phase:
         self,
         name: Any,
         *,
+        size: int | None = None,
         initial: Any = None,
         final: Any = None,
         bounds: Any = None,
         guess: Any = None,
         scale: Any = None,
-        unit: str | None = None,
+        unit: str | Sequence[str] | None = None,
     ) -> Any:
         """Declare a variable that follows a differential equation, and return its symbol."""
         return self._declare(
-            "state", name, initial=initial, final=final, bounds=bounds, guess=guess, scale=scale,
-            unit=unit,
+            "state", name, size, initial=initial, final=final, bounds=bounds, guess=guess,
+            scale=scale, unit=unit,
         )  # fmt: skip
 
     @suggests_keywords
@@ -108,33 +113,42 @@ class Phase:
         self,
         name: Any,
         *,
+        size: int | None = None,
         initial: Any = None,
         final: Any = None,
         bounds: Any = None,
         guess: Any = None,
         scale: Any = None,
-        unit: str | None = None,
+        unit: str | Sequence[str] | None = None,
+        hold: Any = None,
     ) -> Any:
-        """Declare a control or an algebraic variable, and return its symbol."""
+        """Declare a control or an algebraic variable, and return its symbol.
+
+        With `hold`, it is constant on each of so many equal parts, or between those fractions.
+        """
         return self._declare(
-            "control", name, initial=initial, final=final, bounds=bounds, guess=guess, scale=scale,
-            unit=unit,
+            "control", name, size, hold, initial=initial, final=final, bounds=bounds,
+            guess=guess, scale=scale, unit=unit,
         )  # fmt: skip
 
-    def _declare(self, role: str, name: Any, **details: Any) -> Any:
-        symbol = as_symbol(name, role)
-        name = name_of(symbol)
-        self._problem._claim(name, [self])
-        details["scale"] = self._problem._nominal(details["scale"])
-        declared = declare(symbol, f"{role} {name!r} of phase {self.name!r}", **details)
-        (self._states if role == "state" else self._controls)[name] = declared
-        return symbol
+    def _declare(self, role: str, name: Any, size: Any, hold: Any = None, **details: Any) -> Any:
+        result, elements = self._problem._variables(role, name, size, [self], details)
+        variables = self._states if role == "state" else self._controls
+        parts = as_hold(hold, f"{role} {name_of(name)!r} of phase {self.name!r}")
+        variables.update((element.name, replace(element, hold=parts)) for element in elements)
+        if size is not None:
+            self._vectors[name_of(name)] = result
+        return result
+
+    def _spread(self, item: Any) -> Any:
+        """The vector that a name stands for. Anything else stays as it is."""
+        return self._vectors.get(item, item) if isinstance(item, str) else item
 
     def _find_state(self, key: Any) -> Declared:
         name = name_of(key)
         if name in self._controls:
             raise ModelError(
-                f"{name!r} is a control of phase {self.name!r}, and only states have rates. "
+                f"{name!r} is a control of phase {self.name!r}, and only states have equations. "
                 "Declare it with phase.state."
             )
         if name not in self._states:
@@ -155,10 +169,12 @@ class Phase:
             )
         added: dict[str, Any] = {}
         for key, value in rates.items():
-            keys, values = flatten(key), flatten(value)
-            if len(keys) != len(values):
+            keys, values = flatten([self._spread(item) for item in flatten(key)]), flatten(value)
+            is_oblong = sum(length > 1 for length in shape_of(value)) > 1
+            if len(keys) != len(values) or (is_oblong and shape_of(key) == (len(keys), 1)):
                 raise ModelError(
-                    f"{key} has {len(keys)} element(s), but its rate has {len(values)}."
+                    f"{title_of(keys)} has {len(keys)} element(s), but its rate has {len(values)}: "
+                    f"their shapes are ({len(keys)},) and {shape_of(value)}. Give a rate for each."
                 )
             for item, rate in zip(keys, values, strict=True):
                 if isinstance(item, sp.Derivative):
@@ -196,21 +212,29 @@ class Phase:
         self._problem._changed()
 
     def rate(self, state: Any) -> Any:
-        """The time derivative of a state, or of a matrix of states."""
+        """The time derivative of a state or a control, or of a matrix of them.
+
+        That of a held control is its step from the part before, over that part's length.
+        """
+        state = self._spread(state)
         if isinstance(state, sp.MatrixBase):
             return state.applyfunc(self.rate)
         if isinstance(state, list | tuple):
             return [self.rate(entry) for entry in state]
-        symbol = self._find_state(state).symbol
-        if is_function_of_time(symbol):
-            return symbol.diff(time_of(symbol))
-        return Rate(symbol.name + "'", real=True)
+        control = self._controls.get(name_of(state))
+        if control is None:
+            return rate_of(self._find_state(state).symbol)
+        if not isinstance(state, str) and state != control.symbol:
+            raise ModelError(lookalike_message(state, control.symbol))
+        self._control_rates[rate_of(control.symbol)] = control.name
+        return rate_of(control.symbol)
 
     def _take(self, kind: str, expression: Any, time: Any = 0) -> Any:
+        expression = self._spread(expression)
         if isinstance(expression, list | tuple):
             return [self._take(kind, entry, time) for entry in expression]
         if isinstance(expression, str):
-            variables = self._states | self._controls
+            variables = ChainMap(self._states, self._controls)
             if expression not in variables:
                 raise ModelError(
                     f"Phase {self.name!r} has no state or control {expression!r}."
@@ -239,9 +263,17 @@ class Phase:
         return self._take("integral", expr)
 
     @suggests_keywords
-    def subject_to(self, constraint: Any, *, name: str | None = None) -> Handle:
-        """Add a constraint that holds all along the phase."""
-        return self._problem._constrain(self._paths, constraint, name)
+    def subject_to(
+        self, constraint: Any, *, name: str | None = None, penalty: Any = None
+    ) -> Handle:
+        """Add a constraint that holds all along the phase. A `penalty` makes it soft."""
+        return self._problem._constrain(self._paths, constraint, name, penalty)
+
+
+def rate_of(symbol: Any) -> Any:
+    if is_function_of_time(symbol):
+        return symbol.diff(time_of(symbol))
+    return Rate(symbol.name + "'", real=True)
 
 
 def lookalike_message(used: Any, declared: Any) -> str:

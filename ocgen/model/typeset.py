@@ -13,7 +13,7 @@ from sympy.printing.latex import LatexPrinter
 
 from ocgen.graph.symbols import TIME, PhaseValue, is_function_of_time
 from ocgen.model.declarations import Declared, Limits, Relation
-from ocgen.names import name_of
+from ocgen.names import name_of, vector_of
 
 if TYPE_CHECKING:
     from ocgen.model.outline import Outline
@@ -38,8 +38,11 @@ def typeset(problem: Outline) -> str:
     sections.append(("subject to", [*joint, *(_link(*link) for link in problem._links)]))
     parameters = problem._parameters.values()
     sections.append(("parameters", [page.variable_range(item) for item in parameters]))
-    values = [f"{page.show(s)} = {page.show(sp.Float(v))}" for s, v in problem._constants.values()]
+    constants = islice(problem._constants.values(), 5 * MOST_LINES + 1)
+    values = [f"{page.show(s)} = {page.show(sp.Float(v))}" for s, v in constants]
     sections.append(("constants", list(_side_by_side(values))))
+    signals = [page.show(symbol) for symbol, _ in problem._signals.values()]
+    sections.append(("signals", list(_side_by_side(signals))))
     rows = [rf"& \textbf{{{_words(problem.name)}}}"]
     for heading, lines in sections:
         shown = lines if len(lines) <= MOST_LINES else [*lines[:MOST_LINES], r"\vdots"]
@@ -67,6 +70,8 @@ class _Typesetter(LatexPrinter):  # type: ignore[misc]
         yield from (f"0 = {self.show(residual)}" for residual in phase._residuals)
         yield from map(self.relation, phase._paths)
         variables = [*phase._states.values(), *phase._controls.values()]
+        for item in (item for item in variables if item.hold):
+            yield rf"{self.show(item.symbol)} \; {_text(f'held on {len(item.hold) - 1} parts')}"
         bounded = [item for item in variables if item.bounds != (None, None)]
         yield from _side_by_side([self.variable_range(item) for item in bounded], 3)
         for kind, end, time in (("t0", "initial", "t_0"), ("tf", "final", "t_f")):
@@ -84,7 +89,10 @@ class _Typesetter(LatexPrinter):  # type: ignore[misc]
         low, high = relation.limits
         if relation.minus is not None:
             low, high = (None if side is None else relation.minus for side in (low, high))
-        return self.within(self.show(relation.expression), (low, high))
+        text = self.within(self.show(relation.expression), (low, high))
+        if relation.penalty is not None:
+            text += rf"\quad {_text('soft, with weight')} \; {self.show(relation.penalty)}"
+        return text
 
     def within(self, middle: str, limits: Limits) -> str:
         low, high = (None if side is None else self.show(side) for side in limits)
@@ -136,6 +144,8 @@ class _Typesetter(LatexPrinter):  # type: ignore[misc]
         """Only a plain name becomes mathematics; any other is shown as text."""
         if name.endswith("'") and len(name) > 1:
             return rf"\dot{{{self._name(name[:-1])}}}"
+        if (vector := vector_of(name)) != name and vector:
+            return f"{{{self._name(vector)}}}_{{{name[len(vector) + 1 : -1]}}}"
         plain = GREEK_NAME.sub(r"\1", name, count=1)
         if not PLAIN_NAME.fullmatch(plain):
             return _text(name)

@@ -13,16 +13,20 @@ from typing import Any, get_type_hints
 import numpy as np
 
 from ocgen.errors import ModelError, OcgenError
+from ocgen.graph.pieces import Pieces
+from ocgen.names import Shape, element_names
 from ocgen.results.curves import Curves
-from ocgen.results.record import PhaseRecord, Quantity, Record, Run
+from ocgen.results.record import PhaseRecord, Quantity, Record, Run, Violation
 from ocgen.results.solution import Solution
 from ocgen.results.writing import replacing
 from ocgen.status import Status
 from ocgen.transcription.schemes import SCHEMES
+from ocgen.transcription.signals import INTERPOLATIONS
 from ocgen.version import __version__
 
 FORMAT = "ocgen solution"
 VERSION = 1
+MOST_ELEMENTS = 100  # of arrays, whose sensitivities are worked out to be saved
 CURVES = ("curves", "costates", "hamiltonian", "path_multipliers")
 SUMMARY = {
     "problem": str,
@@ -35,7 +39,7 @@ SUMMARY = {
     "mesh_error": float,
     "linear_solver": str,
 }
-RUN = get_type_hints(Run)
+RUN, VIOLATION = get_type_hints(Run), get_type_hints(Violation)
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError)
 # What zipfile and NumPy raise when the damage falls on a flag, a size or an array's header.
 ODD_DAMAGE = (AttributeError, RuntimeError, MemoryError, OSError)
@@ -43,7 +47,9 @@ ODD_DAMAGE = (AttributeError, RuntimeError, MemoryError, OSError)
 
 def save(solution: Solution, path: str | PathLike[str]) -> None:
     record = solution._record
-    for name in record.constants if record.success else ():
+    elements = {own for array in record.arrays for own in element_names(*array)}
+    passed = elements if len(elements) > MOST_ELEMENTS else ()
+    for name in (name for name in record.constants if record.success and name not in passed):
         with suppress(OcgenError):  # a solution from a file cannot work out more
             solution.sensitivity(name)
     header = {
@@ -60,6 +66,9 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
         "restart": list(record.restart),
         "solver": record.solver,
         "history": [vars(run) for run in record.history],
+        "arrays": dict(record.arrays),
+        "signals": {name: signal.interpolation for name, signal in record.signals.items()},
+        "violations": [vars(violation) for violation in record.violations],
     }
     arrays: dict[str, Any] = {
         "header": np.frombuffer(json.dumps(_plain(header), allow_nan=False).encode(), np.uint8),
@@ -71,6 +80,8 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
         for key in CURVES:
             arrays[f"phase{index}.{key}.breaks"] = getattr(phase, key).breaks
             arrays[f"phase{index}.{key}.coefficients"] = getattr(phase, key).coefficients
+    for index, signal in enumerate(record.signals.values()):
+        arrays[f"signal{index}"] = np.array([signal.grid, signal.values])
     arrays |= {f"restart{index}": array for index, array in enumerate(record.restart.values())}
     with replacing(path) as file:
         np.savez_compressed(file, **arrays)
@@ -85,6 +96,7 @@ def _phase_header(phase: PhaseRecord) -> dict[str, Any]:
         "states": [vars(state) for state in phase.states],
         "controls": [vars(control) for control in phase.controls],
         "path_handles": phase.path_handles,
+        "holds": phase.holds,
     }
 
 
@@ -186,7 +198,31 @@ def _record(header: Any, arrays: Any) -> Record:
             Run(**{key: kind(run[key]) for key, kind in RUN.items()})
             for run in header.get("history", ())
         ),
+        arrays=_shapes(header),
+        signals={
+            name: _signal(name, interpolation, _array(arrays, f"signal{index}", 2, None))
+            for index, (name, interpolation) in enumerate(header.get("signals", {}).items())
+        },
+        violations=tuple(
+            Violation(**{key: kind(item[key]) for key, kind in VIOLATION.items()})
+            for item in header.get("violations", ())
+        ),
     )
+
+
+def _signal(name: str, interpolation: str, data: Any) -> Pieces:
+    if interpolation not in INTERPOLATIONS or not data.size or not (np.diff(data[0]) > 0).all():
+        raise ValueError(f"the signal {name!r} has no times or no interpolation")
+    return Pieces(name, interpolation, data[0], data[1], is_signal=True)
+
+
+def _shapes(header: Any) -> tuple[tuple[str, Shape], ...]:
+    shapes = {name: tuple(map(int, shape)) for name, shape in header.get("arrays", {}).items()}
+    if sum(map(math.prod, shapes.values())) > len(header["constants"]) + len(
+        header.get("signals", ())
+    ):
+        raise ValueError("its arrays have more elements than it has constants")
+    return tuple(shapes.items())
 
 
 def _phase(header: Any, arrays: Any, prefix: str) -> PhaseRecord:
@@ -216,4 +252,5 @@ def _phase(header: Any, arrays: Any, prefix: str) -> PhaseRecord:
         hamiltonian=curves("hamiltonian", 1),
         path_multipliers=curves("path_multipliers", None),
         path_handles={name: list(map(int, rows)) for name, rows in header["path_handles"].items()},
+        holds={name: np.array(own, dtype=float) for name, own in header.get("holds", {}).items()},
     )

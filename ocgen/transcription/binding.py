@@ -13,12 +13,13 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.description import Description, Guess, PhaseDescription, Range
-from ocgen.errors import ModelError, suggestion
+from ocgen.errors import ModelError
 from ocgen.graph.evaluate import evaluate
 from ocgen.graph.nodes import Node
-from ocgen.names import name_of
 from ocgen.transcription.assumed import check_assumptions
 from ocgen.transcription.intervals import Interval, Key, Network, Row, pick
+from ocgen.transcription.overrides import overrides_of
+from ocgen.transcription.schemes import Scheme
 
 INFINITE = 1e19  # as in Ipopt
 
@@ -52,6 +53,8 @@ class Binding:
             for phase in description.phases
         ]
         self._check_durations()
+        self._check_penalties()
+        self.required_breaks: dict[tuple[int, Scheme], Floats] = {}  # by phase, as they are found
         self.end_low, self.end_high = self._end_limits(limits)
         self.end_fractions = self._end_fractions()
         self.rows, self.intervals = self._propagate()
@@ -133,6 +136,12 @@ class Binding:
                     f"Phase {phase.name!r} would last {longest:g}, and a duration is never "
                     "negative. Put its tf after its t0."
                 )
+
+    def _check_penalties(self) -> None:
+        paths = (path for phase in self.description.phases for path in phase.paths)
+        for row in (*self.description.constraints, *paths):
+            if row.penalty is not None and not 0 < (weight := self.value(row.penalty)) < math.inf:
+                self._refuse(f"The penalty of {row.label} is {weight:g}. Give a weight above 0.")
 
     def _end_limits(self, limits: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
         pairs = []
@@ -248,24 +257,16 @@ class Binding:
 
 def bind(description: Description, constants: Mapping[Any, Any] | None = None) -> Binding:
     """Raises ModelError if the constants are unknown, or make the limits contradict."""
-    names = {constant.name: index for index, constant in enumerate(description.constants)}
     nominal = _nominal(description)
-    values = nominal.constants.copy()
-    if not isinstance(constants, Mapping | None):
-        raise ModelError(f"constants must be a dict, {{name: value}}, not {constants!r}.")
-    for key, value in (constants or {}).items():
-        name = name_of(key)
-        if name not in names:
-            raise ModelError(
-                f"Problem {description.name!r} has no constant {name!r}.{suggestion(name, names)}"
-            )
-        try:
-            values[names[name]] = math.nan if isinstance(value, str) else float(value)
-        except (TypeError, ValueError, OverflowError):
-            values[names[name]] = math.nan
-        if not math.isfinite(values[names[name]]):
-            raise ModelError(f"Constant {name!r} must be a finite number, not {value!r}.")
-    binding = nominal.with_constants(values)
+    names, values = nominal.description.constant_indices, nominal.constants.copy()
+    given = overrides_of(description, constants)
+    signals = {name: given.pop(name) for name in description.signals if name in given}
+    for name, value in given.items():
+        values[names[name]] = value
+    if signals:
+        binding = Binding(description.with_signals(signals), values, check=True)
+    else:
+        binding = nominal.with_constants(values)
     if description.assumptions:
         named = dict(zip(names, values.tolist(), strict=True))
         check_assumptions(description, named, binding.value, INFINITE)
