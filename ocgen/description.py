@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import Literal
@@ -221,6 +221,7 @@ class Description:
     handles: tuple[str, ...]  # the name of each subject_to call
     objective: Node  # as a minimisation, less the running costs
     sense: int  # 1 to minimise, -1 to maximise
+    objective_unit: str = field(default="", kw_only=True)
     assumptions: tuple[Assumption, ...] = ()
     arrays: tuple[tuple[str, Shape], ...] = ()  # the constants and signals that have elements
 

@@ -104,7 +104,8 @@ def report(solution: Solution) -> dict[str, Any]:
 def _print_summary(solution: Solution) -> None:
     record, timings = solution._record, solution.timings
     print(f"{printable(record.problem)}: {solution.status}")
-    objective = f"{solution.objective:.6g}  ({solution.objective:.12g})"
+    rounded = f"{solution.objective:.6g} {record.objective_unit}".rstrip()
+    objective = f"{rounded}  ({solution.objective:.12g})"
     rows = [("objective" if solution.success else "last objective", objective)]
     parameters = list(zip(record.parameters, record.parameter_values, strict=True))
     for parameter, value in parameters[:_MAX_PARAMETERS_SHOWN]:

@@ -24,7 +24,7 @@ from ocgen.graph.pieces import Pieces
 from ocgen.graph.splines import Table
 from ocgen.graph.total_derivatives import Timing
 
-_UNEVALUATED = (sp.Derivative, sp.Sum, sp.Product, sp.Subs)
+_UNEVALUATED = (sp.Derivative, sp.Sum, sp.Product, sp.Subs, sp.Determinant, sp.Trace)
 
 
 class Opaque(sp.Expr):  # type: ignore[misc]
@@ -191,6 +191,10 @@ def _children(term: Any, timing: Timing) -> tuple[Any, ...]:
             f"ocgen does not evaluate {brief(term)}. Use phase.integral for one over time, or "
             ".doit() for one in closed form."
         )
+    if isinstance(term, sp.Determinant | sp.Trace):
+        matrix = term.arg.doit().as_explicit()
+        # The other methods divide by entries, which may be zero.
+        return (matrix.trace() if isinstance(term, sp.Trace) else matrix.det("berkowitz"),)
     if isinstance(term, _UNEVALUATED):
         done = timing.work_out(term)
         if done.has(term) or (isinstance(done, type(term)) and not _is_variable(done)):

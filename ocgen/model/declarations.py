@@ -136,6 +136,10 @@ def as_limits(value: Any, what: str) -> Limits:
     sides = list(value) if is_sequence(value) else [value, value]
     if len(sides) != 2:
         raise ModelError(f"Give {what} as None, one value or (low, high), not {len(sides)} values.")
+    if any(isinstance(side, bool | np.bool_) for side in sides):
+        raise ModelError(
+            f"Give {what} as a number, not {value!r}: a value fixes it, and None leaves it free."
+        )
     low, high = (None if side is None else as_expression(side, f"Each of {what}") for side in sides)
     if sp.nan in (low, high) or low is sp.oo or high is -sp.oo:
         raise ModelError(f"No number satisfies {what}, {value}. Use None for an open side.")

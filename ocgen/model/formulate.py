@@ -33,6 +33,7 @@ from ocgen.model.outline import Outline
 from ocgen.model.phase import Phase
 from ocgen.model.scope import Scopes
 from ocgen.model.softening import softened
+from ocgen.model.units import with_units
 from ocgen.transcription.binding import bind
 
 EQUALS_ZERO = Range(ZERO, ZERO)
@@ -50,6 +51,7 @@ def formulate(problem: Outline) -> Description:
     description = replace(
         description, assumptions=declared_assumptions(problem), arrays=problem._array_shapes()
     )
+    description = with_units(description)
     warn_of_unlinked_states(problem, description)
     return sample_guesses(problem, description, bind(description))
 

@@ -23,6 +23,11 @@ class Outline(Registry):
         self._objective: tuple[int, Any] | None = None  # sense, expression
 
     def _find_phase(self, phase: Phase | str) -> Phase:
+        if isinstance(phase, list | tuple):
+            raise ModelError(
+                "Give one phase here, not a list. A link is problem.link(first, second): it joins "
+                "the time and all states of the same name, but for those in skip=[...]."
+            )
         name = name_of(phase)
         found = self._phases.get(name)
         if found is None or (isinstance(phase, Phase) and phase is not found):

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import textwrap
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
@@ -18,10 +22,13 @@ from ocgen.errors import ModelError
 from ocgen.results.writing import replacing
 
 Destination = str | PathLike[str] | None
+Item = TypeVar("Item")
 
 # From Okabe and Ito's palette, which stays distinct to the colour-blind.
 BLUE, ORANGE, GREEN, PURPLE, RED = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00"
 GREY = "#666666"
+PALETTE = BLUE, ORANGE, GREEN, PURPLE, "#56b4e9", GREY, "#f0e442", "black"
+MOST_PANELS = 24  # unless they are asked for by name; laying out more is slow, and none is legible
 LABEL_LENGTH = 32  # characters that fit over a panel
 
 
@@ -80,6 +87,25 @@ def panel_grid(
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25, linewidth=0.5)
     return figure, panels
+
+
+def fewer(panels: Sequence[Item], kind: Callable[[Item], object]) -> list[Item]:
+    """The first of each kind, in order, so that many states crowd out no control."""
+    counts: dict[object, Iterator[int]] = defaultdict(itertools.count)
+    ranks = [(next(counts[kind(panel)]), index) for index, panel in enumerate(panels)]
+    return [panels[index] for index in sorted(index for _, index in sorted(ranks)[:MOST_PANELS])]
+
+
+def note_omitted(figure: Figure, shown: int, count: int, remedy: str = "") -> None:
+    if shown < count:
+        figure.supxlabel(f"Only {shown} of {count:,} panels are shown.{remedy}", fontsize=9)
+
+
+def distinct_colours(count: int) -> list[Any]:
+    """Too many to tell apart are shaded from dark to light, in their order."""
+    if count <= len(PALETTE):
+        return list(PALETTE[:count])
+    return list(colormaps["viridis"](np.linspace(0, 0.95, count)))
 
 
 def name_panel(axes: Any, name: str, unit: str = "", across: str = "") -> None:

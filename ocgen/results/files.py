@@ -64,6 +64,7 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
         "point_multipliers": record.point_multipliers,
         "phases": [_phase_header(phase) for phase in record.phases],
         "restart": list(record.restart),
+        "objective_unit": record.objective_unit,
         "solver": record.solver,
         "history": [vars(run) for run in record.history],
         "arrays": dict(record.arrays),
@@ -193,6 +194,7 @@ def _record(header: Any, arrays: Any) -> Record:
             for name, values in header["point_multipliers"].items()
         },
         restart={name: arrays[f"restart{index}"] for index, name in enumerate(header["restart"])},
+        objective_unit=str(header.get("objective_unit", "")),
         solver=str(header.get("solver", "")),
         history=tuple(
             Run(**{key: kind(run[key]) for key, kind in RUN.items()})

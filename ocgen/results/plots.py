@@ -1,8 +1,9 @@
-"""A solution drawn against time, one panel for each quantity."""
+"""A solution drawn against time, one panel for each quantity or vector."""
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator, Mapping, Sequence
+import re
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 
 from ocgen.arrays import Floats
 from ocgen.errors import ModelError
-from ocgen.names import element_names, elements_among
+from ocgen.names import element_names, elements_among, vector_of
 from ocgen.results import figures
 from ocgen.results.record import PhaseRecord, Quantity, Record
 from ocgen.results.sampling import Instants, declared_variables, known_names
@@ -22,12 +23,15 @@ ACTIVE = 1e-5  # how near a bound counts as on it, relative to the variable's si
 
 
 @dataclass(frozen=True)
-class Panel:
+class Line:
     name: str
     colour: str
     reading: Reading
     unit: str = ""
     size: float = 0.0  # of the terms that it is the sum of, if they may cancel
+
+
+Panel = list[Line]  # one quantity, or the elements of a vector that have the same unit
 
 
 def plot(
@@ -41,21 +45,23 @@ def plot(
     path: figures.Destination,
 ) -> Figure:
     timeline = Timeline(record, phases)
-    panels = list(_panels(timeline.phases, expressions, costates, hamiltonian, known_names(record)))
+    panels = _panels(
+        _lines(timeline.phases, expressions, costates, hamiltonian, known_names(record))
+    )
+    shown = panels if expressions else figures.fewer(panels, lambda panel: panel[0].colour)
     dense = [Instants(record, phase, _dense_fractions(phase)) for phase in timeline.phases]
     # Read first, so that a wrong name leaves no empty window behind.
-    curves = [timeline.where_defined(panel.reading, dense) for panel in panels]
-    count = len(panels) + 2 * mesh
+    curves = [[timeline.where_defined(line.reading, dense) for line in panel] for panel in shown]
+    count = len(shown) + 2 * mesh
     if not count:
         raise ModelError(f"{record.problem!r} has no state or control. Pass what to plot.")
     figure, grid = figures.panel_grid(count, _title(record), "time", path)
+    figures.note_omitted(
+        figure, len(shown), len(panels), " Name others, as in solution.plot(x, y)."
+    )
     times = {instants.phase: instants.times for instants in dense}
-    for axes, panel, pieces in zip(grid, panels, curves, strict=False):
-        figures.name_panel(axes, panel.name, panel.unit)
-        for phase, values in pieces.items():
-            axes.plot(times[phase], values, color=panel.colour, linewidth=1.5)
-            _draw_active_bounds(axes, phase, panel.name)
-        figures.flatten_noise(axes, np.concatenate(list(pieces.values())), panel.size)
+    for axes, panel, values in zip(grid, shown, curves, strict=False):
+        _draw_panel(axes, panel, values, times)
     if mesh:
         _draw_mesh(grid[-2], grid[-1], timeline.phases)
     _draw_phase_boundaries(grid, timeline.phases)
@@ -74,23 +80,57 @@ def trace(record: Record, name: str) -> Floats:
 
 def _title(record: Record) -> str:
     if record.success:
-        return f"{record.problem}: objective {record.objective:.7g}"
+        return f"{record.problem}: objective {record.objective:.7g} {record.objective_unit}".strip()
     return f"NOT SOLVED ({record.status}): {record.problem}"
 
 
-def _panels(
+def _panels(lines: Iterable[Line]) -> list[Panel]:
+    panels: dict[object, Panel] = {}
+    for number, line in enumerate(lines):
+        # An expression may end in an element, as a*x[0] does, and is no part of a vector.
+        is_element = re.fullmatch(r"(costate of )?[^*/+() ]+\[\d+(,\d+)?\]", line.name)
+        key = (vector_of(line.name), line.unit) if is_element else number
+        panels.setdefault(key, []).append(line)
+    return list(panels.values())
+
+
+def _draw_panel(
+    axes: Any,
+    panel: Panel,
+    curves: Sequence[Mapping[PhaseRecord, Floats]],
+    times: Mapping[PhaseRecord, Floats],
+) -> None:
+    first, name = panel[0], vector_of(panel[0].name)
+    colours = [first.colour] if len(panel) == 1 else figures.distinct_colours(len(panel))
+    is_keyed = 1 < len(panel) <= len(figures.PALETTE)
+    title = first.name if len(panel) == 1 else f"{first.name} to {panel[-1].name}"
+    figures.name_panel(axes, name if is_keyed else title, first.unit)
+    width, keys = 1.5 if len(panel) <= len(figures.PALETTE) else 0.7, {}
+    for line, colour, pieces in zip(panel, colours, curves, strict=True):
+        for phase, values in pieces.items():
+            (keys[line.name],) = axes.plot(times[phase], values, color=colour, linewidth=width)
+    for phase in times:
+        _draw_active_bounds(axes, phase, {line.name for line in panel})
+    if is_keyed:
+        labels = [label.removeprefix(name) for label in keys]
+        axes.legend(keys.values(), labels, fontsize=7, ncols=2, handlelength=1, framealpha=0.6)
+    every = np.concatenate([values for pieces in curves for values in pieces.values()])
+    figures.flatten_noise(axes, every, first.size)
+
+
+def _lines(
     phases: Sequence[PhaseRecord],
     expressions: Sequence[Any],
     costates: bool,
     hamiltonian: bool,
     known: Container[str],
-) -> Iterator[Panel]:
+) -> Iterator[Line]:
     variables = declared_variables(phases)
     states = [name for name in variables if any(s.name == name for p in phases for s in p.states)]
     chosen = list(_labelled(list(expressions or variables), known))
     for label, expression in chosen:
         colour = figures.BLUE if label in states else figures.ORANGE
-        yield Panel(
+        yield Line(
             label,
             colour if label in variables else figures.GREEN,
             _reading(Instants.evaluate, expression),
@@ -98,10 +138,10 @@ def _panels(
         )
     if costates:
         for name in [name for name in states if name in dict(chosen)] or states:
-            yield Panel(f"costate of {name}", figures.PURPLE, _reading(Instants.costate, name))
+            yield Line(f"costate of {name}", figures.PURPLE, _reading(Instants.costate, name))
     if hamiltonian:
         size = max(map(_hamiltonian_size, phases))
-        yield Panel("Hamiltonian", figures.PURPLE, Instants.hamiltonian, size=size)
+        yield Line("Hamiltonian", figures.PURPLE, Instants.hamiltonian, size=size)
 
 
 def _hamiltonian_size(phase: PhaseRecord) -> float:
@@ -149,12 +189,12 @@ def _dense_fractions(phase: PhaseRecord) -> Floats:
     )
 
 
-def _draw_active_bounds(axes: Any, phase: PhaseRecord, name: str) -> None:
-    for variable, values in zip(phase.states + phase.controls, phase.values, strict=True):
-        if variable.name == name:
-            for bound in _active_bounds(variable, values):
-                style = {"color": figures.RED, "linestyle": "--", "linewidth": 0.9, "zorder": 1.9}
-                axes.plot([phase.t0, phase.tf], [bound, bound], label="active bound", **style)
+def _draw_active_bounds(axes: Any, phase: PhaseRecord, names: Container[str]) -> None:
+    pairs = zip(phase.states + phase.controls, phase.values, strict=True)
+    bounds = {b for own, values in pairs if own.name in names for b in _active_bounds(own, values)}
+    for bound in sorted(bounds):
+        style = {"color": figures.RED, "linestyle": "--", "linewidth": 0.9, "zorder": 1.9}
+        axes.plot([phase.t0, phase.tf], [bound, bound], label="active bound", **style)
 
 
 def _active_bounds(variable: Quantity, values: Floats) -> set[float]:

@@ -101,6 +101,7 @@ class Record:
     status: Status
     message: str
     objective: float
+    objective_unit: str = field(default="", kw_only=True)
     iterations: int
     rounds: int  # how many meshes were solved on
     mesh_error: float

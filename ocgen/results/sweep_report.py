@@ -74,18 +74,21 @@ def plot_sweep(
     values = {name: column for name, column in values.items() if len(set(column)) > 1}
     values = values or {"case": np.arange(len(solutions))}
     good = [solution for solution in solutions if solution.success]
-    variables = declared_variables(good[0]._record.phases) if good else {}
+    phases = good[0]._record.phases if good else ()
+    declared, states = declared_variables(phases), {s.name for p in phases for s in p.states}
+    variables = figures.fewer(list(declared.values()), lambda variable: variable.name in states)
 
     problem = solutions[0]._record.problem if solutions else "sweep"
     title = f"{problem}: {len(good)} of {len(solutions)} cases solved"
     figure, grid = figures.panel_grid(len(values) + len(variables), title, None, path)
+    figures.note_omitted(figure, len(grid), len(values) + len(declared))
     # One constant colours the cases; of several, none does alone, so the objective does.
     key, shades = next(iter(values.items())) if len(values) == 1 else ("objective", objectives)
     for axes, (name, column) in zip(grid, values.items(), strict=False):
         figures.name_panel(axes, "objective", across=name)
         _draw_objective(axes, column, objectives, shades, joined=len(values) == 1)
         figures.flatten_noise(axes, objectives)
-    for axes, variable in zip(grid[len(values) :], variables.values(), strict=True):
+    for axes, variable in zip(grid[len(values) :], variables, strict=True):
         figures.name_panel(axes, variable.name, variable.unit, across="time")
         family = _draw_family(axes, good, variable.name, shades[solved])
     if variables:

@@ -30,6 +30,7 @@ def record_of(iterate: Iterate, errors: list[list[Floats]], status: Status) -> R
         status=status,
         message="",
         objective=description.sense * iterate.objective + 0.0,
+        objective_unit=description.objective_unit,
         iterations=0,
         rounds=0,
         mesh_error=max(float(phase.errors.max()) for phase in phases),

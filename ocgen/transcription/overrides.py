@@ -37,7 +37,9 @@ def overrides_of(description: Description, constants: Any, where: str = "") -> O
                 ]
                 fault = f"Problem {description.name!r} has no constant {name!r}"
                 fault = f"{name!r}{where} is not a constant" if where else fault
-                raise ModelError(f"{fault}.{suggestion(name, known)}")
+                raise ModelError(
+                    f"{fault}.{_if_chosen(description, name) or suggestion(name, known)}"
+                )
         what = f"Constant {title!r}{where}"
         values = (
             as_array(value, what, shape).ravel().tolist()
@@ -49,6 +51,24 @@ def overrides_of(description: Description, constants: Any, where: str = "") -> O
             raise ModelError(f"Constant {name!r} must be a finite number, not {bad!r}.")
         found.update(zip(names, values, strict=True))
     return found
+
+
+def _if_chosen(description: Description, name: str) -> str:
+    """What to say if the name is that of something which the solver chooses."""
+    kinds = {u.name: "parameter" for u in description.unknowns if u.kind == "parameter"}
+    for phase in description.phases:
+        kinds |= {v.name: "state" for v in phase.states} | {
+            v.name: "control" for v in phase.controls
+        }
+    kind = kinds.get(name) or kinds.get(f"{name}[0]")
+    if kind == "parameter":
+        return (
+            " It is a parameter, which the solver chooses. To set it, declare it with "
+            "problem.constant; to start from a value, use guess=."
+        )
+    if kind:
+        return f" It is a {kind}. To vary its initial value or a bound, give a constant there."
+    return ""
 
 
 def _elements(description: Description, key: Any) -> tuple[str, list[str], Shape]:

@@ -55,7 +55,7 @@ def test_a_name_stands_for_all_elements(regulator, tmp_path):
         np.testing.assert_allclose(own.sensitivity("start"), own.costate("x", 0.0), atol=1e-5)
     np.testing.assert_allclose(solution.simulate()["x"], solution[x], atol=1e-6)
     np.testing.assert_allclose(solution[run.rate("x")][0], solution[x[1]], atol=1e-4)
-    assert len(solution.plot("x", {"twice": 2 * x}).axes) == 4
+    assert len(solution.plot("x", {"twice": 2 * x}).axes) == 3  # x has two units
 
 
 def test_sweeps_and_guesses_take_vectors(regulator):
