@@ -190,6 +190,17 @@ class LinearRow:
 
 
 @dataclass(frozen=True)
+class JumpTable:
+    """The table that holds the jumps of these step signals, for a phase with free times."""
+
+    phase: int
+    table: int
+    room: int  # for so many jumps
+    signals: tuple[int, ...]
+    conditions: tuple[Node, ...]  # that each jump has passed
+
+
+@dataclass(frozen=True)
 class Assumption:
     """What a symbol told SymPy of its values."""
 
@@ -224,6 +235,7 @@ class Description:
     objective_unit: str = field(default="", kw_only=True)
     assumptions: tuple[Assumption, ...] = ()
     arrays: tuple[tuple[str, Shape], ...] = ()  # the constants and signals that have elements
+    jump_tables: tuple[JumpTable, ...] = ()
 
     @cached_property
     def constant_indices(self) -> dict[str, int]:
@@ -244,6 +256,15 @@ class Description:
         records = (self.graph.records[n] for n in self.timed_nodes[phase]) if self.signals else ()
         used = {payload[0] for name, _, payload in records if name == "table"}
         return {k: signal for k, signal in enumerate(self.signals.values()) if k in used}
+
+    @cached_property
+    def has_holds_or_signals(self) -> bool:
+        return bool(self.signals) or any(c.hold for phase in self.phases for c in phase.controls)
+
+    @cached_property
+    def has_soft_constraints(self) -> bool:
+        paths = (path for phase in self.phases for path in phase.paths)
+        return any(row.penalty is not None for row in (*self.constraints, *paths))
 
     def has_fixed_times(self, phase: int) -> bool:
         own = self.phases[phase]

@@ -14,8 +14,8 @@ from benchmarks.report import (
     profile,
     solves,
     splice,
+    summary,
     sweeps,
-    targets,
     text,
 )
 from benchmarks.suites.plan import Plan
@@ -73,14 +73,13 @@ def timed(seconds, **more):
 
 def test_a_skipped_peer_is_left_out_and_counted():
     pairs = [(timed(4), timed(1)), (timed(9), timed(1)), ({"skipped": "slow"}, timed(1))]
-    line = targets.mean_at_least("", targets.ratios(pairs), 5)
-    assert line[2:] == ("6.00× (2 of 3 cases)", "yes")
+    assert summary.mean("", summary.ratios(pairs)) == ("", "6.00× (2 of 3 cases)")
 
 
 @pytest.mark.parametrize("ours", [None, {"failed": "why"}, timed(0.1, success=False)])
-def test_no_target_is_met_where_ocgen_has_no_answer(ours):
-    sample = targets.ratios([(timed(100), timed(1)), (timed(100), ours)])
-    assert targets.mean_at_least("", sample, 5)[3] == "**no**"
+def test_a_mean_says_where_ocgen_has_no_answer(ours):
+    sample = summary.ratios([(timed(100), timed(1)), (timed(100), ours)])
+    assert summary.mean("", sample)[1] == "100× (1 of 2 cases; ocgen has no answer)"
 
 
 def test_another_optimum_is_a_disagreement():
@@ -106,7 +105,6 @@ def test_the_page_has_a_place_for_every_table(report, tmp_path):
     page = splice((DOCS / "performance.md").read_text(), blocks)
     assert all(block in page for block in blocks.values())
     assert splice(page, blocks) == page
-    assert not any("| yes |" in block for block in blocks.values())
 
 
 @pytest.mark.parametrize(
@@ -127,16 +125,18 @@ def test_verdicts_of_the_corpus(file, success, verdict):
 
 
 def test_a_quick_wrong_answer_earns_nothing():
-    def right(seconds):
-        return timed(seconds, verdict="right")
+    def right(seconds, solver="ocgen"):
+        return timed(seconds, verdict="right", solver_seconds=seconds - 0.5, solvers=[solver])
 
     problems = {
         "published/a": {"default": right(1), "ipopt": right(8)},
-        "published/b": {"default": right(2), "ipopt": right(1)},
+        "published/b": {"default": right(2, "ipopt"), "ipopt": right(1)},
         "published/c": {"default": right(3), "ipopt": timed(0.1, verdict="wrong", value=7)},
     }
     assert profile.ratios(list(problems.values()), "default") == [1, 1, 2]
     assert profile.ratios(list(problems.values()), "ipopt") == [1, 8]
     blocks = corpus.blocks(SimpleNamespace(measurements=problems), Plan())
     assert "| 2 of 3 (67%) | 1 | 0 | 0 | 8.00 s | 2.00× on 2 |" in blocks["corpus-shares"]
+    for line in ("default's | 2.00× |", "alone | 2.24× |", "need Ipopt | 1 |", "folders | 0 |"):
+        assert line in blocks["corpus-summary"]
     assert "c.py) | right in 3.00 s | **wrong**: 7 |" in blocks["corpus-unsolved"]

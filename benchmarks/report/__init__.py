@@ -27,7 +27,7 @@ def publish(suite: str, records: Records, plan: Plan, docs: Path) -> list[str]:
         from benchmarks.report import profile
 
         write_by_rename(docs / "images" / "corpus.png", profile.draw(records))
-    print(f"\n{blocks[f'{suite}-targets']}\n", flush=True)
+    print(f"\n{blocks[f'{suite}-summary']}\n", flush=True)
     failures = [
         f"{key}, {name}: {row.get('failed') or row['skipped']}"
         for key, rows in records.measurements.items()

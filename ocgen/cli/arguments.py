@@ -25,6 +25,8 @@ _COMMANDS = {
     "cache": "show or clear the cache of compiled problems",
 }
 
+TABLES = ".csv", ".tsv", ".txt"
+
 
 class UsageError(OcgenError):
     """The command line, or a file that it names, is wrong."""
@@ -73,7 +75,10 @@ def _split(text: str, form: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def _constant(text: str) -> tuple[str, float]:
+def _constant(text: str) -> tuple[str, float | str]:
+    if text.strip().lower().endswith(TABLES) and text.find("=") > 0:
+        name, _, path = text.partition("=")
+        return name.strip(), path.strip()
     name, value = _split(text, "NAME=VALUE")
     if ":" in value:
         raise argparse.ArgumentTypeError(f"{value!r} is a range, which `ocgen sweep` takes.")
@@ -88,11 +93,14 @@ def _constant(text: str) -> tuple[str, float]:
 class Values(NamedTuple):
     """Those that a sweep gives to one constant."""
 
-    numbers: list[float]
+    numbers: Sequence[float | str]  # or the one file of a signal
     reading: str  # how the text was understood
 
 
 def _values(text: str) -> tuple[str, Values]:
+    if text.strip().lower().endswith(TABLES):
+        name, path = _constant(text)
+        return name, Values([path], f"the data in {path}.")
     name, value = _split(text, "NAME=START:STOP:COUNT")
     if ":" not in value:
         return name, _list(value)
@@ -161,7 +169,7 @@ def _add_problem(parser: _Parser) -> None:
 def _add_constants(parser: _Parser) -> None:
     parser.add_argument(
         "--set", type=_constant, action="append", default=[], metavar="NAME=VALUE",
-        help="give a constant another value; may be repeated",
+        help="give a constant a value, or a signal a CSV file; may be repeated",
     )  # fmt: skip
 
 

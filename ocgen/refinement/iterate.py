@@ -174,11 +174,11 @@ class Arc:
         is_last = np.arange(terms.shape[2]) >= np.maximum(counts - 3, 1)[:, np.newaxis]
         last = (terms * is_last).max(axis=2)
         is_loose = (last > ROUGH * terms.max(axis=2)) & (last > 1e-3 * ROUGH)
-        rough = np.pad(is_loose.any(axis=0) | self.changes_limits, 1)
+        rough = np.concatenate([[False], is_loose.any(axis=0) | self.changes_limits, [False]])
         return np.asarray(rough[:-2] | rough[1:-1] | rough[2:])
 
     @property
-    def rides_a_limit(self) -> bool:
-        """Whether a state's bound or a path constraint sets a control that is marked singular."""
+    def meets_a_limit(self) -> bool:
+        """Whether a state's bound or a path constraint is active for more than an instant."""
         limits = np.concatenate([self.active[: self.block.states], self.active[len(self.values) :]])
-        return bool(self.singular_controls) and bool((limits.sum(axis=1) > 1).any())
+        return bool((limits.sum(axis=1) > 1).any())

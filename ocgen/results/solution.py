@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from copy import copy
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +13,9 @@ from ocgen.arrays import Floats
 from ocgen.errors import ModelError, OcgenError, suggestion, suggests_keywords
 from ocgen.names import each, element_names, name_of
 from ocgen.results.plain_numbers import check_index, check_plotted
-from ocgen.results.record import Origin, PhaseRecord, Record, Run, Simulation
-from ocgen.results.sampling import Instants, known_names, number
+from ocgen.results.record import Neighbours, Origin, PhaseRecord, Record, Run, Simulation
+from ocgen.results.sampling import Instants, Varies, known_names, number
+from ocgen.results.slopes import path_slope, point_slope
 from ocgen.results.suffixes import ARCHIVE, IN_PYTHON, TABLE, warn_of_suffix
 from ocgen.results.timeline import Timeline
 from ocgen.transcription.mesh import Mesh, without_empty
@@ -36,8 +38,9 @@ class Solution:
     def __init__(self, record: Record, origin: Origin | None = None) -> None:
         self._record = record
         self._origin = origin
-        self._phases = record.phases  # all, or the one that `phases[name]` chose
+        self._chosen: PhaseRecord | None = None  # by `phases[name]`
         self._sensitivities: dict[str, float] = {}
+        self._neighbours: dict[str, Neighbours] = {}
 
     def __repr__(self) -> str:
         record = self._record
@@ -51,8 +54,12 @@ class Solution:
         return summary_html(self._record, self._phases)
 
     @property
+    def _phases(self) -> tuple[PhaseRecord, ...]:
+        return self._record.phases if self._chosen is None else (self._chosen,)
+
+    @property
     def _is_part(self) -> bool:
-        return len(self._phases) < len(self._record.phases)
+        return self._chosen is not None and len(self._record.phases) > 1
 
     @property
     def _timeline(self) -> Timeline:
@@ -133,7 +140,7 @@ class Solution:
         parts = _Phases()
         for phase in self._phases:
             parts[phase.name] = part = copy(self)
-            part._phases = (phase,)
+            part._chosen = phase
         return parts
 
     @property
@@ -203,18 +210,36 @@ class Solution:
 
         return self._timeline.read(reading, times)
 
-    def sensitivity(self, constant: Any) -> Any:
-        """The derivative of the optimal objective with respect to a constant."""
-        return self._each(constant, self._sensitivity)
+    @suggests_keywords
+    def sensitivity(self, constant: Any, *, of: Any = None, times: Any = None) -> Any:
+        """How the objective, or the expression `of`, changes as the optimum follows a constant.
 
-    def _sensitivity(self, constant: Any) -> float:
+        One that varies in time is differentiated at fixed times, by default at the times `t`.
+        """
+        return self._each(constant, lambda entry: self._sensitivity(entry, of, times))
+
+    def _sensitivity(self, constant: Any, of: Any, times: Any) -> Any:
         name, known = name_of(constant), self._record.constants
         if name not in known:
             raise ModelError(f"{name!r} is not a constant.{suggestion(name, known)}")
+        if of is not None:
+            return self._slopes(name, of, times)
+        if times is not None:
+            raise ModelError("The objective has no times. Say what to differentiate, with of=.")
         if name not in self._sensitivities:
             origin = self._compiled("This sensitivity was not saved, and")
             self._sensitivities[name] = float(origin._sensitivity(self._record, name))
         return self._sensitivities[name]
+
+    def _slopes(self, constant: str, of: Any, times: Any) -> Any:
+        if constant not in self._neighbours:
+            origin = self._compiled("The sensitivity of an expression")
+            self._neighbours[constant] = origin._neighbours(self._record, constant)
+        sides, timeline = self._neighbours[constant], self._timeline
+        if times is None:
+            with suppress(Varies):
+                return self._each(of, lambda entry: point_slope(sides, entry))
+        return self._each(of, lambda entry: path_slope(sides, timeline, entry, times))
 
     def simulate(self) -> Simulation:
         """Integrate the dynamics under the optimal control. `.error` is the largest drift."""
@@ -248,6 +273,13 @@ class Solution:
         extras = {"costates": costates, "hamiltonian": hamiltonian, "mesh": mesh}
         return plot(self._record, self._phases, expressions, path=path, **extras)
 
+    @suggests_keywords
+    def to_pandas(self, times: Any = None) -> Any:
+        """A DataFrame of the states and controls, indexed by time; by default at the times `t`."""
+        from ocgen.results.frames import trajectory_frame
+
+        return trajectory_frame(self._record, self._phases, times)
+
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write the time, states and controls at the mesh points, with every digit."""
         from ocgen.results.spreadsheet import write_trajectory
@@ -261,6 +293,16 @@ class Solution:
 
         warn_of_suffix(path, ARCHIVE, IN_PYTHON)
         save(self, path)
+
+
+class Solutions(list[Solution]):
+    """What a sweep returns: a solution for each case."""
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each case: its constants, outcome and parameters."""
+        from ocgen.results.frames import sweep_frame
+
+        return sweep_frame([solution._record for solution in self])
 
 
 class _NoSuchPhase(ModelError, KeyError):

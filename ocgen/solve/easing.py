@@ -12,10 +12,13 @@ from ocgen.runtime.hidden import along
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.scaling import scale
 
-ROUGHNESS = 0.1  # of the objective's size, for fast terms as large as their control
+# Of the objective's size, for fast terms as large as their control. The heavy one keeps a solver
+# from exploiting a mesh that is far too coarse, and lasts a round.
+LIGHT_ROUGHNESS, HEAVY_ROUGHNESS = 0.1, 10.0
 LOOSE_ENDS, ROUND_KINKS = 1e-3, 3e-2  # at first
 FADING = 30.0  # from one round to the next
-TIGHTEST = 1e-12  # for the ends, whatever they gain: rounding is next
+PUSHED = 0.5  # of what an end may give
+CLEAR = 10.0  # times that: with a smaller mesh error, it is not the mesh that pushes
 FADED = 0.1  # of the tolerance
 
 
@@ -23,50 +26,79 @@ FADED = 0.1  # of the tolerance
 class Easing:
     """Each is relative to a size, and 0 if it is not in use."""
 
-    roughness: float = 0.0  # the weight of the penalty on chatter, which need not fade
+    roughness: float = 0.0  # the weight of the penalty on chatter
     ends: float = 0.0  # by how much an equation at a point may be missed
     kinks: float = 0.0  # the width over which Abs, Max and Min are rounded
+    firm: frozenset[int] = frozenset()  # the equations that need not give after all
 
-    def faded(self, iterate: Iterate, tolerance: float) -> Easing:
+    def faded(self, iterate: Iterate, error: float, tolerance: float) -> Easing:
         """For the next round. It stays as it is once it no longer counts."""
         least = FADED * tolerance
-        ends, kinks = (x if x <= least else max(x / FADING, least) for x in (self.ends, self.kinks))
-        if TIGHTEST < self.ends <= least and _gain_from_loose_ends(iterate) > least:
-            ends = self.ends / FADING
-        return replace(self, ends=ends, kinks=kinks)
+        kinks = self.kinks
+        if kinks > least and (excess := _cost_of_rounding(iterate) / tolerance) > 1:
+            # Where a trajectory only crosses a kink, the cost falls nearly with the width squared.
+            kinks /= min(3 * excess**0.5, FADING)
+        faded = replace(self, roughness=min(self.roughness, LIGHT_ROUGHNESS), kinks=kinks)
+        if not self.ends:
+            return faded
+        misses = _end_misses(iterate)
+        # An equation that is pushed to its edge says something of its own, unless the mesh does.
+        is_pushed = (misses > PUSHED * self.ends) & (error < CLEAR * self.ends)
+        if not is_pushed.any() and misses.max() <= least:
+            return faded
+        firm = self.firm.union(np.flatnonzero(is_pushed).tolist())
+        # The others must give by as much as the next mesh may be off.
+        return replace(faded, firm=firm, ends=min(self.ends, max(error / FADING, least)))
 
 
-def _gain_from_loose_ends(iterate: Iterate) -> float:
-    """To first order, and relative to the objective."""
-    nlp, x = iterate.nlp, iterate.x
-    (low, high), (row_low, row_high) = nlp.layout.variable_bounds(), nlp.layout.row_bounds()
-    points = slice(nlp.layout.active_point_rows)
-    misses = np.abs(iterate.rows - np.clip(iterate.rows, row_low, row_high))[points]
-    outside = np.abs(x - np.clip(x, low, high))
-    gain = (
-        np.abs(iterate.multipliers[points]) @ misses
-        + np.abs(iterate.pull[outside > 0]) @ outside[outside > 0]
-    )
-    return float(gain / iterate.objective_size)
+def _cost_of_rounding(iterate: Iterate) -> float:
+    """What the true kinks would change: in the objective, a state or a constraint. Relative."""
+    nlp, x, layout = iterate.nlp, iterate.x, iterate.nlp.layout
+    is_kept = [constant.rounds is None for constant in layout.description.constants]
+    binding = layout.binding.with_constants(layout.binding.constants * is_kept)
+    sharp = MeshNLP(nlp.program, binding, layout.discretisation)
+    rows = sharp.constraints(x)
+    loss = sharp.objective(x) - iterate.objective + iterate.multipliers @ (rows - iterate.rows)
+    misses = np.abs(nlp.misses(rows) - nlp.misses(iterate.rows)) / iterate.scaling.row_sizes
+    drifts = [b.rows_in(misses)[: b.states].sum(axis=1).max(initial=0.0) for b in layout.blocks]
+    cost = np.max([abs(loss) / iterate.objective_size, misses.max(initial=0.0), sum(drifts)])
+    return float(np.nan_to_num(cost, nan=np.inf))
 
 
-def loosen_ends(nlp: MeshNLP, x: Floats, sizes: Floats, slack: float) -> None:
+def _fixed_ends(nlp: MeshNLP) -> tuple[list[int], list[int]]:
+    """The final values that are fixed, and the rows of the user's equations at points."""
+    layout, description = nlp.layout, nlp.layout.description
+    is_fixed = np.equal(*layout.variable_bounds())[layout.end_columns]
+    ends = [k for k, end in enumerate(description.ends) if end.where == "final" and is_fixed[k]]
+    pairs = zip(description.constraints, layout.point_rows.tolist(), strict=True)
+    return ends, [
+        row for c, row in pairs if row >= 0 and c.handle is not None and c.bounds.is_fixed
+    ]
+
+
+def has_fixed_ends(nlp: MeshNLP) -> bool:
+    return any(_fixed_ends(nlp))
+
+
+def _end_misses(iterate: Iterate) -> Floats:
+    layout, scaling, (ends, rows) = iterate.nlp.layout, iterate.scaling, _fixed_ends(iterate.nlp)
+    values = np.abs(iterate.x - layout.variable_bounds()[0]) / scaling.variables
+    equations = np.abs(iterate.rows - layout.row_bounds()[0]) / scaling.row_sizes
+    return np.concatenate([values[layout.end_columns[ends]], equations[rows]])
+
+
+def loosen_ends(nlp: MeshNLP, x: Floats, sizes: Floats, easing: Easing) -> None:
     """An end condition may follow from the others, as the norm of a quaternion does. On a mesh
     it then contradicts them by the mesh's error, and no multipliers exist."""
-    description, scaling = nlp.layout.description, scale(nlp, x, sizes)
-    finals = nlp.layout.end_columns[[end.where == "final" for end in description.ends]]
-    fixed = finals[nlp.lb[finals] == nlp.ub[finals]]
-    variables = [
-        description.ends[k] for k in np.flatnonzero(np.isin(nlp.layout.end_columns, fixed))
-    ]
-    for column, end in zip(fixed, variables, strict=True):
-        bound, give = nlp.layout.binding.phases[end.phase], slack * scaling.variables[column]
-        nlp.lb[column] = max(nlp.lb[column] - give, bound.low[end.variable])
-        nlp.ub[column] = min(nlp.ub[column] + give, bound.high[end.variable])
-    for constraint, row in zip(description.constraints, nlp.layout.point_rows, strict=True):
-        if row >= 0 and constraint.handle is not None and nlp.cl[row] == nlp.cu[row]:
-            nlp.cl[row] -= slack * scaling.row_sizes[row]
-            nlp.cu[row] += slack * scaling.row_sizes[row]
+    layout, scaling, (ends, rows) = nlp.layout, scale(nlp, x, sizes), _fixed_ends(nlp)
+    gives = easing.ends * ~np.isin(np.arange(len(ends) + len(rows)), list(easing.firm))
+    for index, give in zip(ends, gives, strict=False):
+        end, column = layout.description.ends[index], layout.end_columns[index]
+        bound, size = layout.binding.phases[end.phase], scaling.variables[column]
+        nlp.lb[column] = max(nlp.lb[column] - give * size, bound.low[end.variable])
+        nlp.ub[column] = min(nlp.ub[column] + give * size, bound.high[end.variable])
+    nlp.cl[rows] -= gives[len(ends) :] * scaling.row_sizes[rows]
+    nlp.cu[rows] += gives[len(ends) :] * scaling.row_sizes[rows]
 
 
 def blur_events(nlp: MeshNLP, x: Floats, sizes: Floats, blur: float) -> None:

@@ -27,6 +27,11 @@ class _HeldView(np.ndarray):
 
     store: Callable[[Any, Any], None] | None = None
 
+    def __getitem__(self, key: Any) -> Any:
+        """A slice can be changed, since `view[:] *= 2` then assigns it."""
+        values = np.asarray(self)[key]
+        return values.copy() if self.store and isinstance(key, slice) else values
+
     def __setitem__(self, key: Any, values: Any) -> None:
         (self.store or super().__setitem__)(key, values)
 
@@ -84,7 +89,8 @@ class Block:
         local = np.tile(np.arange(self.grid.size), (self.controls, 1))
         for control, parts in self.held.items():
             local[control] = parts.of_points
-        return np.add(np.array(self._control_firsts[:-1])[:, np.newaxis], local, out=local)
+        local += np.array(self._control_firsts[:-1])[:, np.newaxis]
+        return local
 
     def states_in(self, x: np.ndarray) -> np.ndarray:
         """A view: (state, node)."""

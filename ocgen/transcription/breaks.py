@@ -22,7 +22,7 @@ CLEAR = 0.2  # of its intervals: a break point this near a jump gives way to it
 def margin_of(t0: float, tf: float) -> float:
     """As a fraction of the phase."""
     rounding = 8 * np.spacing(max(abs(t0), abs(tf))) / (tf - t0) if tf > t0 else 0.0
-    return float(1e-12 + min(rounding, 1e-7))
+    return float(1e-12 + min(rounding, 1e-5))
 
 
 def blur_of(binding: Binding, phase: int) -> float:
@@ -50,6 +50,8 @@ def required_breaks(binding: Binding, phase: int, scheme: Scheme) -> Floats:
 
 def with_signal_breaks(binding: Binding, phase: int, scheme: Scheme, others: Floats) -> Floats:
     """The required break points, and those of `others` and of the signals' kinks that differ."""
+    if not binding.description.has_holds_or_signals:
+        return np.unique(others)
     required = required_breaks(binding, phase, scheme)
     others = np.append(others, _knots(binding, phase, are_jumps=False))
     is_apart = ~_is_near(others, required, blur_of(binding, phase))
@@ -80,6 +82,8 @@ def _is_near(fractions: Floats, marks: Floats, distance: float | Floats) -> Mask
 
 def with_required_breaks(binding: Binding, discretisation: Discretisation) -> Discretisation:
     """A phase that is cut was cut from a mesh that had them, and keeps them."""
+    if not binding.description.has_holds_or_signals:
+        return discretisation
     phases = list(discretisation)
     for phase, (first, *others) in enumerate(discretisation):
         if not others and len(wanted := required_breaks(binding, phase, first.grid.scheme)):

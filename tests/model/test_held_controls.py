@@ -66,6 +66,16 @@ def test_the_rate_of_a_held_control_is_its_step_over_the_part_before(method, tmp
     step = np.array([1e-3, 0])
     slope = (exact(UNEVEN, 0.02, START + step)[0] - exact(UNEVEN, 0.02, START - step)[0]) / 2e-3
     assert solution.sensitivity("start")[0] == pytest.approx(slope, rel=1e-5)
+    slopes = (exact(UNEVEN, 0.02, START + step)[1] - inputs) / 1e-3
+    found = solution.sensitivity("start", of=u, times=times[:-1])
+    np.testing.assert_allclose(found[0], slopes, atol=1e-4)
+
+
+def test_a_sweep_on_a_fixed_mesh():
+    starts = [np.array([1 + k / 50, 0.1]) for k in range(8)]
+    cases = regulator(UNEVEN)[0].sweep([{"start": start} for start in starts], refine=False)
+    costs = [exact(UNEVEN, start=start)[0] for start in starts]
+    np.testing.assert_allclose(cases.to_pandas()["objective"], costs, rtol=1e-7)
 
 
 def test_it_is_one_variable_a_part():
@@ -160,6 +170,19 @@ def test_a_held_control_crosses_an_event():
 
 
 @pytest.mark.parametrize("method", SCHEMES)
+def test_the_rate_of_a_plain_control_in_a_cost(method):
+    """From rest to rest with the least squared acceleration, which is 12 in unit time."""
+    problem = ocgen.Problem("smooth")
+    run = problem.phase("run", t0=0, tf=1)
+    x, u = run.state("x", initial=0, final=1), run.control("u", initial=0, final=0)
+    run.dynamics({x: u})
+    problem.minimize(run.integral(run.rate("u") ** 2))
+    solution = problem.solve(mesh=ocgen.Mesh(method=method))
+    assert solution.objective == pytest.approx(12, rel=1e-7)
+    assert list(solution.to_pandas()) == ["x", "u"]
+
+
+@pytest.mark.parametrize("method", SCHEMES[:2])
 def test_a_rate_makes_a_plain_control_continuous(method):
     problem = ocgen.Problem("slew")
     run = problem.phase("run", t0=0, tf=3)

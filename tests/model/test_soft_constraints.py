@@ -41,7 +41,9 @@ def test_the_summary_says_where_and_how_much(chase, tmp_path):
     for own in (solution, ocgen.load(tmp_path / "soft.npz")):
         for text in (own.message, own._repr_html_()):
             assert "band" in text and "by up to 0.25, at t = 1, between t = 0.87" in text
-    np.testing.assert_allclose(solution.multiplier(band, [0.1, 0.4, 0.95]), [-0.6, 0, 1.5], atol=1e-4)
+    np.testing.assert_allclose(
+        solution.multiplier(band, [0.1, 0.4, 0.95]), [-0.6, 0, 1.5], atol=1e-4
+    )
     slope = (chase_cost(1.501) - chase_cost(1.499)) / 0.002
     assert solution.sensitivity("weight") == pytest.approx(-slope, rel=1e-3)
     assert solution.simulate().error < 1e-5
@@ -58,8 +60,8 @@ def test_a_start_outside_a_soft_limit_is_feasible(method):
     run.dynamics({x: u})
     run.subject_to(x <= 1, penalty=100)
     problem.minimize(run.integral(2 - x))
-    solution = problem.solve(mesh=ocgen.Mesh(method=method))
-    assert solution.objective == pytest.approx(100 / 2 + 2.5, rel=2e-6)
+    solution = problem.solve(mesh=ocgen.Mesh(method=method), tolerance=1e-7)
+    assert solution.objective == pytest.approx(100 / 2 + 2.5, rel=1e-6)
 
 
 def test_soft_end_conditions_of_a_vector():
@@ -83,3 +85,9 @@ def test_a_weight_is_positive(chase):
             ocgen.Problem("p").subject_to(sp.Symbol("x") <= 1, name="top", penalty=weight)
     with pytest.raises(ocgen.ModelError, match="penalty of constraint 'band'"):
         chase[0].solve(constants={"weight": -1})
+
+
+def test_each_case_of_a_sweep_has_its_own_violations(chase):
+    weights = [1.7, 1.8, 1.9, 2.1, 2.2]
+    solutions = chase[0].sweep([{"weight": weight} for weight in weights], refine=False)
+    assert ["violated" in own.message for own in solutions] == [weight < 2 for weight in weights]
