@@ -12,6 +12,7 @@ class Plan:
         *("pendulum_10", "pendulum_20"),
     )
     solve_models: tuple[str, ...] = ("robot_arm", "shuttle", "quadrotor", "orbit_raising", "delta3")
+    adaptive_models: tuple[str, ...] = ("shuttle", "delta3", "cart_pole", "orbit_raising")
     examples: tuple[str, ...] | None = None  # all of them
     corpus: tuple[str, ...] | None = None  # all of it
     points: int = 1000
@@ -27,6 +28,7 @@ class Plan:
 SMOKE = Plan(
     callback_models=("shuttle",),
     solve_models=("shuttle",),
+    adaptive_models=("cart_pole",),
     examples=("moon_lander",),
     corpus=("published/double_integrator", "published/crane", "small/endless_time"),
     points=100,

@@ -3,6 +3,7 @@
  * afterwards, so that a plan outlasts changes in the values. */
 #include "interiors.h"
 
+#include <limits.h>
 #include <math.h>
 
 enum {
@@ -13,6 +14,7 @@ enum {
 typedef struct {
     Plan *plan;
     int users;
+    int marked_as; /* its rank at the mark, from 1; 0 if it is newer */
 } Known;
 
 struct Pool {
@@ -27,7 +29,7 @@ typedef struct {
     Pool *pool;
     const Plan **plan;
     const double *values;
-    bool regularised;
+    bool regularised, is_impatient, is_hopeless;
     double limit;
     int waiting; /* blocks not yet factorised, listed in interiors->waiting */
 } Task;
@@ -41,6 +43,7 @@ void interiors_create(Interiors *interiors, Heap *heap, const Structure *structu
     for (int regularised = 0; regularised < 2; regularised++) {
         interiors->pool[regularised] = ZEROS(heap, Pool, structure->shapes);
         interiors->plan[regularised] = ZEROS(heap, const Plan *, blocks);
+        interiors->marked[regularised] = ZEROS(heap, const Plan *, blocks);
     }
     interiors->seat = NEW(heap, Seat, blocks);
     interiors->batch = NEW(heap, Batch, blocks);
@@ -50,16 +53,44 @@ void interiors_create(Interiors *interiors, Heap *heap, const Structure *structu
     interiors->chosen = NEW(heap, int, blocks);
 }
 
-void interiors_forget(Interiors *interiors)
+void interiors_mark(Interiors *interiors)
 {
     const Structure *structure = interiors->structure;
     for (int regularised = 0; regularised < 2; regularised++) {
         for (int s = 0; s < structure->shapes; s++) {
-            Pool *pool = &interiors->pool[regularised][s];
-            const Known *known = pool->known.data;
-            while (pool->count) plan_free(interiors->heap, known[--pool->count].plan);
+            const Pool *pool = &interiors->pool[regularised][s];
+            for (int k = 0; k < pool->count; k++) ((Known *)pool->known.data)[k].marked_as = k + 1;
         }
-        for (int b = 0; b < structure->blocks; b++) interiors->plan[regularised][b] = NULL;
+        for (int b = 0; b < structure->blocks; b++)
+            interiors->marked[regularised][b] = interiors->plan[regularised][b];
+    }
+}
+
+static void return_to_mark(Heap *heap, Pool *pool)
+{
+    Known *known = pool->known.data;
+    int kept = 0;
+    for (int k = 0; k < pool->count; k++) {
+        Known moved = known[k];
+        if (!moved.marked_as) {
+            plan_free(heap, moved.plan);
+            continue;
+        }
+        int at = kept++;
+        for (; at > 0 && known[at - 1].marked_as > moved.marked_as; at--) known[at] = known[at - 1];
+        known[at] = moved;
+    }
+    pool->count = kept;
+}
+
+void interiors_forget(Interiors *interiors)
+{
+    const Structure *structure = interiors->structure;
+    for (int regularised = 0; regularised < 2; regularised++) {
+        for (int s = 0; s < structure->shapes; s++)
+            return_to_mark(interiors->heap, &interiors->pool[regularised][s]);
+        for (int b = 0; b < structure->blocks; b++)
+            interiors->plan[regularised][b] = interiors->marked[regularised][b];
     }
 }
 
@@ -88,6 +119,8 @@ static bool run_batch(Task *task, Known *known, const int *blocks, int count, un
         in->seat[blocks[lane]] = (Seat){in->batches, lane};
         task->plan[blocks[lane]] = plan;
         known->users++;
+        int multipliers = in->structure->block[blocks[lane]].multipliers;
+        task->is_hopeless |= task->is_impatient && batch->negatives[lane] > multipliers;
     }
     in->batches++;
     return true;
@@ -112,7 +145,7 @@ static void offer(Task *task, Known *known, bool to_its_users)
     for (int k = 0; k < task->waiting; k++)
         if ((task->plan[in->waiting[k]] == known->plan) == to_its_users)
             in->chosen[count++] = in->waiting[k];
-    for (int k = 0; k < count; k += LANES)
+    for (int k = 0; k < count && !task->is_hopeless; k += LANES)
         run_batch(task, known, in->chosen + k, batch_size(count - k), 0);
     drop_seated(task);
 }
@@ -127,10 +160,10 @@ static void search(Task *task)
     Ordering ordering = ordering_choose(in->heap, &in->search, task->shape, triplet, task->values,
                                         task->regularised, limit);
     Known *known = RESERVE(in->heap, &pool->known, Known, pool->count + 1) + pool->count;
-    *known = (Known){plan_build(in->heap, task->shape, &ordering, task->regularised), 0};
+    *known = (Known){plan_build(in->heap, task->shape, &ordering, task->regularised), 0, 0};
     pool->count++;
     in->searches++;
-    for (int k = 0; k < task->waiting; k += LANES)
+    for (int k = 0; k < task->waiting && !task->is_hopeless; k += LANES)
         if (!run_batch(task, known, in->waiting + k, batch_size(task->waiting - k), k == 0)) break;
     drop_seated(task);
 }
@@ -144,7 +177,8 @@ static void rank_and_prune(Heap *heap, Pool *pool)
         for (; at > 0 && known[at - 1].users < moved.users; at--) known[at] = known[at - 1];
         known[at] = moved;
     }
-    while (pool->count > MAX_IDLE && !known[pool->count - MAX_IDLE - 1].users)
+    while (pool->count > MAX_IDLE && !known[pool->count - MAX_IDLE - 1].users &&
+           !known[pool->count - 1].marked_as)
         plan_free(heap, known[--pool->count].plan);
 }
 
@@ -163,8 +197,8 @@ static void factorise_shape(Task *task)
         offer(task, &known[k], true);
     }
     for (int k = 0; k < pool->count && k < MAX_TRIALS; k++) offer(task, &known[k], false);
-    while (task->waiting) search(task);
-    rank_and_prune(in->heap, pool);
+    while (task->waiting && !task->is_hopeless) search(task);
+    if (!task->is_hopeless) rank_and_prune(in->heap, pool);
 }
 
 static bool is_regularised(const Structure *structure, const double *values)
@@ -174,7 +208,8 @@ static bool is_regularised(const Structure *structure, const double *values)
     return false;
 }
 
-int interiors_factorise(Interiors *interiors, const double *values, double tolerance)
+int interiors_factorise(Interiors *interiors, const double *values, double tolerance,
+                        bool is_impatient)
 {
     const Structure *structure = interiors->structure;
     bool regularised = is_regularised(structure, values);
@@ -186,8 +221,10 @@ int interiors_factorise(Interiors *interiors, const double *values, double toler
                      .plan = interiors->plan[regularised],
                      .values = values,
                      .regularised = regularised,
+                     .is_impatient = is_impatient,
                      .limit = 1 / tolerance};
         factorise_shape(&task);
+        if (task.is_hopeless) return INT_MAX;
     }
     int negatives = 0;
     for (const Seat *seat = interiors->seat; seat < interiors->seat + structure->blocks; seat++)
