@@ -12,7 +12,7 @@ import pytest
 from ocgen.cli.main import main
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-needs_posix = pytest.mark.skipif(sys.platform == "win32", reason="needs a shell, signals or modes")
+needs_posix = pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX system")
 
 # Least ∫ u²/2 with x' = gain · u, from 0 to `goal` in unit time: goal² / (2 gain²).
 MOVE = """import sympy as sp

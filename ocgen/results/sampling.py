@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -213,7 +214,7 @@ def _quadrature_weights(phase: PhaseRecord) -> Floats:
 
 def time_slack(phases: Sequence[PhaseRecord]) -> float:
     ends = np.array([(phase.t0, phase.tf) for phase in phases])
-    return float(TIME_SLACK * np.ptp(ends) + 4 * np.spacing(abs(ends).max()))
+    return float(TIME_SLACK * np.ptp(ends) + 4 * math.ulp(abs(ends).max()))
 
 
 def covers(phase: PhaseRecord, times: Floats, slack: float) -> Any:

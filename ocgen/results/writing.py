@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -28,14 +28,14 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             with open(path, "wb") as file:  # a pipe or a device must not be renamed over
                 yield file
             return
-        with open(draft, "xb") as file:
-            try:
+        try:
+            with open(draft, "xb") as file:
                 yield file
-                file.close()
-                if target.exists():
-                    draft.chmod(target.stat().st_mode)
-                draft.replace(target)
-            finally:
-                draft.unlink(missing_ok=True)
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+        finally:
+            with suppress(OSError):  # once it is closed, as Windows requires
+                draft.unlink()
     except OSError as error:
         raise ModelError(f"Cannot write {os.fspath(path)!r}: {error.strerror}.") from None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -21,6 +22,10 @@ SILENT_SECONDS = 10.0  # without a result, after which the executor is checked
 _WAKING_SECONDS = 0.2  # on Windows, Ctrl-C does not end a wait
 
 Batch = tuple[list[int], int]  # the cases, and how often they have been lost
+
+
+class _Unusable(BrokenExecutor):
+    """The executor does not call itself broken, but cannot run the cases."""
 
 
 def dispatch(
@@ -61,21 +66,25 @@ def dispatch(
                     index, loss = suspects.pop(future)
                     message = f"The worker failed twice. {_named(loss)}"
                     keep(index, job.failure(task(index)[0], Status.ERROR, message))
-            elif isinstance(error, KeyboardInterrupt):
+            elif isinstance(error, KeyboardInterrupt | BrokenExecutor):
                 raise error
-            elif isinstance(error, BrokenExecutor) or not indices:
-                raise BrokenExecutor(_named(error))
+            elif not indices:
+                raise _Unusable(_named(error))
             elif not losses:  # singly, so that a case that kills its worker takes no other along
                 waiting.extend(([index], 1) for index in indices)
             elif isinstance(error, BuildError):
-                raise BrokenExecutor(f"Its workers cannot build the problem. {error}")
+                raise _Unusable(f"Its workers cannot build the problem. {error}")
             else:
                 suspects[start(([], 0))] = indices[0], error
             del running[future]
     finally:
+        # A pool that broke is failing its futures, and its own thread dies of a cancelled one.
+        cause = sys.exception()
+        cancels = isinstance(cause, _Unusable) or not isinstance(cause, BrokenExecutor)
         for future, (indices, _) in running.items():
-            with suppress(Exception):
-                future.cancel()
+            if cancels:
+                with suppress(Exception):
+                    future.cancel()
             if future.done() and _fault(future) is None:
                 for index, record in zip(indices, future.result(), strict=True):
                     keep(index, record)
@@ -90,8 +99,10 @@ def _blaming_the_executor() -> Iterator[None]:
     """Each kind of executor has errors of its own for being closed or cut off."""
     try:
         yield
+    except BrokenExecutor:
+        raise
     except Exception as error:
-        raise BrokenExecutor(_named(error)) from None
+        raise _Unusable(_named(error)) from None
 
 
 def _fault(future: Future[Any]) -> BaseException | None:

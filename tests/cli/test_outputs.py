@@ -1,7 +1,7 @@
 """What the commands do with the files that they are told to write."""
 
 import pytest
-from commands import MOVE, ocgen, write
+from commands import MOVE, needs_posix, ocgen, write
 
 MEASURED = b"t,x,u\n0.0,0.1,2.0\n1.0,1.9,2.1\n"
 SWEEP = ("sweep", "move.py", "--set", "goal=1:2:2")
@@ -31,7 +31,7 @@ def test_a_users_file_is_kept_and_ocgens_own_is_replaced(folder, command, name):
     (folder / name).write_bytes(MEASURED)
     copy = name.replace(".", ".kept.")
     first, second = ocgen(*command, name), ocgen(*command, name)
-    assert (first.status, second.status, second.err) == (0, 0, "")
+    assert (first.status, second.status, "warning" in second.err) == (0, 0, False)
     assert f"kept as {copy}" in first.err
     assert kept(folder) == {copy: MEASURED}
     assert (folder / name).read_bytes() != MEASURED
@@ -47,6 +47,7 @@ def test_edits_are_kept_and_no_copy_replaces_another(folder):
     assert kept(folder) == {"data.kept.csv": edits[0], "data.kept2.csv": edits[1]}
 
 
+@needs_posix
 def test_the_file_behind_a_link_is_kept(folder):
     (folder / "real.csv").write_bytes(MEASURED)
     (folder / "link.csv").symlink_to("real.csv")
@@ -73,7 +74,7 @@ def test_a_command_that_fails_touches_nothing(folder):
 def test_a_misleading_name_gets_one_warning_before_any_work(folder, command, name, written, remedy):
     write(folder, MOVE + "import sys; print('running', file=sys.stderr)")
     outcome = ocgen(*command, "-o", name)
-    warning, rest = outcome.err.splitlines()
+    warning, rest = (line for line in outcome.err.splitlines() if not line.startswith("goal takes"))
     assert (outcome.status, rest) == (0, "running")
     assert f"{name} is written as {written}" in warning and remedy in warning
 

@@ -6,7 +6,7 @@ import os
 import sys
 
 import pytest
-from commands import MOVE, ocgen, run, write
+from commands import MOVE, needs_posix, ocgen, run, write
 
 ACCENTED = MOVE + 'assert "é" == "\\u00e9"\n'
 
@@ -74,6 +74,7 @@ def test_imports_and_data_beside_the_file_and_outputs_beside_the_user(tmp_path):
     assert (tmp_path / "out.npz").exists()
 
 
+@needs_posix
 @pytest.mark.skipif(not os.path.exists("/usr/share/i18n/locales/de_DE"), reason="needs locales")
 def test_a_file_that_turns_on_a_decimal_comma(tmp_path):
     run("localedef", "-i", "de_DE", "-f", "ISO-8859-1", tmp_path / "de_DE")

@@ -75,7 +75,7 @@ def test_a_damaged_or_outdated_package_says_so(move, tmp_path):
 
 
 def test_a_package_for_another_cpu_is_never_loaded(move, tmp_path):
-    code = "import platform; platform.machine = lambda: 'riscv64'; import move"
+    code = "import ocgen.codegen.targets as t; t.architecture = lambda: 'riscv64'; import move"
     assert "--target portable" in python_with_no_compiler(move, code, tmp_path).err
 
 

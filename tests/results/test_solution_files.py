@@ -9,6 +9,7 @@ import sys
 
 import numpy as np
 import pytest
+from commands import needs_posix
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from records import lander, phase_record, quantity, solution_of, waves
@@ -100,6 +101,7 @@ def test_a_failed_write_keeps_the_old_file(saved, monkeypatch):
     assert os.listdir(saved.parent) == [saved.name]
 
 
+@needs_posix
 def test_a_file_is_used_without_sympy_a_compiler_or_a_display(saved):
     script = """
 import sys, ocgen

@@ -4,6 +4,7 @@ import ctypes
 import math
 import signal
 import sys
+from types import SimpleNamespace
 
 import pytest
 from commands import run
@@ -21,7 +22,9 @@ def refuse(*arguments):
 
 @pytest.fixture
 def without_cffi(monkeypatch):
-    monkeypatch.setattr(observers.ffi, "callback", refuse)
+    real = observers.ffi
+    hardened = SimpleNamespace(callback=refuse, typeof=real.typeof, cast=real.cast)
+    monkeypatch.setattr(observers, "ffi", hardened)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's prctl")
