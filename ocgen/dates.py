@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
@@ -13,6 +12,7 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.errors import ModelError
+from ocgen.threads import filtered_warnings
 
 Place = Callable[[int], str]  # says where a row is, for a message
 
@@ -87,8 +87,8 @@ def _moment(text: str, day_first: bool) -> datetime | None:
         return datetime.fromisoformat(text) + timedelta(days)
     from dateutil import parser
 
-    with suppress(ValueError, OverflowError, Warning), warnings.catch_warnings():
-        warnings.simplefilter("error")  # it would drop a time zone that it does not know
+    # With only a warning, it would drop a time zone that it does not know.
+    with suppress(ValueError, OverflowError, Warning), filtered_warnings("error"):
         moment: datetime = parser.parse(text, default=_NO_DAY, tzinfos=_ZONES)
         return moment + timedelta(days)
     return None

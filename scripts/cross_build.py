@@ -69,7 +69,7 @@ def build_all(platform, compiled, scratch):
 def resolve(platform):
     for python in PYTHONS:
         command = [sys.executable, "-m", "uv", "pip", "compile", "--quiet", ROOT / "pyproject.toml"]
-        command += ["--only-binary=:all:", "--extra=ipopt", "--extra=cc", "--no-annotate"]
+        command += ["--only-binary=:all:", "--extra=casadi", "--extra=cc", "--no-annotate"]
         command += [f"--python-platform={PLATFORMS[platform]}", f"--python-version={python}"]
         pins = subprocess.check_output([*command, "--no-header"], text=True).split()
         shown = [pin for pin in pins if pin.startswith(("casadi", "cyipopt", "ziglang"))]
