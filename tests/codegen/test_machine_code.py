@@ -131,9 +131,10 @@ def digest(threads):
 
 alone = digest("1")
 assert digest("2") == alone
-if os.fork() == 0:
-    os._exit(digest("3") != alone)
-sys.exit(os.wait()[1] != 0)
+if hasattr(os, "fork"):
+    if os.fork() == 0:
+        os._exit(digest("3") != alone)
+    sys.exit(os.wait()[1] != 0)
 """
 
 
