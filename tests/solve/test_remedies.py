@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from corpus import problem_file, verdict
-from problems import OPTIMA, one_phase, sprint
+from problems import OPTIMA, least_effort, one_phase, sprint
 
 import ocgen
 from ocgen.solve import remedies
@@ -36,7 +36,7 @@ def a_kink_that_is_convex_nearly_everywhere():
 
 def a_phase_that_collapses():
     """With a small weight, it is best not to move at all. That stays a local optimum."""
-    problem, phase = one_phase(t0=0, tf=(0, 10))
+    problem, phase = one_phase(t0=0, tf=(0, 100), time_guess=(0, 30))
     x, v = phase.state("x", initial=0), phase.state("v", initial=0, final=0)
     u = phase.control("u")
     phase.dynamics({x: v, v: u})
@@ -44,7 +44,7 @@ def a_phase_that_collapses():
     problem.minimize(phase.tf + phase.integral(u**2) + miss)
     times = np.linspace(3, 6, 100_001)
     best = (times + 9 / (1 / 10 + times**3 / 12)).min()
-    return known(problem, best, guess=problem.solve(constants={"weight": 0.01}))
+    return known(problem, best, guess=problem.solve(constants={"weight": 0.01}), refine=False)
 
 
 def a_slide_with_far_too_much_time():
@@ -114,28 +114,50 @@ def switches_from_another_problem():
 def a_guess_whose_switches_have_all_moved():
     """It also chooses between two wells, and a start from scratch would forget which."""
     problem, phase = one_phase(t0=0, tf=20 * math.pi)
-    lag, well = problem.constant("lag", 0), problem.parameter("well", bounds=(-1.2, 9), guess=-1)
-    x, u = phase.state("x", initial=0), phase.control("u", bounds=(-1, 1))
+    lag = problem.constant("lag", 0)
+    well = problem.parameter("well", bounds=(-1.5, 500), guess=-1, scale=100)
+    x, u = phase.state("x", initial=0, final=0), phase.control("u", bounds=(-1, 1))
     phase.dynamics({x: u - x})
     cost = phase.integral((x - 0.9 * sp.sin(phase.t - lag)) ** 2)
-    problem.minimize(cost + 10 * (well**2 - 1) ** 2)
+    problem.minimize(cost + 0.01 * (well**2 - 1) ** 2)
     mesh = {"mesh": ocgen.Mesh(70, 5), "refine": False}
-    file = known(problem, -1, guess=problem.solve(**mesh), constants={"lag": 2}, **mesh)
+    first = problem.solve(options={"mu_init": 1e-6, "bound_push": 1e-6}, **mesh)
+    file = known(problem, -1, 1e-3, guess=first, constants={"lag": 2}, **mesh)
     return file | {"measure": lambda solution: solution.value(well)}
+
+
+def an_oscillator_at_the_edge_of_reach():
+    """Each half turn takes 2 off the amplitude."""
+    problem, phase = one_phase(t0=0, tf=(0.1, 50), time_guess=(0, 12))
+    x, v = phase.state("x", initial=8, final=0), phase.state("v", initial=0, final=0)
+    phase.dynamics({x: v, v: phase.control("u", bounds=(-1, 1)) - x})
+    problem.minimize(phase.tf)
+    return known(problem, 4 * math.pi)
+
+
+def a_battery_that_idles():
+    problem, phase = one_phase(t0=0, tf=3)
+    charge, power = phase.state("charge", initial=0, final=0), phase.control("power")
+    phase.dynamics({charge: power - sp.Max(power, 0) / 5})
+    problem.minimize(phase.integral((2 + phase.t) * power + power**2 / 2))
+    # With the worth w of a charge, it buys until t = 0.8 w - 2 and sells from t = w - 2.
+    worth = (5 + 2 * 0.8**0.5) / (1 + 0.8**1.5)
+    return known(problem, -((0.8 * worth - 2) ** 3 + (5 - worth) ** 3) / 6)
 
 
 NEEDS = {
     "rescale": "high_power",
-    "release the durations": "many_switches",
+    "release the durations": a_phase_that_collapses,
     "drop the slacks": a_kink_that_is_convex_nearly_everywhere,
     "lengthen a collapsed phase": a_phase_that_collapses,
     "halve the durations": a_slide_with_far_too_much_time,
-    "back to the last round": "nrho_to_dro",
+    "back to the last round": an_oscillator_at_the_edge_of_reach,
     "apply the minimum principle": a_heading_that_is_stuck_on_its_bound,
     "step off a saddle": "saddle",
     "probe a flat spot": "inflection",
     "tighten the tolerance": "wall_sag",
     "drop the switching times": switches_from_another_problem,
+    "add slacks": a_battery_that_idles,
     "ease the problem": a_quaternion_with_every_end_fixed,
     "colder start": a_guess_whose_switches_have_all_moved,
     "move into the domain": "consumption_log",
@@ -167,16 +189,16 @@ def test_a_problem_needs_it(name, monkeypatch):
 
 def test_ipopt_gives_a_second_opinion(monkeypatch):
     """On the corpus, each of the two solvers has first meshes that only it solves, but which ones
-    depends on the last bits. So here ours is held to one iteration."""
+    depends on the last bits. So here ours is allowed no iteration."""
     pytest.importorskip("cyipopt")
 
     def hasty(scaled, request):
-        return solve_with_ocgen(scaled, replace(request, options={"max_iter": 1}))
+        return solve_with_ocgen(scaled, replace(request, options={"max_iter": 0}))
 
     monkeypatch.setattr(choice, "DEFAULT", choice.DEFAULT._replace(solve=hasty))
-    solution = sprint().solve(refine=False)
+    solution = least_effort(limit=5).solve()
     assert (solution.solver, solution.history[-1].solver) == ("ipopt", "ipopt")
-    assert solution.objective == pytest.approx((2 * 7.3 * (1 + 1 / 0.6)) ** 0.5, rel=1e-3)
+    assert solution.objective == pytest.approx(0.5, rel=1e-7)
 
 
 def test_every_row_is_tested():
