@@ -10,7 +10,7 @@ import numpy as np
 
 from ocgen.errors import OcgenError
 from ocgen.solvers.ipopt_library import has_cyipopt, no_ipopt
-from ocgen.solvers.ipopt_options import Options, refusal, spellings
+from ocgen.solvers.ipopt_options import Options, refusal, spellings, user_options
 from ocgen.solvers.ipopt_settings import meaning, prepare
 from ocgen.solvers.protocol import Answer, Request
 from ocgen.solvers.scaled import ScaledNLP
@@ -53,7 +53,7 @@ def solve_with_cyipopt(scaled: ScaledNLP, request: Request, chosen: Options) -> 
     callbacks = _Callbacks(scaled, request, cyipopt.CyIpoptEvaluationError)
     bounds = scaled.lb, scaled.ub, scaled.cl, scaled.cu
     problem = cyipopt.Problem(scaled.n, scaled.m, callbacks, *bounds)
-    for name, value in (start.options | chosen).items():
+    for name, value in user_options(start.options | chosen).items():  # it takes no NumPy numbers
         for form in spellings(name, value):
             with suppress(TypeError):
                 problem.add_option(name, form)

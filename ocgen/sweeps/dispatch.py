@@ -117,7 +117,7 @@ def _next_ended(ended: SimpleQueue[Future[Any]], executor: Executor) -> Future[A
             return ended.get(timeout=_WAKING_SECONDS)
         if time.monotonic() - asked > SILENT_SECONDS:
             with _blaming_the_executor():
-                executor.submit(int).cancel()
+                executor.submit(int)
             asked = time.monotonic()
 
 

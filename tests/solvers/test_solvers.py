@@ -83,6 +83,13 @@ def test_ctrl_c_keeps_the_last_iterate(solver):
     assert np.isfinite(solution["x"]).all() and sprint().solve().success
 
 
+def test_cyipopt_gets_no_numpy_number_from_ocgen(monkeypatch):
+    pytest.importorskip("cyipopt")
+    monkeypatch.setattr("ocgen.solvers.ipopt.find_ipopt", lambda: None)
+    solution = least_effort().solve(solver="ipopt", tolerance=np.float64(3.3e-8))
+    assert solution.objective == pytest.approx(0.5)
+
+
 def test_a_users_own_cyipopt():
     cyipopt = pytest.importorskip("cyipopt")
     nlp = example("brachistochrone").problem.nlp()

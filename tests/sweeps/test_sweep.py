@@ -4,7 +4,13 @@ import os
 import subprocess
 import sys
 import warnings
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing import get_context
@@ -262,6 +268,23 @@ def test_no_fault_of_an_executor_loses_a_case(problem, expected, monkeypatch, fa
     monkeypatch.setattr(dispatch, "_WAKING_SECONDS", 0.001)
     with pytest.warns(ocgen.OcgenWarning, match="executor broke"):
         assert numbers(problem.sweep(CASES, executor=Failing(fault))) == numbers(expected)
+
+
+def test_a_pool_that_breaks_finds_none_of_its_futures_cancelled(problem, expected, monkeypatch):
+    """ProcessPoolExecutor's own thread would die of one, and Python then hangs as it exits."""
+    futures = []
+
+    def break_after_a_silence(future, calls):
+        futures.append(future)
+        if calls > len(CASES):
+            futures[0].set_exception(BrokenExecutor())
+
+    monkeypatch.setattr(dispatch, "SILENT_SECONDS", 0)
+    monkeypatch.setattr(dispatch, "_WAKING_SECONDS", 0.001)
+    with pytest.warns(ocgen.OcgenWarning, match="executor broke"):
+        solutions = problem.sweep(CASES, executor=Failing(break_after_a_silence))
+    assert numbers(solutions) == numbers(expected)
+    assert not any(future.cancelled() for future in futures)
 
 
 def test_a_dask_scheduler_is_lost_on_the_way(problem, expected, monkeypatch, tmp_path):
