@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ocgen.errors import OcgenError
-from ocgen.solvers.ipopt_library import NO_IPOPT
-from ocgen.solvers.ipopt_options import Options, refusal, spellings
+from ocgen.solvers.ipopt_library import has_cyipopt, no_ipopt
+from ocgen.solvers.ipopt_options import Options, refusal, spellings, user_options
 from ocgen.solvers.ipopt_settings import meaning, prepare
 from ocgen.solvers.protocol import Answer, Request
 from ocgen.solvers.scaled import ScaledNLP
@@ -45,15 +45,15 @@ class _Callbacks:
 
 
 def solve_with_cyipopt(scaled: ScaledNLP, request: Request, chosen: Options) -> Answer:
-    try:
-        import cyipopt
-    except ImportError:
-        raise OcgenError(NO_IPOPT) from None
+    if not has_cyipopt():
+        raise OcgenError(f"{no_ipopt()} The default solver needs none.")
+    import cyipopt
+
     start = prepare(scaled, request)
     callbacks = _Callbacks(scaled, request, cyipopt.CyIpoptEvaluationError)
     bounds = scaled.lb, scaled.ub, scaled.cl, scaled.cu
     problem = cyipopt.Problem(scaled.n, scaled.m, callbacks, *bounds)
-    for name, value in (start.options | chosen).items():
+    for name, value in user_options(start.options | chosen).items():  # it takes no NumPy numbers
         for form in spellings(name, value):
             with suppress(TypeError):
                 problem.add_option(name, form)

@@ -14,6 +14,7 @@ from ocgen.errors import ModelError, suggestion
 from ocgen.runtime.abi import DOUBLES, ffi
 from ocgen.runtime.program import Program
 from ocgen.solvers.kkt import suits
+from ocgen.solvers.observers import c_observer
 from ocgen.solvers.protocol import ACCEPTABLE, Answer, Request, Warmth
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.solvers.workspaces import borrowed, load_solver
@@ -104,17 +105,17 @@ def solve_with_ocgen(scaled: ScaledNLP, request: Request, *, yields: bool = Fals
     watch, report = _Watch(request), ffi.new("ocgen_solver_report *")
     options = c_options(library, request)
     options.yields = yields
-    # Ctrl-C is raised in the observer too, as the first Python code to run after it.
-    options.observer = observer = ffi.callback("ocgen_solver_observer", watch.see, 0, watch.fail)
     problem, _bounds = c_problem(scaled)
     results = ffi.from_buffer(DOUBLES, point), ffi.from_buffer(DOUBLES, multipliers), report
     scaled.data.failed, code = -1, library.OCGEN_STOPPED
     try:
-        with borrowed(library, scaled) as workspace:
+        with (
+            borrowed(library, scaled) as workspace,
+            c_observer("ocgen_solver_observer", watch.see, watch.fail) as options.observer,
+        ):
             code = library.ocgen_solver_solve(workspace.solver, problem, options, *results)
     except KeyboardInterrupt as interrupt:
-        watch.fail(KeyboardInterrupt, interrupt, None)
-    del observer  # the struct did not keep it alive
+        watch.fail(interrupt)
 
     status, message = watch.timeout or _meaning(
         ffi.string(ffi.cast("ocgen_status", code)), request, scaled
@@ -203,7 +204,7 @@ class _Watch:
         self.exception: BaseException | None = None
         self.timeout: tuple[Status, str] | None = None
 
-    def fail(self, _kind: object, exception: BaseException, _traceback: object) -> None:
+    def fail(self, exception: BaseException) -> None:
         if self.exception is None:
             self.exception = exception
 

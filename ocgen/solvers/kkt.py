@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,6 +16,11 @@ _MAX_INTERVAL = 2500
 _MAX_BORDER = 2000
 # A few large intervals leave little structure to use: each may have this many times their number.
 _SIZE_BY_COUNT = 400
+
+
+def _name_for_ipopt(library: Path) -> str:
+    """On Windows it cannot open every path, but a library that is loaded is found by its name."""
+    return library.name if sys.platform == "win32" and not str(library).isascii() else str(library)
 
 
 def suits(variable_interval: NDArray[np.int32], constraint_interval: NDArray[np.int32]) -> bool:
@@ -59,7 +65,7 @@ class StructuredSolver:
         self._context = ffi.NULL
         self.options: dict[str, str | float | int] = {
             "linear_solver": "ma27",
-            "hsllib": str(library),
+            "hsllib": _name_for_ipopt(library),
             "linear_system_scaling": "none",
             # Ipopt still refines whenever the residual is too large.
             "min_refinement_steps": 0,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.errors import ModelError, warn
 from ocgen.names import shape_of
+from ocgen.threads import filtered_warnings
 
 SAMPLES = 1201
 
@@ -78,8 +78,7 @@ def element_guesses(guess: Any, size: int, label: str) -> list[Any]:
 
 
 def sample_function(function: Callable[[Any], Any], times: Floats, label: str) -> Floats:
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with np.errstate(all="ignore"), filtered_warnings("ignore"):
         try:
             values = np.asarray(function(times), dtype=float)
             if values.shape == times.shape:

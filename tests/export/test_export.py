@@ -75,7 +75,7 @@ def test_a_damaged_or_outdated_package_says_so(move, tmp_path):
 
 
 def test_a_package_for_another_cpu_is_never_loaded(move, tmp_path):
-    code = "import platform; platform.machine = lambda: 'riscv64'; import move"
+    code = "import ocgen.codegen.targets as t; t.architecture = lambda: 'riscv64'; import move"
     assert "--target portable" in python_with_no_compiler(move, code, tmp_path).err
 
 
@@ -155,6 +155,16 @@ def test_solve_in_the_callers_memory(move, tmp_path):
     assert cases["limit"][0::2] == ["limit", "1"]
     assert cases["stopped"][0::2] == ["stopped", "1"]
     assert cases["weak"][0] == "infeasible"
+
+
+@needs("make", "cc")
+@needs_ipopt
+def test_make_solve_finds_its_libraries_off_the_loaders_path(move, tmp_path):
+    (tmp_path / "part.c").write_text("int part_of_ipopt;")
+    succeed("cc", "-shared", "-fPIC", "part.c", "-o", "libonlyhere.so", cwd=tmp_path)
+    libraries = f"IPOPT_LIBS=-L{tmp_path} -Wl,--no-as-needed -lonlyhere -lipopt"
+    out = succeed("make", "--silent", "-C", move / "c", STRICT, libraries, "solve")
+    assert objective(out) == pytest.approx(2)
 
 
 @needs("make", "nm")

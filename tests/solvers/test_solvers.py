@@ -70,7 +70,7 @@ def test_the_first_exception_of_a_callback_is_raised(solver):
 def test_ctrl_c_keeps_the_last_iterate(solver):
     def interrupt(progress):
         if progress.iteration == 3:
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
@@ -81,6 +81,13 @@ def test_ctrl_c_keeps_the_last_iterate(solver):
     solution = caught.value.solution
     assert solution.status == "interrupted" and solution.iterations in (3, 4)
     assert np.isfinite(solution["x"]).all() and sprint().solve().success
+
+
+def test_cyipopt_gets_no_numpy_number_from_ocgen(monkeypatch):
+    pytest.importorskip("cyipopt")
+    monkeypatch.setattr("ocgen.solvers.ipopt.find_ipopt", lambda: None)
+    solution = least_effort().solve(solver="ipopt", tolerance=np.float64(3.3e-8))
+    assert solution.objective == pytest.approx(0.5)
 
 
 def test_a_users_own_cyipopt():

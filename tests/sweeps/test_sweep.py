@@ -1,11 +1,16 @@
 """Sweeps, on a brachistochrone whose least time is known for every case."""
 
 import os
-import signal
 import subprocess
 import sys
 import warnings
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing import get_context
@@ -14,9 +19,10 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from commands import needs_posix
 
 import ocgen
-from ocgen.sweeps import sweep
+from ocgen.sweeps import dispatch, sweep
 from ocgen.sweeps.workers import LocalWorkers
 
 DECLARATION = """
@@ -119,6 +125,7 @@ def test_a_mistake_in_the_call_is_raised(problem, cases, arguments, message):
         problem.sweep(cases, **arguments)
 
 
+@needs_posix
 def test_ctrl_c_keeps_the_finished_cases(tmp_path):
     script = """
 import os, signal, ocgen.sweeps.sweep as sweep
@@ -143,12 +150,12 @@ def die_once(marker, parent, progress):
     if os.getpid() != parent:
         with suppress(FileExistsError):
             marker.touch(exist_ok=False)
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(9)
 
 
 def fatal_batch(solve_batch, packed, callback, tasks):
     if any(case["g"] == CASES[0]["g"] for case, _ in tasks):
-        os.kill(os.getpid(), signal.SIGKILL)
+        os._exit(9)
     return solve_batch(packed, callback, tasks)
 
 
@@ -159,7 +166,7 @@ def test_a_case_that_kills_its_worker_takes_no_other_along(problem, expected):
 
     with Fatal(1) as executor:
         killer, *others = problem.sweep(CASES, executor=executor)
-    assert (killer.status, "status -9" in killer.message) == ("error", True)
+    assert (killer.status, "status 9" in killer.message) == ("error", True)
     assert numbers(others) == numbers(expected[1:])
 
 
@@ -203,6 +210,7 @@ def loopback_cluster(**settings):
         yield cluster
 
 
+@needs_posix
 def test_dask_workers_of_another_cpu_build_once_and_one_is_killed(problem, expected, tmp_path):
     compiler, log = tmp_path / "cc", tmp_path / "log"
     compiler.write_text(f'#!/bin/sh\necho "$@" >> "{log}"\nexec cc "$@"\n')
@@ -220,3 +228,78 @@ def test_dask_workers_of_another_cpu_build_once_and_one_is_killed(problem, expec
     assert [s.objective for s in solutions] == pytest.approx([s.objective for s in expected], 1e-9)
     links = [line for line in log.read_text().splitlines() if "-shared" in line]
     assert links and len(links) == len(set(links))
+
+
+class Failing(Executor):
+    """Works for three calls, and then answers each with `fault`."""
+
+    def __init__(self, fault):
+        self.fault, self.calls = fault, 0
+
+    def submit(self, function, *arguments):
+        future, self.calls = Future(), self.calls + 1
+        if self.calls <= 3:
+            future.set_result(function(*arguments))
+        else:
+            self.fault(future, self.calls)
+        return future
+
+
+def refuse(future, calls):
+    raise RuntimeError("the client is closed")
+
+
+def fail(future, calls):
+    future.set_exception(ConnectionResetError())
+
+
+def cancel(future, calls):
+    future.cancel()
+
+
+def fall_silent(future, calls):
+    if calls > len(CASES):
+        refuse(future, calls)
+
+
+@pytest.mark.parametrize("fault", [refuse, fail, cancel, fall_silent])
+def test_no_fault_of_an_executor_loses_a_case(problem, expected, monkeypatch, fault):
+    monkeypatch.setattr(dispatch, "SILENT_SECONDS", 0)
+    monkeypatch.setattr(dispatch, "_WAKING_SECONDS", 0.001)
+    with pytest.warns(ocgen.OcgenWarning, match="executor broke"):
+        assert numbers(problem.sweep(CASES, executor=Failing(fault))) == numbers(expected)
+
+
+def test_a_pool_that_breaks_finds_none_of_its_futures_cancelled(problem, expected, monkeypatch):
+    """ProcessPoolExecutor's own thread would die of one, and Python then hangs as it exits."""
+    futures = []
+
+    def break_after_a_silence(future, calls):
+        futures.append(future)
+        if calls > len(CASES):
+            futures[0].set_exception(BrokenExecutor())
+
+    monkeypatch.setattr(dispatch, "SILENT_SECONDS", 0)
+    monkeypatch.setattr(dispatch, "_WAKING_SECONDS", 0.001)
+    with pytest.warns(ocgen.OcgenWarning, match="executor broke"):
+        solutions = problem.sweep(CASES, executor=Failing(break_after_a_silence))
+    assert numbers(solutions) == numbers(expected)
+    assert not any(future.cancelled() for future in futures)
+
+
+def test_a_dask_scheduler_is_lost_on_the_way(problem, expected, monkeypatch, tmp_path):
+    keep = sweep._Run.keep
+
+    def keep_and_close(run, index, record):
+        keep(run, index, record)
+        if len(run.records) == 4:
+            cluster.close()
+
+    monkeypatch.setattr(sweep._Run, "keep", keep_and_close)
+    with (
+        loopback_cluster(processes=False, protocol="tcp://", local_directory=tmp_path) as cluster,
+        pytest.warns(ocgen.OcgenWarning, match="executor broke"),
+        sweep.dask_executor(cluster.scheduler_address) as executor,
+    ):
+        solutions = problem.sweep(CASES, executor=executor)
+    assert numbers(solutions) == numbers(expected)
