@@ -7,7 +7,7 @@ from problems import example
 @pytest.mark.parametrize(
     ("name", "objective", "accuracy"),
     [
-        ("booster_landing", 0, 1e-5),  # 200 intervals
+        ("booster_landing", 26541.76, 1e-5),  # 60 intervals
         ("racing_lap", 19.6099, 2e-5),  # 540 intervals; 19.6085 on 270
         ("walking_gait", 469.6500739, 1e-6),  # 120 intervals
     ],
