@@ -91,7 +91,7 @@ def _growth(name: str, points: int, repeats: int, sizes: list[str]) -> Rows:
     rows: dict[str, list[Row]] = {size: [] for size in sizes}
     for _ in range(repeats):
         for size in sizes:
-            arguments = {"options": {"max_iter": GROWTH_ITERATIONS}, "most": 1}
+            arguments = {"options": {"max_iter": GROWTH_ITERATIONS}, "most": 0}
             row = _ocgen(name, GROWTH[size] * points, arguments)
             rows[size].append(row | {"success": row.get("status") in ("solved", "iteration limit")})
     return {size: median(each) for size, each in rows.items()}

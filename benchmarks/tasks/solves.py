@@ -59,6 +59,8 @@ def ocgen(name: str, points: int, options: Row, solver: str | None = None, most:
             for before, step in pairwise(steps)  # restoration reports an iteration twice
         ),
     }
+    if not most:
+        return first
     return first | gauges.repeated(
         lambda: solve(points, options), most=most, seconds=ENOUGH_SECONDS
     )
