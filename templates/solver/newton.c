@@ -195,8 +195,10 @@ NewtonOutcome newton_step(Newton *newton, double product, Step *step)
     c->dual_shift = has_lost_rank ? dual_shift : 0;
     bool was_shifted = c->shift > 0;
     c->shift = 0;
-    if (c->sure_shifts) raise_shift(c);
-    c->shift = larger(c->shift, c->damping);
+    if (b->options->is_adaptive) { /* the monotone strategy keeps to the paper */
+        if (c->sure_shifts) raise_shift(c);
+        c->shift = larger(c->shift, c->damping);
+    }
     for (bool is_cure = false;;) {
         int negatives = factorise(newton);
         if (negatives == FACTOR_DECLINED) return NEWTON_DECLINED;

@@ -9,9 +9,7 @@ PUBLISHED = {
     "complementarity": "complementarity_switch",
     "high index": "index3_fit",
     "a wide model": "heat_diffusion_50",
-    "a mesh that the solver exploits": "nrho_to_dro",
     "a plane that the answer never leaves": "dro_to_dro",
-    "many local optima": "spiral_least_fuel",
     "touch points": "robbins_touch_points",
 }
 

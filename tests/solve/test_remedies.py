@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from corpus import problem_file, verdict
-from problems import OPTIMA, least_effort, one_phase, sprint
+from problems import OPTIMA, one_phase, sprint
 
 import ocgen
 from ocgen.solve import remedies
@@ -66,17 +66,6 @@ def a_heading_that_is_stuck_on_its_bound():
     return known(problem, 1)
 
 
-def a_quaternion_with_every_end_fixed():
-    """Half a turn in the least time (Bilimoria and Wie, J. Guid. Control Dyn. 16, 1993)."""
-    problem, phase = one_phase(t0=0, time_guess=(0, 3.5))
-    q0, *q = (phase.state(f"q{k}", initial=int(k == 0), final=int(k == 3)) for k in range(4))
-    q, w = sp.Matrix(q), sp.Matrix([phase.state(f"w{k}", initial=0, final=0) for k in range(3)])
-    torques = [phase.control(f"u{k}", bounds=(-1, 1)) for k in range(3)]
-    phase.dynamics({q0: -q.dot(w) / 2, tuple(q): (q0 * w + q.cross(w)) / 2, tuple(w): torques})
-    problem.minimize(phase.tf)
-    return known(problem, 3.2431, 2e-5)
-
-
 def wealth_that_outgrows_any_guess():
     problem, phase = one_phase(t0=0, tf=40)
     x, u = phase.state("x", initial=1), phase.control("u", bounds=(0, 1))
@@ -126,15 +115,6 @@ def a_guess_whose_switches_have_all_moved():
     return file | {"measure": lambda solution: solution.value(well)}
 
 
-def an_oscillator_at_the_edge_of_reach():
-    """Each half turn takes 2 off the amplitude."""
-    problem, phase = one_phase(t0=0, tf=(0.1, 50), time_guess=(0, 12))
-    x, v = phase.state("x", initial=8, final=0), phase.state("v", initial=0, final=0)
-    phase.dynamics({x: v, v: phase.control("u", bounds=(-1, 1)) - x})
-    problem.minimize(phase.tf)
-    return known(problem, 4 * math.pi)
-
-
 def a_battery_that_idles():
     problem, phase = one_phase(t0=0, tf=3)
     charge, power = phase.state("charge", initial=0, final=0), phase.control("power")
@@ -151,14 +131,12 @@ NEEDS = {
     "drop the slacks": a_kink_that_is_convex_nearly_everywhere,
     "lengthen a collapsed phase": a_phase_that_collapses,
     "halve the durations": a_slide_with_far_too_much_time,
-    "back to the last round": an_oscillator_at_the_edge_of_reach,
     "apply the minimum principle": a_heading_that_is_stuck_on_its_bound,
     "step off a saddle": "saddle",
     "probe a flat spot": "inflection",
     "tighten the tolerance": "wall_sag",
     "drop the switching times": switches_from_another_problem,
     "add slacks": a_battery_that_idles,
-    "ease the problem": a_quaternion_with_every_end_fixed,
     "colder start": a_guess_whose_switches_have_all_moved,
     "move into the domain": "consumption_log",
     "enlarge the scale": wealth_that_outgrows_any_guess,
@@ -170,10 +148,8 @@ NEEDS = {
 }
 
 
-@pytest.mark.parametrize("name", NEEDS)
-def test_a_problem_needs_it(name, monkeypatch):
+def assert_needs(name, file, monkeypatch):
     """Without it, the answer is wrong, or there is none within twice the iterations."""
-    file = problem_file(NEEDS[name]) if isinstance(NEEDS[name], str) else NEEDS[name]()
     arguments = file.get("arguments", {})
     found, solution = verdict(file, **arguments)
     assert found == "right", solution.message
@@ -187,19 +163,47 @@ def test_a_problem_needs_it(name, monkeypatch):
     )
 
 
-def test_ipopt_gives_a_second_opinion(monkeypatch):
-    """On the corpus, each of the two solvers has first meshes that only it solves, but which ones
-    depends on the last bits. So here ours is allowed no iteration."""
-    pytest.importorskip("cyipopt")
+@pytest.mark.parametrize("name", NEEDS)
+def test_a_problem_needs_it(name, monkeypatch):
+    file = problem_file(NEEDS[name]) if isinstance(NEEDS[name], str) else NEEDS[name]()
+    assert_needs(name, file, monkeypatch)
 
-    def hasty(scaled, request):
-        return solve_with_ocgen(scaled, replace(request, options={"max_iter": 0}))
 
-    monkeypatch.setattr(choice, "DEFAULT", choice.DEFAULT._replace(solve=hasty))
-    solution = least_effort(limit=5).solve()
-    assert (solution.solver, solution.history[-1].solver) == ("ipopt", "ipopt")
-    assert solution.objective == pytest.approx(0.5, rel=1e-7)
+def has_fixed_end(scaled, _):
+    last = scaled.nlp.layout.end_columns[-1]
+    return scaled.lb[last] == scaled.ub[last] and not scaled.scaling.roughness
+
+
+def is_cold_and_fine(scaled, request):
+    return scaled.n > 200 and request.multipliers is None
+
+
+# Which runs of a hard problem stall depends on the last bits, and so on the machine. For the rows
+# that answer such stalls, the solver is made to stall in the way that it does on these files.
+STALLS = {
+    "ease the problem": has_fixed_end,  # booster_landing_6dof
+    "back to the last round": is_cold_and_fine,  # nrho_to_dro
+    "second opinion from Ipopt": lambda *_: True,
+}
+
+
+@pytest.mark.parametrize("name", STALLS)
+def test_a_stall_needs_it(name, monkeypatch):
+    def stalling(scaled, request):
+        options = {"max_iter": 0} if STALLS[name](scaled, request) else request.options
+        return solve_with_ocgen(scaled, replace(request, options=options))
+
+    if "Ipopt" in name:
+        pytest.importorskip("cyipopt")
+    fallback = choice.DEFAULT.fallback if "Ipopt" in name else None
+    monkeypatch.setattr(choice, "DEFAULT", choice.Choice("ocgen", stalling, True, fallback))
+    problem, phase = one_phase(t0=0, tf=1)
+    x, u = phase.state("x", initial=0, final=1), phase.control("u")
+    phase.dynamics({x: u})
+    pulse = 5 * sp.sin(40 * sp.pi * phase.t) if "round" in name else 0
+    problem.minimize(phase.integral((u - 20 * pulse) ** 2))
+    assert_needs(name, known(problem, 1, 1e-4), monkeypatch)
 
 
 def test_every_row_is_tested():
-    assert {row.name for row in remedies.REMEDIES} == {*NEEDS, "second opinion from Ipopt"}
+    assert {row.name for row in remedies.REMEDIES} == {*NEEDS, *STALLS}

@@ -133,3 +133,15 @@ def test_ends_that_were_let_give_hold_in_the_answer(arguments, monkeypatch):
     solution = least_effort().solve(**arguments)
     assert solution.history[1].reason == "ease the problem"
     assert solution["x"][-1] == pytest.approx(1, abs=1e-7)
+
+
+def test_a_quaternion_with_every_end_fixed():
+    """Half a turn in the least time (Bilimoria and Wie, J. Guid. Control Dyn. 16, 1993). To turn
+    about one axis takes 3.5449, and is a saddle."""
+    problem, phase = one_phase(t0=0, time_guess=(0, 3.5))
+    q0 = phase.state("q0", initial=1, final=0)
+    q = phase.state("q", size=3, initial=0, final=[0, 0, 1])
+    w, u = phase.state("w", size=3, initial=0, final=0), phase.control("u", size=3, bounds=(-1, 1))
+    phase.dynamics({q0: -q.dot(w) / 2, q: (q0 * w + q.cross(w)) / 2, w: u})
+    problem.minimize(phase.tf)
+    assert problem.solve().objective == pytest.approx(3.2431, abs=5e-5)

@@ -187,11 +187,11 @@ def test_solves_leave_nothing_behind():
     tracemalloc.start()
     try:
         held = []
-        for _ in range(2):
+        for _ in range(3):  # the first passes fill the caches
             for distance in range(1, 11):
                 compiled.solve(constants={"distance": distance}, mesh=Mesh(3, 4))
             gc.collect()
             held.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()
-    assert held[1] - held[0] < 20_000
+    assert held[2] - held[1] < 20_000
