@@ -111,6 +111,8 @@ class Adaptation:
         has_collapsed = grids is not present and any(arc.share <= COLLAPSED for arc in arcs)
         if is_wrong or (is_spent and has_collapsed):
             self._rejections[_structure(arcs)] += 1
+            if len(arcs) > 1 and any(arc.meets_a_limit for arc in arcs):
+                self._cuttings[phase] = CUTTINGS  # its junctions are what pins describe badly
             return (Segment(joined(_segments(arcs, grids))),)
         if error < MEANINGLESS and not is_spent and not self._has_settled:
             stretches = find_stretches(iterate, phase)
