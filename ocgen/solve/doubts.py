@@ -9,6 +9,7 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.refinement.adaptation import MEANINGLESS, uncut
+from ocgen.refinement.iterate import Arc
 from ocgen.refinement.linearised import linearised
 from ocgen.refinement.minimum_principle import better_controls
 from ocgen.reformulation.forms import Form
@@ -25,6 +26,7 @@ ASIDE = 0.1  # of the sizes: far enough for a barrier not to pull the point back
 UNTOUCHED = 1e-6  # of its size: a quantity this near its guess has met no slope
 SAG = 0.05  # of the tolerance's square root, which is how near the optimum a trajectory should be
 BOUGHT = 0.3  # of the tolerance
+HOVERING = 1e-3  # of its size: a control further from its bound may be meant to be
 STRICTER = 1e3  # times; a barrier's bias falls with its square root
 LOOSE = 1e-5  # of a row's or the objective's size: more than a barrier leaves
 DOUBTFUL = 1e-4  # of the mesh error: a smaller gain can wait for a better mesh
@@ -87,7 +89,17 @@ def is_inexact(search: Search) -> bool:
     violations = iterate.rows - np.clip(iterate.rows, iterate.nlp.cl, iterate.nlp.cu)
     bought = abs(iterate.multipliers @ violations) / iterate.objective_size
     sag = _newton_moves(search.outcome).max()
-    return bool(bought > BOUGHT * settings.tolerance or sag > SAG * settings.tolerance**0.5)
+    is_off = bought > BOUGHT * settings.tolerance or sag > SAG * settings.tolerance**0.5
+    return bool(is_off) or any(_hovers(arc, settings.tolerance) for arc in iterate.arcs)
+
+
+def _hovers(arc: Arc, tolerance: float) -> bool:
+    """Whether a control keeps just off its bounds, where only the barrier would hold it."""
+    controls = slice(arc.block.states, None)
+    low, high = arc.bound.low[controls, np.newaxis], arc.bound.high[controls, np.newaxis]
+    gaps = np.minimum(arc.values[controls] - low, high - arc.values[controls])
+    usual = np.median(gaps, axis=1) / arc.sizes[controls]
+    return bool(((usual > tolerance) & (usual < HOVERING)).any())
 
 
 def tighten(search: Search, _: int) -> Trial:
