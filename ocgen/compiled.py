@@ -18,7 +18,7 @@ from ocgen.solve.restart import is_kindred
 from ocgen.solve.sensitivity import Optimum
 from ocgen.solve.settings import Progress, Settings
 from ocgen.solve.starts import solve_from_starts
-from ocgen.solvers.choice import choose_solver
+from ocgen.solvers.choice import AUTO, choose_solver
 from ocgen.solvers.option_names import plain_names
 from ocgen.transcription.binding import bind
 from ocgen.transcription.mesh import Mesh
@@ -96,7 +96,7 @@ class CompiledProblem:
         tolerance: float = 1e-6,
         guess: Solution | Mapping[Any, Any] | _DataFrame | str | None = None,
         constants: Mapping[Any, Any] | None = None,
-        solver: str | Callable[[Any], Any] | None = None,
+        solver: str | Callable[[Any], Any] | None = AUTO,
         options: Mapping[str, Any] | None = None,
         callback: Callable[[Progress], object] | None = None,
         verbose: bool = False,

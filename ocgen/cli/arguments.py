@@ -183,7 +183,7 @@ def _add_solving(parser: _Parser, output: str) -> None:
     )  # fmt: skip
     add("--starts", type=_count, metavar="N", help="solve from N seeded starts, and keep the best")
     add("--time-limit", type=_positive, metavar="SECONDS", help="for the whole of a solve")
-    _choice(parser, "--solver", ("ocgen", "ipopt", "scipy"), "default: ocgen's choice")
+    _choice(parser, "--solver", ("ocgen", "ipopt", "scipy"), "default: Ipopt if there is one")
     add(
         "--option", type=_option, action="append", default=[], metavar="NAME=VALUE",
         help="an option of the solver; may be repeated",

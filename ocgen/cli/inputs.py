@@ -84,7 +84,7 @@ def solve_arguments(arguments: argparse.Namespace, compiled: CompiledProblem) ->
         "guess": _guess(arguments.guess, compiled) if arguments.guess else None,
         "starts": arguments.starts,
         "time_limit": arguments.time_limit,
-        "solver": arguments.solver,
+        "solver": arguments.solver or "auto",
         "options": dict(arguments.option) or None,
     }
     return {name: value for name, value in given.items() if value is not None}

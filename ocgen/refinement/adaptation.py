@@ -23,7 +23,7 @@ WIDESPREAD = 1e-4  # a median error this large is the mesh's own
 WORTH_COARSENING = 0.75  # of the points
 CUTTINGS = 5  # of one phase, after which plain refinement takes over; a failure counts as 3
 # Limits that are active together leave the multipliers open, and these may then wrongly condemn
-# the pins. Pins that come back after being freed this often, on ever finer meshes, are right.
+# a control. A verdict that comes back this often, on ever finer meshes, is the multipliers' fault.
 REJECTIONS = 2
 MERGING_ROUNDS = 6  # later ones only add points, so that they cannot go in circles
 
@@ -66,7 +66,11 @@ class Adaptation:
     def _gains(self, iterate: Iterate, arcs: list[Arc]) -> list[Floats]:
         if self._has_settled or (len(arcs) == 1 and not self._refines):
             return []
-        if self._rejections[_structure(arcs)] >= REJECTIONS * (1 if len(arcs) > 1 else 2):
+        is_pinned = len(arcs) > 1
+        may_mislead = not is_pinned or bool(arcs[0].description.events)
+        if may_mislead and self._rejections[_structure(arcs)] >= REJECTIONS * (
+            1 if is_pinned else 2
+        ):
             return []
         return [switching.gains(iterate, arc).seen for arc in arcs]
 

@@ -59,7 +59,7 @@ REMEDIES = (
            fresh_starts.resolve_oscillations, 1, 1),
     Remedy("allow time to arrive", retries.may_lack_time, durations.hold_long, 4, 6),
     Remedy(retries.FEASIBILITY_FIRST, retries.has_defined_start, retries.feasibility_first, 1),
-    Remedy("second opinion from Ipopt", retries.has_fallback, retries.fall_back, 1, 2),
+    Remedy("second opinion", retries.has_fallback, retries.fall_back, 1, 2),
     Remedy("finer mesh", retries.may_be_too_coarse, retries.finer_mesh, 1, 2),
 )
 # fmt: on

@@ -12,6 +12,7 @@ from ocgen.solve import durations, fresh_starts
 from ocgen.solve.easing import HEAVY_ROUGHNESS, LOOSE_ENDS, ROUND_KINKS, has_fixed_ends
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Start, Trial
+from ocgen.solvers.interior_point import is_available
 from ocgen.solvers.ipopt_library import has_ipopt
 from ocgen.solvers.protocol import LOOSE_BARRIER, WARM_BARRIER, Warmth
 from ocgen.solvers.sizes import magnitudes, nudged
@@ -143,13 +144,10 @@ def from_the_last_round(search: Search, _: int) -> Trial:
 
 
 def has_fallback(search: Search) -> bool:
-    is_ours = search.outcome.solver == search.settings.solver.name
-    return (
-        has_defined_start(search)
-        and is_ours
-        and bool(search.settings.solver.fallback)
-        and has_ipopt()
-    )
+    first, second = search.settings.solver, search.settings.solver.fallback
+    if second is None or search.outcome.solver != first.name or not has_defined_start(search):
+        return False
+    return has_ipopt() and is_available(search.program)
 
 
 def fall_back(search: Search, _: int) -> Trial:

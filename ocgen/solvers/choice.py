@@ -17,6 +17,8 @@ from ocgen.solvers.ipopt_options import COMMON_OPTIONS
 from ocgen.solvers.protocol import Answer, Request, Solver
 from ocgen.solvers.scaled import ScaledNLP
 
+AUTO = "auto"  # Ipopt first, if there is one
+
 
 class Choice(NamedTuple):
     name: str
@@ -31,7 +33,7 @@ def _solve_with_scipy(scaled: ScaledNLP, request: Request) -> Answer:
     return solve_with_scipy(scaled, request)
 
 
-def _solve_by_default(scaled: ScaledNLP, request: Request) -> Answer:
+def _solve_or_yield(scaled: ScaledNLP, request: Request) -> Answer:
     """Ipopt takes over where MUMPS suits the problem better than the structured factorisation."""
     answer = solve_with_ocgen(scaled, request, yields=True)
     if not isinstance(answer, Declined):
@@ -47,15 +49,18 @@ SOLVERS = {
     "ocgen": Choice("ocgen", solve_with_ocgen, warm_starts=True),
     "scipy": Choice("scipy", _solve_with_scipy, warm_starts=False),
 }
-DEFAULT = Choice("ocgen", _solve_by_default, warm_starts=True, fallback=SOLVERS["ipopt"])
+OURS_FIRST = Choice("ocgen", _solve_or_yield, warm_starts=True, fallback=SOLVERS["ipopt"])
 
 
 def choose_solver(solver: Any, options: Any) -> Choice:
     given = options if isinstance(options, Mapping) else {}
-    if solver is None:
+    if solver == AUTO and has_ipopt():
+        second = SOLVERS["ocgen"] if understands(given) else None
+        return choose_solver("ipopt", given)._replace(fallback=second)
+    if solver is None or solver == AUTO:
         theirs = [name for name, value in given.items() if not understands({name: value})]
         if not theirs:
-            return DEFAULT
+            return OURS_FIRST
         if not has_ipopt():
             _refuse_without_ipopt(theirs[0], given[theirs[0]])
         solver = "ipopt"

@@ -26,7 +26,7 @@ from ocgen.solve.restart import is_kindred, is_same_mesh
 from ocgen.solve.search import Search
 from ocgen.solve.settings import Settings
 from ocgen.solve.trials import Outcome, Trial
-from ocgen.solvers.choice import choose_solver
+from ocgen.solvers.choice import AUTO, choose_solver
 from ocgen.solvers.interior_point import NAME
 from ocgen.solvers.optimality import FEASIBLE
 from ocgen.solvers.protocol import Request, Warmth
@@ -61,7 +61,7 @@ class Shortcut:
         cls, program: Program, start: Record, arguments: Mapping[str, Any], tolerance: float
     ) -> Self | None:
         """None if the sweep or the problem needs more of the driver than one hot start."""
-        solver, description = choose_solver(arguments.get("solver"), {}), program.description
+        solver, description = choose_solver(arguments.get("solver", AUTO), {}), program.description
         if arguments.get("refine", True) or any(
             arguments[k] for k in arguments.keys() - _UNDERSTOOD
         ):

@@ -150,7 +150,7 @@ NEEDS = {
 
 def assert_needs(name, file, monkeypatch):
     """Without it, the answer is wrong, or there is none within twice the iterations."""
-    arguments = file.get("arguments", {})
+    arguments = {"solver": None} | file.get("arguments", {})
     found, solution = verdict(file, **arguments)
     assert found == "right", solution.message
     assert name in [run.reason for run in solution.history]
@@ -183,7 +183,7 @@ def is_cold_and_fine(scaled, request):
 STALLS = {
     "ease the problem": has_fixed_end,  # booster_landing_6dof
     "back to the last round": is_cold_and_fine,  # nrho_to_dro
-    "second opinion from Ipopt": lambda *_: True,
+    "second opinion": lambda *_: True,
 }
 
 
@@ -193,10 +193,10 @@ def test_a_stall_needs_it(name, monkeypatch):
         options = {"max_iter": 0} if STALLS[name](scaled, request) else request.options
         return solve_with_ocgen(scaled, replace(request, options=options))
 
-    if "Ipopt" in name:
+    if "opinion" in name:
         pytest.importorskip("cyipopt")
-    fallback = choice.DEFAULT.fallback if "Ipopt" in name else None
-    monkeypatch.setattr(choice, "DEFAULT", choice.Choice("ocgen", stalling, True, fallback))
+    fallback = choice.OURS_FIRST.fallback if "opinion" in name else None
+    monkeypatch.setattr(choice, "OURS_FIRST", choice.Choice("ocgen", stalling, True, fallback))
     problem, phase = one_phase(t0=0, tf=1)
     x, u = phase.state("x", initial=0, final=1), phase.control("u")
     phase.dynamics({x: u})

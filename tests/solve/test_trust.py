@@ -129,8 +129,8 @@ def test_ends_that_were_let_give_hold_in_the_answer(arguments, monkeypatch):
         return replace(answer, status=next(statuses, answer.status))
 
     statuses = iter([Status.NOT_CONVERGED])
-    monkeypatch.setattr(choice, "DEFAULT", choice.DEFAULT._replace(solve=stalls_at_first))
-    solution = least_effort().solve(**arguments)
+    monkeypatch.setattr(choice, "OURS_FIRST", choice.OURS_FIRST._replace(solve=stalls_at_first))
+    solution = least_effort().solve(solver=None, **arguments)
     assert solution.history[1].reason == "ease the problem"
     assert solution["x"][-1] == pytest.approx(1, abs=1e-7)
 
