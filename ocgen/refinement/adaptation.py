@@ -68,9 +68,8 @@ class Adaptation:
             return []
         is_pinned = len(arcs) > 1
         may_mislead = not is_pinned or bool(arcs[0].description.events)
-        if may_mislead and self._rejections[_structure(arcs)] >= REJECTIONS * (
-            1 if is_pinned else 2
-        ):
+        most = REJECTIONS * (1 if is_pinned else 2)
+        if may_mislead and self._rejections[_structure(arcs)] >= most:
             return []
         return [switching.gains(iterate, arc).seen for arc in arcs]
 
