@@ -137,6 +137,6 @@ def test_a_quick_wrong_answer_earns_nothing():
     assert profile.ratios(list(problems.values()), "default") == [1, 8]
     blocks = corpus.blocks(SimpleNamespace(measurements=problems), Plan())
     assert "| 2 of 3 (67%) | 1 | 0 | 0 | 8.00 s | 2.00× on 2 |" in blocks["corpus-shares"]
-    for line in ("default's | 2.00× |", "alone | 2.24× |", "need Ipopt | 1 |", "folders | 0 |"):
+    for line in ("None` | 2.00× |", "alone | 2.24× |", "needs Ipopt | 1 |", "folders | 1 |"):
         assert line in blocks["corpus-summary"]
-    assert "c.py) | right in 3.00 s | **wrong**: 7 |" in blocks["corpus-unsolved"]
+    assert "c.py) | **wrong**: 7 | right in 3.00 s |" in blocks["corpus-unsolved"]

@@ -14,10 +14,11 @@ from ocgen.refinement.linearised import linearised
 from ocgen.refinement.minimum_principle import better_controls
 from ocgen.reformulation.forms import Form
 from ocgen.runtime.hidden import define_slacks
-from ocgen.solve.easing import LIGHT_ROUGHNESS
-from ocgen.solve.search import Search
+from ocgen.solve.easing import LIGHT_ROUGHNESS, LOOSE_ENDS, has_fixed_ends
+from ocgen.solve.recording import record_of
+from ocgen.solve.search import STEP_OFF, Search
 from ocgen.solve.trials import Outcome, Start, Trial
-from ocgen.solvers.protocol import Warmth
+from ocgen.solvers.protocol import LOOSE_BARRIER, Warmth
 from ocgen.solvers.sizes import magnitudes, nudged
 from ocgen.status import Status
 
@@ -34,16 +35,25 @@ GROWING = 0.2  # of its value: a Newton step this far outwards shows a minimum a
 
 
 def is_saddle(search: Search) -> bool:
-    return search.is_final and search.outcome.estimate.descent is not None
+    """A step off it that failed has not cleared it."""
+    best, has_slipped = search.round.best, not search.outcome.is_converged
+    is_open = search.is_final or (has_slipped and search.trial.reason == STEP_OFF)
+    return is_open and best is not None and best.estimate.descent is not None
 
 
 def step_off(search: Search, _: int) -> Trial | None:
-    iterate, descent = search.outcome.iterate, search.outcome.estimate.descent
-    if descent is None:
+    best = search.round.best
+    if best is None or (descent := best.estimate.descent) is None:
         return None
-    x = np.clip(iterate.x + ASIDE * descent, iterate.nlp.lb, iterate.nlp.ub)
-    sizes = np.maximum(iterate.sizes, magnitudes(iterate.nlp, x - iterate.x) / ASIDE)
-    return search.retry(replace(Start.at(iterate), x=x, sizes=sizes), Warmth.WARM)
+    iterate, nlp = best.iterate, best.iterate.nlp
+    x = np.clip(iterate.x + ASIDE * descent, nlp.lb, nlp.ub)
+    sizes = np.maximum(iterate.sizes, magnitudes(nlp, x - iterate.x) / ASIDE)
+    if search.outcome.is_converged:
+        return search.retry(replace(Start.at(iterate), x=x, sizes=sizes), Warmth.WARM)
+    # The saddle's own cuts and firm ends may be what stands in the way.
+    search.easing = replace(search.easing, ends=LOOSE_ENDS * has_fixed_ends(nlp), firm=frozenset())
+    aside = record_of(replace(iterate, x=x, sizes=sizes), best.errors, Status.SOLVED)
+    return search.open_round(uncut(nlp.layout.discretisation, 1), aside, doubt=LOOSE_BARRIER)
 
 
 def is_flat(search: Search) -> bool:

@@ -44,7 +44,7 @@ REMEDIES = (
     Remedy("back to the last round", retries.guess_was_no_better,
            retries.from_the_last_round, 1, 1),
     Remedy(doubts.SWAP, doubts.has_better_controls, doubts.swap_controls, 2, 6),
-    Remedy(STEP_OFF, doubts.is_saddle, doubts.step_off, 3),
+    Remedy(STEP_OFF, doubts.is_saddle, doubts.step_off, 3, 9),
     Remedy("probe a flat spot", doubts.is_flat, doubts.probe, 2, 2),
     Remedy("tighten the tolerance", doubts.is_inexact, doubts.tighten, 2, 2),
     # After a run that failed.

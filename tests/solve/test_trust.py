@@ -144,4 +144,4 @@ def test_a_quaternion_with_every_end_fixed():
     w, u = phase.state("w", size=3, initial=0, final=0), phase.control("u", size=3, bounds=(-1, 1))
     phase.dynamics({q0: -q.dot(w) / 2, q: (q0 * w + q.cross(w)) / 2, w: u})
     problem.minimize(phase.tf)
-    assert problem.solve().objective == pytest.approx(3.2431, abs=5e-5)
+    assert problem.solve(solver=None).objective == pytest.approx(3.2431, abs=5e-5)
