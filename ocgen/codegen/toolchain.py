@@ -13,7 +13,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -190,8 +190,12 @@ class _Processes:
     def run_all(self, commands: Sequence[Sequence[str]]) -> None:
         with ThreadPoolExecutor(usable_cores()) as pool:
             try:
-                for future in as_completed([pool.submit(self.run, each) for each in commands]):
-                    future.result()
+                pending = {pool.submit(self.run, each) for each in commands}
+                while pending:
+                    # Ctrl-C may reach another thread, and would then not end an endless wait.
+                    done, pending = wait(pending, 0.1, FIRST_COMPLETED)
+                    for future in done:
+                        future.result()
             except BaseException:
                 self._stop()
                 raise
