@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from benchmarks.paths import KEPT, write_by_rename
 
 if TYPE_CHECKING:
+    from benchmarks.models.closed_loop import Loop
     from benchmarks.models.statement import Model
 
 TITLES = {
@@ -25,6 +26,9 @@ TITLES = {
     "low_thrust": "low thrust",
     "pendulum_10": "10-link pendulum",
     "pendulum_20": "20-link pendulum",
+    "cart_pole_loop": "cart-pole",
+    "quadrotor_loop": "quadrotor",
+    "car_loop": "car",
 }
 POINTS_PER_INTERVAL = 5
 
@@ -48,9 +52,17 @@ def load(name: str, *, scaled: bool) -> Model:
     return model
 
 
+def loop(name: str) -> Loop:
+    stated: Loop = importlib.import_module(f"benchmarks.models.{name}").loop()
+    return stated
+
+
 def sources(name: str) -> list[Path]:
-    folder = Path(__file__).parent
-    return [folder / "statement.py", folder / f"{_module_and_arguments(name)[0]}.py"]
+    modules = ["statement", _module_and_arguments(name)[0]]
+    if name.endswith("_loop"):
+        modules += ["closed_loop", name.removesuffix("_loop")]  # it may borrow those equations
+    files = (Path(__file__).parent / f"{module}.py" for module in modules)
+    return [file for file in files if file.exists()]
 
 
 def fingerprint(files: Iterable[Path]) -> str:

@@ -26,7 +26,7 @@ def declare(model: Model) -> ocgen.Problem:
     for symbol, value in model.constants.items():
         declared.constant(symbol, value)
     for parameter in model.parameters:
-        declared.parameter(parameter.symbol, **_details(parameter))
+        declared.parameter(parameter.symbol, **details(parameter))
 
     cost, previous = sp.S.Zero, None
     for index, stated in enumerate(model.phases):
@@ -38,9 +38,9 @@ def declare(model: Model) -> ocgen.Problem:
         )
         rename = {TIME: phase.t} if stated.depends_on_time else {}
         for state in stated.states:
-            phase.state(state.symbol, initial=state.initial, final=state.final, **_details(state))
+            phase.state(state.symbol, initial=state.initial, final=state.final, **details(state))
         for control in stated.controls:
-            phase.control(control.symbol, **_details(control))
+            phase.control(control.symbol, **details(control))
         rates = zip(stated.states, stated.rates, strict=True)
         phase.dynamics({state.symbol: rate.xreplace(rename) for state, rate in rates})
         for low, body, high in stated.path:
@@ -59,7 +59,7 @@ def declare(model: Model) -> ocgen.Problem:
     return declared
 
 
-def _details(variable: Variable) -> dict[str, Any]:
+def details(variable: Variable) -> dict[str, Any]:
     guess = [float(value) for value in variable.guess]
     return {"bounds": _open(variable.bounds), "guess": guess if len(guess) > 1 else guess[0]}
 

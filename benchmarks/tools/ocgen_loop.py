@@ -1,0 +1,34 @@
+"""The closed loops in ocgen."""
+
+import numpy as np
+import sympy as sp
+
+import ocgen
+from benchmarks.models.closed_loop import Loop
+from benchmarks.tools.ocgen_problem import details
+
+
+def declare(loop: Loop) -> ocgen.Problem:
+    timing = loop.timing
+    problem = ocgen.Problem(loop.name)
+    previewed = [each for each in loop.tracked if each.is_previewed]
+    values = np.column_stack([each.target for each in previewed])
+    columns = iter(problem.signal("reference", timing.times, values))
+    errors = [
+        each.variable.symbol - (next(columns) if each.is_previewed else each.target)
+        for each in loop.tracked
+    ]
+
+    phase = problem.phase("horizon", t0=0, tf=timing.parts * timing.period)
+    states = [state.variable for state in loop.states]
+    for state in states:
+        phase.state(state.symbol, initial=state.initial, **details(state))
+    for control in loop.controls:
+        phase.control(control.variable.symbol, hold=timing.parts, **details(control.variable))
+    phase.dynamics({state.symbol: rate for state, rate in zip(states, loop.rates, strict=True)})
+
+    terms = list(zip(loop.tracked, errors, strict=True))
+    running = sp.Add(*(each.weight * error**2 for each, error in terms))
+    final = sp.Add(*(each.final_weight * error**2 for each, error in terms))
+    problem.minimize(phase.integral(running) + phase.final(final))
+    return problem
