@@ -11,7 +11,7 @@ from benchmarks.records import Records, Selection
 from benchmarks.report import publish
 from benchmarks.suites.plan import SMOKE, Plan
 
-SUITES = ("callbacks", "solves", "accuracy", "sweeps", "corpus")
+SUITES = ("callbacks", "solves", "accuracy", "sweeps", "control", "corpus")
 FLAGS = {
     "--resume": "go on with a run that was interrupted, and try its failures again",
     "--ocgen-only": "keep the peers' earlier timings; the tables mark such ratios",

@@ -15,9 +15,16 @@ from benchmarks.tools import is_peer
 
 MAIN = "peers"
 CURRENT = "current"  # the one that runs the benchmarks, for tasks that need no peer
-ALONE = {"yapss": "yapss", "maptor": "maptor", "asset": "asset_asrl", "scaly": "scaly"}  # packages
+ALONE = {  # their packages
+    "yapss": "yapss",
+    "maptor": "maptor",
+    "asset": "asset_asrl",
+    "scaly": "scaly",
+    "acados": "comma_deps_acados",
+}
 _EXTRAS = {"scaly": "[ipopt]"}
-_LEAST_PYTHON = {"scaly": (3, 12)}
+_COMPANIONS = {"acados": ["cython", "scipy"]}
+_LEAST_PYTHON = {"scaly": (3, 12), "acados": (3, 12)}
 # opty asks for cyipopt's source release, which would overwrite cyipopt-wheels.
 _OWN_DEPENDENCIES = {"opty": ["cython", "setuptools"]}
 
@@ -37,7 +44,7 @@ def python(name: str) -> Path:
 
 def _requirements(name: str) -> list[str]:
     if name != MAIN:
-        return [ALONE[name] + _EXTRAS.get(name, ""), "sympy"]
+        return [ALONE[name] + _EXTRAS.get(name, ""), "sympy", *_COMPANIONS.get(name, [])]
     project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
     return [*project["dependencies"], *project["optional-dependencies"]["bench"]]
 
@@ -80,8 +87,9 @@ def _interpreter(least: tuple[int, int]) -> str | None:
 def versions(contenders: Iterable[str]) -> dict[str, str | None]:
     """Of SymPy, and of the peers among the contenders."""
     packages = {name.partition("-")[0] for name in contenders if is_peer(name)}
-    if not packages:
-        return {"sympy": metadata.version("sympy")}
+    if packages <= ALONE.keys():  # so that the main environment is not installed just to be asked
+        alone = {package: version(package, package) for package in sorted(packages)}
+        return {"sympy": metadata.version("sympy"), **alone}
     return {
         package: version(package if package in ALONE else MAIN, package)
         for package in ("sympy", *sorted(packages))

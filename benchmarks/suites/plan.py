@@ -13,6 +13,7 @@ class Plan:
     )
     solve_models: tuple[str, ...] = ("robot_arm", "shuttle", "quadrotor", "orbit_raising", "delta3")
     adaptive_models: tuple[str, ...] = ("shuttle", "delta3", "cart_pole", "orbit_raising")
+    loops: tuple[str, ...] = ("cart_pole_loop", "quadrotor_loop", "car_loop")
     examples: tuple[str, ...] | None = None  # all of them
     corpus: tuple[str, ...] | None = None  # all of it
     points: int = 1000
@@ -22,6 +23,7 @@ class Plan:
     cases: int = 1000
     case_points: int = 100
     repeats: int = 3
+    loop_repeats: int = 5
 
 
 # Runs every kind of measurement once, to test the benchmarks themselves.
@@ -29,6 +31,7 @@ SMOKE = Plan(
     callback_models=("shuttle",),
     solve_models=("shuttle",),
     adaptive_models=("cart_pole",),
+    loops=("cart_pole_loop",),
     examples=("moon_lander",),
     corpus=("published/double_integrator", "published/crane", "small/endless_time"),
     points=100,
@@ -37,4 +40,5 @@ SMOKE = Plan(
     threaded=("shuttle", 10_000),
     cases=20,
     repeats=1,
+    loop_repeats=1,
 )

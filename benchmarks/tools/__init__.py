@@ -3,8 +3,11 @@
 import importlib
 from types import ModuleType
 
-TOLERANCE = 1e-8  # of every solver
-PEERS = ("casadi", "pockit", "opty", "yapss", "maptor", "scaly", "asset")
+TOLERANCE = 1e-8  # of every whole solve
+CONTROL_TOLERANCE = 1e-6  # of a controller's converged step: the default of both tools
+PREDICTION_ERROR = 1e-4  # the most that a converged plan may miss the next state by
+SETTLING_STEPS = 100  # at the start of a loop, to converge a plan at one iteration a step
+PEERS = ("casadi", "pockit", "opty", "yapss", "maptor", "scaly", "asset", "acados")
 TITLES = {
     "ocgen": "ocgen",
     "casadi-sx": "CasADi SX",
@@ -21,6 +24,7 @@ TITLES = {
     "direct": "ocgen, no coarse start",
     "yapss": "YAPSS",
     "maptor": "MAPTOR",
+    "acados": "acados",
 }
 CALLBACK_ADAPTERS = {
     "casadi-sx": "casadi_nlp",

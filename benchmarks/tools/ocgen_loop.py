@@ -4,7 +4,8 @@ import numpy as np
 import sympy as sp
 
 import ocgen
-from benchmarks.models.closed_loop import Loop
+from benchmarks.models.closed_loop import Array, Loop
+from benchmarks.tools import SETTLING_STEPS
 from benchmarks.tools.ocgen_problem import details
 
 
@@ -32,3 +33,22 @@ def declare(loop: Loop) -> ocgen.Problem:
     final = sp.Add(*(each.final_weight * error**2 for each, error in terms))
     problem.minimize(phase.integral(running) + phase.final(final))
     return problem
+
+
+class Controller:
+    """`step` is ocgen's own method, so that the clock sees no wrapper."""
+
+    def __init__(self, loop: Loop, iterations: int | None) -> None:
+        self.controller = controller = declare(loop).controller(iterations=iterations)
+        self.step = controller.step
+        self._symbols = [state.variable.symbol for state in loop.states]
+        for _ in range(SETTLING_STEPS):
+            self.first = controller.step(loop.start, t=0.0)
+
+    def outcome(self) -> dict[str, float]:
+        return {"failed": not self.controller.success, "iterations": self.controller.iterations}
+
+    def prediction(self) -> Array:
+        plan = self.controller.solution
+        then = plan.t[0] + self.controller.period
+        return np.ravel([plan.sample(symbol, [then]) for symbol in self._symbols])
