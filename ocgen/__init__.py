@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ocgen.compiled import CompiledProblem
+from ocgen.control.controller import Controller
 from ocgen.errors import BuildError, ModelError, OcgenError, OcgenWarning, SolveError
 from ocgen.results.files import load
 from ocgen.results.record import Simulation
@@ -24,6 +25,7 @@ __all__ = [
     "NLP",
     "BuildError",
     "CompiledProblem",
+    "Controller",
     "Mesh",
     "ModelError",
     "OcgenError",

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
+from ocgen.control.controller import Controller
 from ocgen.description import Description
 from ocgen.errors import OcgenError, SolveError, suggests_keywords
 from ocgen.reformulation.forms import Form
@@ -137,6 +138,18 @@ class CompiledProblem:
         from ocgen.sweeps.sweep import sweep
 
         return sweep(self, cases, executor, solve_arguments)
+
+    @suggests_keywords
+    def controller(
+        self,
+        *,
+        mesh: Meshes = None,
+        iterations: int | None = None,
+        constants: Mapping[Any, Any] | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> Controller:
+        """A model predictive controller. `iterations` caps the work of a step; None converges."""
+        return Controller(self._program, self, mesh, iterations, constants, options)
 
     def _sensitivity(self, record: Record, constant: str) -> float:
         slope = self._optimum(record).objective_slope(constant)

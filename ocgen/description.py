@@ -216,6 +216,14 @@ class Assumption:
         return low, 0.0 if self.fact in ("zero", "negative", "nonpositive") else math.inf
 
 
+@dataclass(frozen=True)
+class Recession:
+    """Marks the description of a horizon that a controller moves through time."""
+
+    measured: int  # the first so many states; any others stand for controls with rates
+    clock: int  # the constant that is added to all times; the next is the lag of step signals
+
+
 @dataclass(frozen=True, eq=False)
 class Description:
     """Built packages hold it as a pickle, so a new field here or in its parts needs a default."""
@@ -236,6 +244,8 @@ class Description:
     assumptions: tuple[Assumption, ...] = ()
     arrays: tuple[tuple[str, Shape], ...] = ()  # the constants and signals that have elements
     jump_tables: tuple[JumpTable, ...] = ()
+    receding: Description | None = None  # as a controller poses it, if it can be one,
+    recession: Recession | None = None  # and what marks that
 
     @cached_property
     def constant_indices(self) -> dict[str, int]:

@@ -43,7 +43,7 @@ def build_all(platform, compiled, scratch):
     compiler = toolchain.Compiler((zig, "cc", "-target", platform))
     libraries = {
         "runtime": (read_templates("runtime"), build.RUNTIME_FLAGS),
-        "solver": (read_templates("kkt") | read_templates("solver"), ()),
+        "solver": (build.solver_sources(), ()),
         "problem": (compiled._sources, ("-O1",)),
     }
     suffix = ".dylib" if "macos" in platform else ".dll"

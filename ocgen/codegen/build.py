@@ -109,6 +109,12 @@ def runtime_library(target: Target) -> Path:
     return library
 
 
+def solver_sources() -> dict[str, str]:
+    """The linear solver, the interior-point method that calls it, and the controller above both."""
+    runtime = read_templates("runtime")
+    headers = {name: runtime[name] for name in ("ocgen_abi.h", "ocgen_scaled.h")}
+    return read_templates("kkt") | read_templates("solver") | read_templates("control") | headers
+
+
 def linear_solver_library(target: Target) -> Path:
-    """It also holds the interior-point method, which calls it directly."""
-    return _fixed_library(read_templates("kkt") | read_templates("solver"), (), target)
+    return _fixed_library(solver_sources(), (), target)

@@ -5,22 +5,18 @@ from __future__ import annotations
 import re
 from typing import Any
 
-import numpy as np
-
 from ocgen.codegen.files import environment, read_templates
 from ocgen.export import tables
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.protocol import ACCEPTABLE
 from ocgen.solvers.scaled import MARGIN, ScaledNLP
 from ocgen.solvers.scaling import Scaling
+from ocgen.solvers.workspaces import ample_memory
 from ocgen.version import __version__
 
 _FOR_PYTHON = ("ma27", "clock")
 _FUNCTION = re.compile(r"^(?!static|typedef)\w[\w *]*?(\w+)\(", re.MULTILINE)
 _VARIABLES = re.compile(r"^extern const \w+ ([\w, ]+);", re.MULTILINE)
-
-# Bytes: about twice what the examples need with the widest vectors, on coarse and fine meshes.
-_FIXED, _PER_UNKNOWN, _PER_NONZERO, _PER_DENSE_ENTRY = 200_000, 1500, 150, 100
 
 
 def solver_files(prefix: str) -> dict[str, str]:
@@ -48,17 +44,5 @@ def solver_context(nlp: MeshNLP, scaling: Scaling) -> dict[str, Any]:
         "solver_arrays": [tables.array(*item) for item in arrays.items()],
         "margin": MARGIN,
         "acceptable": ACCEPTABLE,
-        "memory": _ample_memory(nlp),
+        "memory": ample_memory(nlp),
     }
-
-
-def _ample_memory(nlp: MeshNLP) -> int:
-    """One interval at a time is ordered as a dense matrix, with all that belongs to none."""
-    sizes = np.bincount(np.concatenate(nlp.layout.owners()) + 1, minlength=2)
-    widest, plan = int(sizes[0] + sizes[1:].max()), nlp.geometry.plan
-    return int(
-        _FIXED
-        + _PER_UNKNOWN * (nlp.n + nlp.m)
-        + _PER_NONZERO * (plan.jacobian_size + plan.hessian_size)
-        + _PER_DENSE_ENTRY * widest**2
-    )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, Literal
 
+from ocgen.control.suitability import objection
 from ocgen.description import (
     Constant,
     Constraint,
@@ -15,6 +16,7 @@ from ocgen.description import (
     LinearRow,
     PhaseDescription,
     Range,
+    Recession,
     Unknown,
     Variable,
     Where,
@@ -31,6 +33,7 @@ from ocgen.model.guesses import sample_guesses
 from ocgen.model.links import warn_of_unlinked_states
 from ocgen.model.outline import Outline
 from ocgen.model.phase import Phase
+from ocgen.model.recession import with_samples_of, without_initial_values
 from ocgen.model.scope import Scopes
 from ocgen.model.softening import softened
 from ocgen.model.units import with_units
@@ -46,21 +49,28 @@ def formulate(problem: Outline) -> Description:
     """Raises ModelError for any fault that shows without solving."""
     if not problem._phases:
         raise ModelError(f"Problem {problem.name!r} has no phase. Add one with problem.phase(...).")
-    problem = with_control_rates(problem)
-    description = softened(_Formulation(problem).describe())
-    description = replace(
-        description, assumptions=declared_assumptions(problem), arrays=problem._array_shapes()
-    )
-    description = with_units(description)
-    warn_of_unlinked_states(problem, description)
-    return sample_guesses(problem, description, bind(description))
+    rated = with_control_rates(problem)
+    description = replace(_described(rated, None), assumptions=declared_assumptions(rated))
+    warn_of_unlinked_states(rated, description)
+    description = sample_guesses(rated, description, bind(description))
+    if objection(description):
+        return description
+    (phase,) = problem._phases.values()
+    recession = Recession(len(phase._states), len(problem._constants))
+    receding = _described(with_control_rates(without_initial_values(problem)), recession)
+    return replace(description, receding=with_samples_of(description, receding))
+
+
+def _described(problem: Outline, recession: Recession | None) -> Description:
+    description = softened(_Formulation(problem, recession).describe())
+    return with_units(replace(description, arrays=problem._array_shapes()))
 
 
 class _Formulation:
-    def __init__(self, problem: Outline) -> None:
-        self.problem = problem
+    def __init__(self, problem: Outline, recession: Recession | None) -> None:
+        self.problem, self.recession = problem, recession
         self.phases = list(problem._phases.values())
-        self.scopes = Scopes(problem, self._take)
+        self.scopes = Scopes(problem, self._take, recession)
         self.graph = self.scopes.graph
         self.unknowns = [Unknown(name, "parameter") for name in problem._parameters]
         self.ends: dict[End, Node] = {}
@@ -83,11 +93,14 @@ class _Formulation:
         objective = ZERO if expression is None else self.scopes.lower(expression, "the objective")
         objective = self.graph.mul(self.graph.number(sense), objective)
         objective = self._place_integrals(objective, phases)
+        constants = [Constant(name, value) for name, (_, value) in problem._constants.items()]
+        if self.recession:
+            constants += [Constant("the horizon's clock", 0.0), Constant("the signals' lag", 0.0)]
         return Description(
             problem.name,
             self.graph,
             tuple(self.scopes.tables),
-            tuple(Constant(name, value) for name, (_, value) in problem._constants.items()),
+            tuple(constants),
             tuple(self.unknowns),
             tuple(self.ends),
             tuple(phases),
@@ -96,10 +109,14 @@ class _Formulation:
             tuple(problem._handles),
             objective,
             sense,
+            recession=self.recession,
         )
 
     def _is_known(self, node: Node) -> bool:
         return not depending_on(self.graph, [node], VARYING)
+
+    def _is_steady(self, node: Node) -> bool:
+        return self._is_known(node) and not self.scopes.follows_the_clock(node)
 
     def _lower(self, expression: Any, where: str, phase: Phase | None = None) -> Node:
         node = self.scopes.lower(expression, where, phase)
@@ -124,9 +141,7 @@ class _Formulation:
     ) -> tuple[Range, list[Constraint]]:
         """The limits that are known, and constraints on `node` for those that are not."""
         low, high = (None if side is None else self._lower(side, label, phase) for side in limits)
-        known = [
-            side if side is not None and self._is_known(side) else None for side in (low, high)
-        ]
+        known = [s if s is not None and self._is_steady(s) else None for s in (low, high)]
         moving = [(low, EQUALS_ZERO)]
         if low != high:
             moving = [(low, Range(ZERO, None)), (high, Range(None, ZERO))]
@@ -191,7 +206,8 @@ class _Formulation:
                 unknown = Unknown(f"{phase.name}.{kind}", kind, index, "", None, ranges[kind])
                 nodes[kind] = self._add_unknown(replace(unknown, guess=guesses.get(kind)))
             self.constraints += self._range(nodes[kind], phase._times[kind], label)[1]
-            self.scopes.scalars[getattr(phase, kind)] = nodes[kind]
+            moved = nodes[kind] if kind == "duration" else self.scopes.on_the_clock(nodes[kind])
+            self.scopes.scalars[getattr(phase, kind)] = moved
         gap = graph.sub(graph.sub(nodes["tf"], nodes["t0"]), nodes["duration"])
         if not self._is_known(gap):
             label = f"tf = t0 + duration in phase {phase.name!r}"
@@ -216,7 +232,7 @@ class _Formulation:
             instant = self.scopes.scalars[phase.t0 if where == "initial" else phase.tf]
         replacements = {graph.input("start"): instant, graph.input("fraction"): ZERO}
         if self.problem._signals:
-            replacements[self.scopes.step_time(phase)] = instant
+            replacements[self.scopes.step_time(phase)] = self.scopes.step_instant(instant)
         for kind, number in graph.inputs([node]):
             if kind in ("state", "control"):
                 variable = number + (len(phase._states) if kind == "control" else 0)
@@ -241,7 +257,8 @@ class _Formulation:
                 f"In {where}: the t0 and tf of phase {phase.name!r} must be fixed. For a waypoint "
                 "in a phase with free ends, split the phase there."
             )
-        return self._at_instant(index, node, "at", self._known(value.time, f"the time of {where}"))
+        time = self._known(value.time, f"the time of {where}")
+        return self._at_instant(index, node, "at", self.scopes.on_the_clock(time))
 
     def _guess(self, declared: Declared, phase: Phase | None) -> Guess:
         entries = declared.guess
@@ -272,7 +289,9 @@ class _Formulation:
         paths += rows
         ends = []
         for where, limits in zip(ENDS, (declared.initial, declared.final), strict=True):
-            end = None if limits == (None, None) else self._end(End(index, number, where))
+            is_measured = where == "initial" and self.recession and number < self.recession.measured
+            is_used = is_measured or limits != (None, None)
+            end = self._end(End(index, number, where)) if is_used else None
             if self.problem._signals:
                 limits = self._read_at(phase, where, limits)
             known, rows = self._range(end, limits, f"the {where} value of {declared.label}")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from ocgen.compiled import CompiledProblem
+from ocgen.control.controller import Controller
 from ocgen.errors import ModelError, check_keywords, suggestion, suggests_keywords
 from ocgen.graph.lowering import brief
 from ocgen.graph.pieces import Pieces
@@ -211,3 +212,8 @@ class Problem(Outline):
     def sweep(self, cases: Iterable[Mapping[Any, Any]], **arguments: Any) -> Solutions:
         """Shorthand for `compile().sweep(...)`."""
         return self.compile().sweep(cases, **arguments)
+
+    def controller(self, **arguments: Any) -> Controller:
+        """Shorthand for `compile().controller(...)`."""
+        check_keywords(CompiledProblem.controller, arguments)
+        return self.compile().controller(**arguments)

@@ -9,9 +9,10 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from ocgen.description import Recession
 from ocgen.errors import ModelError, suggestion
 from ocgen.graph.lowering import Lowering, brief
-from ocgen.graph.nodes import Graph, Node
+from ocgen.graph.nodes import ZERO, Graph, Node
 from ocgen.graph.operations import Term
 from ocgen.graph.splines import Table
 from ocgen.graph.structure import depending_on
@@ -25,9 +26,14 @@ from ocgen.names import name_of
 class Scopes:
     """Lowers expressions along a phase, or at a point (the objective and end conditions)."""
 
-    def __init__(self, problem: Outline, take: Callable[[Any], Node]) -> None:
+    def __init__(
+        self, problem: Outline, take: Callable[[Any], Node], recession: Recession | None = None
+    ) -> None:
         self.problem, self._take = problem, take
         self.graph = graph = Graph()
+        self._clock = self._lag = ZERO
+        if recession:
+            self._clock, self._lag = (graph.input("constant", recession.clock + k) for k in (0, 1))
         self.tables: list[Table] = [data for _, data in problem._signals.values()]
         self.scalars: dict[Any, Node] = {}
         for index, (symbol, _) in enumerate(problem._constants.values()):
@@ -63,7 +69,19 @@ class Scopes:
         if depending_on(self.graph, [t0.node, tf.node], ["unknown"]):
             return self.time
         time, rounding = Term(self.graph, self.time), 4.4e-16 * (t0**2 + tf**2 + 1e-300) ** 0.5
-        return (time - (time - t0) * (5e-13 + rounding * (tf - t0 + 1e-200) ** -1)).node
+        lagging = time - (time - t0) * (5e-13 + rounding * (tf - t0 + 1e-200) ** -1)
+        return self.graph.sub(lagging.node, self._lag)
+
+    def step_instant(self, instant: Node) -> Node:
+        """When a step signal is read for one instant, which takes the value that starts there."""
+        return self.graph.add(instant, self.graph.apply("abs", self._lag))
+
+    def on_the_clock(self, time: Node) -> Node:
+        """A declared time, as it moves with a controller's horizon."""
+        return time if self.follows_the_clock(time) else self.graph.add(time, self._clock)
+
+    def follows_the_clock(self, node: Node) -> bool:
+        return self._clock != ZERO and self._clock in self.graph.reachable([node])
 
     def _variables(self, phase: Phase) -> dict[Any, Node]:
         graph = self.graph

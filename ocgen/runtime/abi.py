@@ -19,7 +19,8 @@ from ocgen.errors import BuildError
 CACHE_LINE = 64
 _HEADERS = (
     *(f"runtime/ocgen_{name}.h" for name in ("abi", "bound", "scaled")),
-    *("solver/ocgen_solver.h", "kkt/clock.h", "kkt/ma27.h", "ipopt/interface.h"),
+    *("solver/ocgen_solver.h", "control/ocgen_controller.h"),
+    *("kkt/clock.h", "kkt/ma27.h", "ipopt/interface.h"),
 )
 
 

@@ -37,6 +37,7 @@ class Program:
         self.pattern = Pattern.from_json(sources[PATTERN_FILE])
         # Its reformulations, by form; None for one that changes nothing.
         self.forms: dict[tuple[Any, ...], Program | None] = {}
+        self.receding: Program | None = None  # that of its controllers, once one needs it
         self.geometries = Geometries(self.pattern)
         self._libraries = {name: Path(path).absolute() for name, path in libraries.items()}
 
@@ -55,7 +56,8 @@ class Program:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Machine code stays behind: the receiver's CPU may differ."""
-        return Program, (self.description, self.sources, {}, self.identity), {"forms": self.forms}
+        made = {"forms": self.forms, "receding": self.receding}
+        return Program, (self.description, self.sources, {}, self.identity), made
 
     @cached_property
     def runtime(self) -> Any:

@@ -19,6 +19,7 @@ from ocgen.solvers.protocol import ACCEPTABLE, Answer, Request, Warmth
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.solvers.workspaces import borrowed, load_solver
 from ocgen.status import Status
+from ocgen.transcription.pattern import CALLBACKS
 
 NAME = "ocgen"
 
@@ -91,7 +92,7 @@ def is_available(program: Program) -> bool:
 
 def solve_with_ocgen(scaled: ScaledNLP, request: Request, *, yields: bool = False) -> Answer:
     """If it `yields`, it declines a problem on which Ipopt with MUMPS is predicted to be faster."""
-    _require_understood(request.options)
+    require_understood(request.options, "If it is one of Ipopt's, use solver='ipopt'.")
     started = time.perf_counter()
     library = load_solver(scaled.nlp.program.linear_solver)
     building = time.perf_counter() - started
@@ -142,27 +143,26 @@ def _is_understood(name: str, value: Any) -> bool:
     return least <= float(value) <= most and (isinstance(least, float) or float(value).is_integer())
 
 
-def _require_understood(options: Mapping[str, Any]) -> None:
+def require_understood(options: Mapping[str, Any], remedy: str) -> None:
     for name, value in options.items():
         if _is_understood(name, value):
             continue
         known = [*_RANGES, *_WORDS]
         hint = " Check its range." if name in known else suggestion(name, known)
         raise ModelError(
-            f"ocgen's own solver cannot take the option {name}={value!r}."
-            + (hint or " If it is one of Ipopt's, use solver='ipopt'.")
+            f"ocgen's own solver cannot take the option {name}={value!r}.{hint or f' {remedy}'}"
         )
 
 
 def c_problem(scaled: ScaledNLP) -> tuple[Any, object]:
     """The struct, and what it points to but does not keep alive."""
-    runtime = scaled.runtime
     bounds = [ffi.from_buffer(DOUBLES, a) for a in (scaled.lb, scaled.ub, scaled.cl, scaled.cu)]
-    return ffi.new("ocgen_solver_problem *", (
-        *bounds, runtime.ocgen_scaled_objective, runtime.ocgen_scaled_gradient,
-        runtime.ocgen_scaled_constraints, runtime.ocgen_scaled_jacobian,
-        runtime.ocgen_scaled_hessian, scaled.data,
-    )), bounds  # fmt: skip
+    fields = *bounds, *c_callbacks(scaled.runtime), scaled.data
+    return ffi.new("ocgen_solver_problem *", fields), bounds
+
+
+def c_callbacks(runtime: Any) -> list[Any]:
+    return [getattr(runtime, f"ocgen_scaled_{name}") for name in CALLBACKS]
 
 
 def c_options(library: Any, request: Request) -> Any:
@@ -174,14 +174,22 @@ def c_options(library: Any, request: Request) -> Any:
     options.is_adaptive = request.warmth is not Warmth.HOT  # whose barrier is already the least
     if is_warm:
         options.mu_init = request.barrier
-    for name, value in request.options.items():
+    set_options(options, request.options)
+    return options
+
+
+def set_options(options: Any, given: Mapping[str, Any]) -> None:
+    for name, value in given.items():
         if name in _REALS:
             setattr(options, name, float(value))
         elif name in _COUNTS:
             setattr(options, name, int(value))
         elif name == "mu_strategy":
             options.is_adaptive = value == "adaptive"
-    return options
+
+
+def meaning_of(code: int) -> tuple[Status, str]:
+    return _STATUSES[ffi.string(ffi.cast("ocgen_status", code))]
 
 
 def _meaning(code: str, request: Request, scaled: ScaledNLP) -> tuple[Status, str]:

@@ -20,6 +20,9 @@ from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
 from ocgen.solvers.scaled import ScaledNLP
 
+# Bytes: about twice what the examples need with the widest vectors, on coarse and fine meshes.
+_FIXED, _PER_UNKNOWN, _PER_NONZERO, _PER_DENSE_ENTRY = 200_000, 1500, 150, 100
+
 
 @functools.cache
 def load_solver(path: Path) -> Any:
@@ -62,10 +65,29 @@ def borrowed(library: Any, scaled: ScaledNLP) -> Iterator[Workspace]:
 
 
 def created(library: Any, scaled: ScaledNLP) -> Any:
-    arrays = *scaled.jacobianstructure(), *scaled.hessianstructure(), *scaled.nlp.layout.owners()
+    return created_for(library, scaled.nlp, scaled.hessianstructure())
+
+
+def created_for(library: Any, nlp: MeshNLP, hessian: tuple[Indices, Indices]) -> Any:
+    arrays = *nlp.jacobianstructure(), *hessian, *nlp.layout.owners()
     indices = [ffi.from_buffer(INTS, np.ascontiguousarray(a, np.intc)) for a in arrays]
-    pattern = ffi.new("ocgen_solver_pattern *", (scaled.n, scaled.m, *scaled.lengths[3:], *indices))
-    solver = library.ocgen_solver_create(pattern, ffi.NULL, 0)
+    counts = nlp.n, nlp.m, len(arrays[0]), len(hessian[0])
+    solver = library.ocgen_solver_create(
+        ffi.new("ocgen_solver_pattern *", (*counts, *indices)), ffi.NULL, 0
+    )
     if solver == ffi.NULL:
         raise MemoryError("no memory for the solver")
     return ffi.gc(solver, library.ocgen_solver_destroy)
+
+
+def ample_memory(nlp: MeshNLP) -> int:
+    """For a solver in a block. One interval at a time is ordered as a dense matrix, with all that
+    belongs to none."""
+    sizes = np.bincount(np.concatenate(nlp.layout.owners()) + 1, minlength=2)
+    widest, plan = int(sizes[0] + sizes[1:].max()), nlp.geometry.plan
+    return int(
+        _FIXED
+        + _PER_UNKNOWN * (nlp.n + nlp.m)
+        + _PER_NONZERO * (plan.jacobian_size + plan.hessian_size)
+        + _PER_DENSE_ENTRY * widest**2
+    )

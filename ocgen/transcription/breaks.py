@@ -59,10 +59,10 @@ def with_signal_breaks(binding: Binding, phase: int, scheme: Scheme, others: Flo
 
 
 def _knots(binding: Binding, phase: int, *, are_jumps: bool) -> Floats:
-    """Where the ends of the phase are free, they have no fixed place in it."""
+    """Where the ends of the phase are free or move on, they have no fixed place in it."""
     description, bound = binding.description, binding.phases[phase]
     found = [np.zeros(0)]
-    if description.has_fixed_times(phase) and bound.tf > bound.t0:
+    if description.has_fixed_times(phase) and bound.tf > bound.t0 and not description.recession:
         found += [
             (signal.grid[signal.roughness() > (0 if are_jumps else FELT)] - bound.t0)
             / (bound.tf - bound.t0)

@@ -70,6 +70,7 @@ class Layout:
                 self._limit_singular_controls(block)
             self._tie_loose_controls(blocks[0], "initial")
             self._tie_loose_controls(blocks[-1], "final")
+        self.before_columns = self._add_controls_before() if description.recession else {}
         self.n, self.m = self.first_auxiliary + len(self.auxiliaries), self.linear.end
 
     def _choose_point_rows(self) -> Indices:
@@ -173,6 +174,18 @@ class Layout:
                 start = Auxiliary(index, quantity + 1, terms, offset, -1)
                 block.start_column = self._add_auxiliary(label, start)
                 terms, offset = {block.start_column: 1.0, block.length_column: 1.0}, 0.0
+
+    def _add_controls_before(self) -> dict[int, int]:
+        """By held control with a rate: the value that its first step starts from."""
+        (block,), (phase,), columns = self.blocks, self.description.phases, {}
+        for index, steps_control in enumerate(phase.controls):
+            if (control := steps_control.steps_of) is not None:
+                first, step = (block.first_column(block.states + k) for k in (control, index))
+                terms = {first: 1.0, step: -(len(steps_control.hold) - 1) * steps_control.hold[1]}
+                label = f"the rate of {phase.controls[control].name!r} in phase {phase.name!r}"
+                auxiliary = Auxiliary(0, block.states + control, terms, 0.0, 0)
+                columns[control] = self._add_auxiliary(label, auxiliary)
+        return columns
 
     def _join(self, blocks: list[Block]) -> None:
         phase = self.description.phases[blocks[0].phase]

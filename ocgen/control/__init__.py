@@ -1,0 +1,1 @@
+"""Model predictive control: a problem planned again from each measurement."""

@@ -1,0 +1,61 @@
+"""The program that a controller runs, and its description for given numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ocgen.arrays import Floats
+from ocgen.control.suitability import objection
+from ocgen.description import Description, Range
+from ocgen.errors import BuildError, ModelError
+from ocgen.graph.nodes import Graph
+from ocgen.graph.pieces import Pieces
+from ocgen.reformulation.forms import Form, described_in
+from ocgen.runtime.program import Program
+from ocgen.transcription.assumed import check_assumptions
+from ocgen.transcription.binding import INFINITE, Binding
+from ocgen.transcription.overrides import overrides_of
+
+
+def receding_program(declared: Program) -> Program:
+    """Its kinks are lifted, as in a solve on a fixed mesh. Compiled when it is first needed."""
+    description = declared.description
+    if reason := objection(description):
+        raise ModelError(f"Problem {description.name!r} cannot be a controller: {reason}")
+    if description.receding is None:
+        raise BuildError("This package was built without a controller. Run `ocgen build` again.")
+    if declared.receding is None:
+        declared.receding = Program.build(described_in(description.receding, Form(events=False)))
+    return declared.receding
+
+
+def changed_by(
+    declared: Description, binding: Binding, constants: Mapping[Any, Any] | None
+) -> tuple[Binding, dict[str, Pieces]]:
+    """A receding binding with new numbers, and the signals that are replaced. No limit of that
+    binding depends on a signal, so it keeps its own."""
+    given, values = overrides_of(declared, constants), binding.constants.copy()
+    signals = {name: given.pop(name) for name in declared.signals if name in given}
+    if not given:
+        return binding, signals
+    for name, value in given.items():
+        values[declared.constant_indices[name]] = value
+    binding = binding.with_constants(values)
+    promises = [a for a in declared.assumptions if a.kind == "constant" and a.name in given]
+    if promises:
+        promised = replace(declared, assumptions=tuple(promises))
+        check_assumptions(promised, given, binding.value, INFINITE)
+    return binding, signals
+
+
+def starting_from(description: Description, constants: Floats, state: Floats) -> Binding:
+    """With `state` for the initial values, whatever the bounds."""
+    graph, (phase,) = Graph(description.graph.records), description.phases
+    starts = map(graph.number, np.asarray(state, dtype=float).tolist())
+    measured = [replace(v, initial=Range(x, x)) for v, x in zip(phase.states, starts, strict=False)]
+    phase = replace(phase, states=(*measured, *phase.states[len(measured) :]))
+    return Binding(replace(description, graph=graph, phases=(phase,)), constants, check=False)

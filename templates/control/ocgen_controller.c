@@ -1,0 +1,184 @@
+/* The memory of a controller, and its step. */
+#include "ocgen_controller.h"
+
+#include <math.h>
+
+#include "barrier.h"
+#include "planner.h"
+#include "posing.h"
+#include "starts.h"
+
+enum { DEFAULT_ITERATIONS = 500 }; /* of one search; beyond, the next step is the better bet */
+
+static void create_nlp(ocgen_controller *c, Heap *heap, const ocgen_model *model)
+{
+    const ocgen_horizon *h = c->horizon;
+    const ocgen_plan *plan = &c->nlp_plan;
+    int n = plan->variables;
+    c->nlp = (ocgen_scaled){.model = model, .plan = plan, .sizes = h->sizes, .failed = -1};
+    c->nlp.work = ZEROS(heap, double, plan->work_size);
+    c->nlp.low = NEW(heap, double, n);
+    c->nlp.high = NEW(heap, double, n);
+    c->nlp.factors[OCGEN_OBJECTIVE] = &h->objective_factor;
+    c->nlp.factors[OCGEN_GRADIENT] = NEW(heap, double, n);
+    c->nlp.factors[OCGEN_CONSTRAINTS] = h->row_factors;
+    c->nlp.factors[OCGEN_JACOBIAN] = NEW(heap, double, plan->jacobian_size);
+    c->nlp.factors[OCGEN_HESSIAN] = NEW(heap, double, plan->hessian_size);
+    c->nlp.rows[OCGEN_HESSIAN] = h->hessian_rows;
+    c->nlp.columns[OCGEN_HESSIAN] = h->hessian_columns;
+    c->nlp.x = NEW(heap, double, n);
+    c->nlp.failed_x = NEW(heap, double, n);
+    c->nlp.multipliers = NEW(heap, double, plan->rows);
+}
+
+static void create_planner(ocgen_controller *c, Heap *heap, const ocgen_solver_problem *callbacks)
+{
+    const ocgen_horizon *h = c->horizon;
+    const ocgen_plan *plan = &c->nlp_plan;
+    Planner *planner = c->planner = ZEROS(heap, Planner, 1);
+    planner->pattern = (ocgen_solver_pattern){
+        plan->variables,  plan->rows,          plan->jacobian_size, plan->hessian_size,
+        h->jacobian_rows, h->jacobian_columns, h->hessian_rows,     h->hessian_columns,
+        h->variable_interval, h->row_interval};
+    planner->problem = *callbacks;
+    planner->problem.low = c->low = NEW(heap, double, plan->variables);
+    planner->problem.high = c->high = NEW(heap, double, plan->variables);
+    planner->problem.row_low = c->row_low = NEW(heap, double, plan->rows);
+    planner->problem.row_high = c->row_high = NEW(heap, double, plan->rows);
+    planner->problem.data = &c->nlp;
+    planner->options = &c->options;
+    planner_create(planner, heap);
+}
+
+/* The heap belongs to the caller, so that its state is defined after a jump. */
+static ocgen_controller *allocate(Heap *heap, const ocgen_horizon *horizon, const ocgen_model *model,
+                                  const ocgen_plan *plan, const ocgen_solver_problem *callbacks)
+{
+    if (setjmp(*heap->escape)) return NULL;
+    int size = plan->variables + plan->rows;
+    ocgen_controller *c = ZEROS(heap, ocgen_controller, 1);
+    c->horizon = horizon;
+    c->segment = *plan->segments;
+    c->nlp_plan = *plan;
+    c->nlp_plan.segments = &c->segment;
+    c->nlp_plan.threads = 1;
+    c->nlp_plan.constants = c->constants = NEW(heap, double, model->constants);
+    copy(c->constants, plan->constants, model->constants);
+    c->plan = NEW(heap, double, size);
+    c->start = NEW(heap, double, size);
+    c->trial = NEW(heap, double, size);
+    c->other = NEW(heap, double, size);
+    c->rows = NEW(heap, double, plan->rows);
+    c->before = NEW(heap, double, horizon->controls);
+    create_nlp(c, heap, model);
+    create_planner(c, heap, callbacks);
+    return c;
+}
+
+ocgen_controller *ocgen_controller_create(const ocgen_horizon *horizon, const ocgen_model *model,
+                                          const ocgen_plan *plan,
+                                          const ocgen_solver_problem *callbacks, void *memory,
+                                          size_t bytes)
+{
+    jmp_buf escape;
+    Heap heap = {.escape = &escape, .block = memory, .capacity = bytes};
+    ocgen_controller *c = memory ? allocate(&heap, horizon, model, plan, callbacks) : NULL;
+    if (!c) return NULL;
+    c->memory = c->own_memory = heap.peak;
+    c->planner->solver =
+        ocgen_solver_create(&c->planner->pattern, heap.block + heap.peak, bytes - heap.peak);
+    if (!c->planner->solver) return NULL;
+    ocgen_solver_defaults(&c->options, 1);
+    c->options.max_iter = DEFAULT_ITERATIONS;
+    c->options.acceptable_tol = 10 * c->options.tol;
+    c->options.acceptable_iter = 5;
+    ocgen_controller_reset(c);
+    return c;
+}
+
+void ocgen_controller_reset(ocgen_controller *c)
+{
+    c->success = c->iterations = c->has_plan = c->has_stepped = 0;
+    c->anchor = c->horizon->t0;
+    c->periods = 0;
+    copy(c->plan, c->horizon->first_plan, c->nlp_plan.variables + c->nlp_plan.rows);
+    copy(c->before, c->horizon->first_before, c->horizon->controls);
+    posing_begin(c);
+}
+
+void ocgen_controller_read_limits(ocgen_controller *c) { posing_begin(c); }
+
+void ocgen_controller_read_tables(ocgen_controller *c, const double *tables)
+{
+    c->nlp_plan.tables = tables;
+    fill(c->nlp.work, 0, (int)c->nlp_plan.work_size); /* it remembers what they gave */
+}
+
+/* Leaves the plan in `trial`, or else the point at which the search ended. */
+static void replan(ocgen_controller *c)
+{
+    Planner *planner = c->planner;
+    planner->iterations = 0;
+    if (c->most_iterations) {
+        c->status = planner_improve(planner, c->most_iterations, c->start, c->trial);
+        if (c->status == OCGEN_ITERATION_LIMIT &&
+            planner_violation(planner, c->trial, c->rows) == INFINITY)
+            c->status = OCGEN_INVALID_NUMBER;
+        c->success = c->status == OCGEN_SOLVED || c->status == OCGEN_ITERATION_LIMIT;
+    } else {
+        c->status = planner_converge(planner, c->start, c->trial);
+        if (c->status != OCGEN_SOLVED) {
+            start_at_rest(c);
+            c->status = planner_search(planner, c->start, c->trial);
+        }
+        c->success = c->status == OCGEN_SOLVED;
+    }
+    c->iterations = planner->iterations;
+    c->memory = c->own_memory + planner->memory;
+}
+
+static void keep_plan(ocgen_controller *c)
+{
+    double *last = c->plan;
+    c->plan = c->trial;
+    c->trial = last;
+    c->origin = c->most_iterations == 1 && c->status != OCGEN_SOLVED ? c->start : c->plan;
+    c->plan_time = c->time;
+    c->has_plan = 1;
+}
+
+/* What the last good plan has for the period that starts now. With none, the guess. */
+static void find_controls(const ocgen_controller *c)
+{
+    const ocgen_horizon *h = c->horizon;
+    double middle = c->has_plan ? c->time - c->plan_time + h->period / 2 : 0;
+    const double *plan = c->has_plan ? c->plan : h->guess;
+    int part = 0;
+    while (part < h->parts - 1 && h->part_ends[part] <= middle) part++;
+    for (int k = 0; k < h->controls; k++) {
+        int j = h->control_columns[k];
+        c->before[k] = h->sizes[j] * smaller(larger(plan[j + part], h->low[j]), h->high[j]);
+    }
+}
+
+int ocgen_controller_step(ocgen_controller *c, const double *state, const double *time,
+                          double *controls)
+{
+    if (time && !isfinite(*time)) return 0;
+    for (int k = 0; k < c->horizon->states; k++)
+        if (!isfinite(state[k])) return 0;
+    /* Counted, since a sum of periods would drift. */
+    if (time) c->anchor = *time, c->periods = 0;
+    double last_time = c->time;
+    c->time = c->anchor + c->periods++ * c->horizon->period;
+    /* Pivots from before a reset would show in the last bits. */
+    c->options.keeps_pivots = c->has_stepped;
+    posing_advance(c, state);
+    start_from_the_past(c, last_time);
+    replan(c);
+    if (c->success) keep_plan(c);
+    c->has_stepped = 1;
+    find_controls(c);
+    copy(controls, c->before, c->horizon->controls);
+    return 1;
+}

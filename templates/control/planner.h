@@ -1,0 +1,39 @@
+/* Finds a plan from a start near it, within a budget of iterations. An iteration linearises the
+ * model once. A point is its variables, and then its multipliers. */
+#ifndef OCGEN_CONTROL_PLANNER_H
+#define OCGEN_CONTROL_PLANNER_H
+
+#include "quadratic.h"
+
+typedef struct ocgen_planner {
+    ocgen_solver_pattern pattern;
+    ocgen_solver_problem problem;
+    const ocgen_solver_options *options;
+    ocgen_solver *solver;
+    Quadratic model;
+    double *spare;
+    int iterations; /* that the caller zeroes, and each call adds to */
+    size_t memory;  /* the most that the solver has used */
+} Planner;
+
+#pragma GCC visibility push(hidden)
+
+/* The caller has set the pattern, and sets the solver, the problem and the options. */
+void planner_create(Planner *planner, Heap *heap);
+
+/* To convergence, by Newton's method if `start` is near and else by the interior-point method. */
+ocgen_status planner_converge(Planner *planner, const double *start, double *plan);
+
+/* To convergence, from a start that may be far off. */
+ocgen_status planner_search(Planner *planner, const double *start, double *plan);
+
+/* OCGEN_ITERATION_LIMIT means a plan that solves the last quadratic model. With a budget of one,
+ * that model was made at `start` as it is left. */
+ocgen_status planner_improve(Planner *planner, int budget, double *start, double *plan);
+
+/* The sum of what the rows are off by. `rows` is room for their values. */
+double planner_violation(const Planner *planner, double *point, double *rows);
+
+#pragma GCC visibility pop
+
+#endif

@@ -1,0 +1,18 @@
+/* Where a step begins its search. Both write `start`, within the limits of the step. */
+#ifndef OCGEN_CONTROL_STARTS_H
+#define OCGEN_CONTROL_STARTS_H
+
+#include "ocgen_controller.h"
+
+#pragma GCC visibility push(hidden)
+
+/* The declared guess, with the states staying as they were measured. */
+void start_at_rest(ocgen_controller *controller);
+
+/* The last good plan, shifted to the present. If the measurement is far from that, or the last step
+ * failed, it is the start that breaks the constraints least. */
+void start_from_the_past(ocgen_controller *controller, double last_time);
+
+#pragma GCC visibility pop
+
+#endif
