@@ -13,7 +13,6 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.control.design import design
 from ocgen.control.engine import Engine
-from ocgen.control.gain import Gain
 from ocgen.control.measurements import as_state
 from ocgen.control.plans import Setting, Verdict, solution_of
 from ocgen.control.receding import changed_by
@@ -54,7 +53,6 @@ class Controller:
         self._setting = self._planned = Setting(self._binding.description, self._binding.constants)
         self._verdict = self._c.success, self._c.status, self._c.iterations  # of the last good plan
         self._solution: Solution | None = None
-        self._gain: Gain | None = None
         self._names = [state.name for state in self._declared.phases[0].states[: horizon.states]]
         self._state, self._controls = np.zeros(horizon.states), np.zeros(horizon.controls)
         self._shape, self._time = self._state.shape, ffi.new("double *")
@@ -139,10 +137,13 @@ class Controller:
         """The derivative of the last step's controls by its state: (control, state)."""
         with self._lock:
             self._require_step("gain")
-            if not self.success:  # its controls were planned earlier
-                return np.zeros((len(self._controls), len(self._state)))
-            self._gain = self._gain or Gain(self._engine)
-            return self._gain()
+            gain = np.empty((len(self._controls), len(self._state)))
+            if not self._engine.library.ocgen_controller_gain(self._c, ffi.from_buffer(DOUBLES, gain)):
+                raise OcgenError(
+                    "The last plan is not the only best one, so its controls have no derivative. "
+                    "Give each control a cost."
+                )
+            return gain
 
     def _require_step(self, member: str) -> None:
         if not self._c.has_stepped:

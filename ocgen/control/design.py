@@ -22,7 +22,7 @@ from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
 from ocgen.solve.driver import drive
-from ocgen.solve.meshes import first_discretisation
+from ocgen.solve.meshes import by_phase, first_discretisation
 from ocgen.solve.runs import Runner
 from ocgen.solve.search import Search
 from ocgen.solve.settings import Settings
@@ -60,10 +60,8 @@ def design(declared: Program, mesh: Any, constants: Mapping[Any, Any] | None) ->
         warn(f"A controller's plans may not be optimal. {sentence}")
     state, before = _declared_start(declared, binding)
     nominal = starting_from(description, binding.constants, state)
-    mesh = mesh or declared.description.phases[0].mesh
-    if mesh is None:
-        mesh = _chosen_mesh(program, nominal, state)
-    nlp = _on(program, nominal, Mesh(*mesh) if isinstance(mesh, tuple) else mesh)
+    mesh = _asked_mesh(declared.description, mesh) or _chosen_mesh(program, nominal, state)
+    nlp = _on(program, nominal, mesh)
     outcome = _solve(nlp, None)
     start = Start.of(nlp, outcome.record if outcome.is_converged else None)
     sizes = np.maximum(start.sizes, guessed_sizes(nlp, nlp.x0))
@@ -71,6 +69,13 @@ def design(declared: Program, mesh: Any, constants: Mapping[Any, Any] | None) ->
     free = MeshNLP(program, binding, nlp.layout.discretisation)
     horizon = horizon_of(free, scaling, nlp.x0, (start.x, start.multipliers), before)
     return Design(free, horizon, sizes, scaling)
+
+
+def _asked_mesh(declared: Description, mesh: Any) -> Mesh | None:
+    """Lobatto's intervals share points, and so make no chain of stages. Radau's are as accurate."""
+    (asked,), own = by_phase(declared, mesh), declared.phases[0].mesh
+    asked = asked or (own and Mesh(*own))
+    return Mesh(asked.intervals, asked.points) if asked and asked.method == "lobatto" else asked
 
 
 def _declared_start(declared: Program, receding: Binding) -> tuple[Floats, Floats]:

@@ -22,7 +22,7 @@ class Engine:
     def __init__(self, design: Design) -> None:
         self.design, nlp = design, design.nlp
         self.library = load_solver(nlp.program.linear_solver)
-        self._memory, self._block = Memory(), np.empty(SPARE * memory_for(nlp), np.uint8)
+        self._memory, self._block = Memory(), np.empty(SPARE * memory_for(design), np.uint8)
         self._tables: Any = None
         self.c = self.library.ocgen_controller_create(
             self._memory.structs([design.horizon]),
@@ -57,8 +57,16 @@ class Engine:
         self.library.ocgen_controller_read_tables(self.c, self._tables)
 
 
-def memory_for(nlp: MeshNLP) -> int:
-    """The solver's, and the controller's own arrays."""
+def memory_for(design: Design) -> int:
+    """The interior-point method's, and the controller's own, with the widest vectors."""
+    nlp, (stages,) = design.nlp, design.horizon.stages
     plan = nlp.geometry.plan
-    own = plan.work_size + 16 * (nlp.n + nlp.m) + 2 * (plan.jacobian_size + plan.hessian_size)
-    return ample_memory(nlp) + 8 * (own + len(plan.constants))
+    widths, outputs = stages.carried + stages.inputs + 8.0, np.diff(stages.first_output) + 8.0
+    blocks, heights = stages.block_sizes + 8.0, np.diff(stages.first_slot) + 8.0
+    doubles = (
+        plan.work_size + len(plan.constants) + 24 * (nlp.n + nlp.m)
+        + 5 * (plan.jacobian_size + plan.hessian_size)
+        + (widths * (2 * widths + outputs) + 32 * outputs).sum() + (blocks * stages.block_sizes).sum()
+        + 4 * widths.max() * max(heights.max(), outputs.max()) + 2 * blocks.max() ** 2
+    )  # fmt: skip
+    return ample_memory(nlp) + 8 * int(doubles)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocgen.arrays import Floats, Indices
+from ocgen.arrays import Floats, Indices, Mask
 from ocgen.control.shifts import BLUR, shift_of
+from ocgen.control.stages import Stages, stages_of
 from ocgen.control.suitability import held_inputs
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.scaled import MARGIN
@@ -59,6 +60,7 @@ class Horizon:
     hessian_columns: Indices
     variable_interval: Indices
     row_interval: Indices
+    stages: list[Stages]  # one
 
 
 class Limits(NamedTuple):
@@ -96,6 +98,8 @@ def horizon_of(
     structure = *nlp.jacobianstructure(), *nlp.hessianstructure(), *layout.owners()
     names = "jacobian_rows", "jacobian_columns", "hessian_rows", "hessian_columns"
     arrays |= zip((*names, "variable_interval", "row_interval"), structure, strict=True)
+    forces = -np.nan_to_num(nlp.stationarity(*plan), posinf=0.0, neginf=0.0) * sizes
+    point = plan[0] / sizes, plan[1] * scaling.objective / scaling.rows, forces * scaling.objective
     return Horizon(
         states=description.recession.measured,
         controls=len(held),
@@ -112,12 +116,24 @@ def horizon_of(
         sizes=sizes,
         row_factors=scaling.rows,
         objective_factor=scaling.objective,
-        guess=np.append(guess / sizes, np.zeros(nlp.m)),
-        first_plan=np.append(plan[0] / sizes, plan[1] * scaling.objective / scaling.rows),
+        guess=np.append(guess / sizes, np.zeros(nlp.m + nlp.n)),
+        first_plan=np.concatenate(point),
+        stages=[stages_of(nlp, _may_be_limited(nlp))],
         **shift_of(layout, hold)._asdict(),
         **limits_of(nlp, layout.binding, sizes, scaling.rows)._asdict(),
         **{name: np.array(values, dtype=np.int32) for name, values in arrays.items()},
     )
+
+
+def _may_be_limited(nlp: MeshNLP) -> Mask:
+    """By variable, and then by row. A constant that leaves a side open may not always do so."""
+    layout, ones = nlp.layout, (np.ones(nlp.n), np.ones(nlp.m))
+    tame = Binding(layout.description, layout.binding.constants.clip(-1e6, 1e6), check=False)
+    found = np.zeros(nlp.n + nlp.m, dtype=bool)
+    for low, high, row_low, row_high in (limits_of(nlp, b, *ones) for b in (layout.binding, tame)):
+        found |= np.isfinite(np.append(low, row_low)) | np.isfinite(np.append(high, row_high))
+    found[list(layout.before_columns.values())] = True
+    return found
 
 
 def _is_even(hold: Floats) -> bool:

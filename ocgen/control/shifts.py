@@ -35,6 +35,9 @@ def shift_of(layout: Layout, hold: Floats) -> Shift:
         sources[first : first + len(later)] = first + later
     rows = block.rows_in(sources[layout.n :])
     rows[:] = rows[:, points]
+    states = block.states_in(sources)
+    states[:] = states[:, _nearest_later(grid.node_fractions, period)]
+    sources = np.append(sources, len(sources) + sources[: layout.n])
     terms = [_later_state(grid, fraction, period) for fraction in grid.node_fractions.tolist()]
     nodes, weights = map(np.concatenate, zip(*terms, strict=True))
     starts = np.cumsum([0, *(len(own) for own, _ in terms)])

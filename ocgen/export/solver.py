@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from typing import Any
 
+import numpy as np
+
 from ocgen.codegen.files import environment, read_templates
 from ocgen.export import tables
 from ocgen.runtime.nlp import MeshNLP

@@ -35,7 +35,7 @@ def first_discretisation(
     Without refinement, a declared mesh comes before the guess's.
     """
     description = binding.description
-    asked = _by_phase(description, mesh)
+    asked = by_phase(description, mesh)
     declared = [phase.mesh and Mesh(*phase.mesh) for phase in description.phases]
     meshes = [a or d or Mesh() for a, d in zip(asked, declared, strict=True)]
     _refuse_oversize(description, pattern, meshes)
@@ -92,7 +92,7 @@ def _fit(binding: Binding, phase: int, segments: Segments) -> bool:
     return all(np.isfinite((bound.low if p < 0 else bound.high)[states + c]) for c, p in pins if p)
 
 
-def _by_phase(description: Description, mesh: Any) -> list[Mesh | None]:
+def by_phase(description: Description, mesh: Any) -> list[Mesh | None]:
     names = [phase.name for phase in description.phases]
     if mesh is None or isinstance(mesh, Mesh):
         return [mesh] * len(names)

@@ -65,24 +65,17 @@ def borrowed(library: Any, scaled: ScaledNLP) -> Iterator[Workspace]:
 
 
 def created(library: Any, scaled: ScaledNLP) -> Any:
-    return created_for(library, scaled.nlp, scaled.hessianstructure())
-
-
-def created_for(library: Any, nlp: MeshNLP, hessian: tuple[Indices, Indices]) -> Any:
-    arrays = *nlp.jacobianstructure(), *hessian, *nlp.layout.owners()
+    arrays = *scaled.jacobianstructure(), *scaled.hessianstructure(), *scaled.nlp.layout.owners()
     indices = [ffi.from_buffer(INTS, np.ascontiguousarray(a, np.intc)) for a in arrays]
-    counts = nlp.n, nlp.m, len(arrays[0]), len(hessian[0])
-    solver = library.ocgen_solver_create(
-        ffi.new("ocgen_solver_pattern *", (*counts, *indices)), ffi.NULL, 0
-    )
+    pattern = ffi.new("ocgen_solver_pattern *", (scaled.n, scaled.m, *scaled.lengths[3:], *indices))
+    solver = library.ocgen_solver_create(pattern, ffi.NULL, 0)
     if solver == ffi.NULL:
         raise MemoryError("no memory for the solver")
     return ffi.gc(solver, library.ocgen_solver_destroy)
 
 
 def ample_memory(nlp: MeshNLP) -> int:
-    """For a solver in a block. One interval at a time is ordered as a dense matrix, with all that
-    belongs to none."""
+    """Bytes for a block. One interval at a time is ordered densely, with all that has none."""
     sizes = np.bincount(np.concatenate(nlp.layout.owners()) + 1, minlength=2)
     widest, plan = int(sizes[0] + sizes[1:].max()), nlp.geometry.plan
     return int(

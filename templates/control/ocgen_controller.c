@@ -10,6 +10,13 @@
 
 enum { DEFAULT_ITERATIONS = 500 }; /* of one search; beyond, the next step is the better bet */
 
+static void create_factors(ocgen_scaled *nlp, Heap *heap)
+{
+    nlp->factors[OCGEN_GRADIENT] = NEW(heap, double, nlp->plan->variables);
+    nlp->factors[OCGEN_JACOBIAN] = NEW(heap, double, nlp->plan->jacobian_size);
+    nlp->factors[OCGEN_HESSIAN] = NEW(heap, double, nlp->plan->hessian_size);
+}
+
 static void create_nlp(ocgen_controller *c, Heap *heap, const ocgen_model *model)
 {
     const ocgen_horizon *h = c->horizon;
@@ -20,15 +27,15 @@ static void create_nlp(ocgen_controller *c, Heap *heap, const ocgen_model *model
     c->nlp.low = NEW(heap, double, n);
     c->nlp.high = NEW(heap, double, n);
     c->nlp.factors[OCGEN_OBJECTIVE] = &h->objective_factor;
-    c->nlp.factors[OCGEN_GRADIENT] = NEW(heap, double, n);
     c->nlp.factors[OCGEN_CONSTRAINTS] = h->row_factors;
-    c->nlp.factors[OCGEN_JACOBIAN] = NEW(heap, double, plan->jacobian_size);
-    c->nlp.factors[OCGEN_HESSIAN] = NEW(heap, double, plan->hessian_size);
     c->nlp.rows[OCGEN_HESSIAN] = h->hessian_rows;
     c->nlp.columns[OCGEN_HESSIAN] = h->hessian_columns;
     c->nlp.x = NEW(heap, double, n);
     c->nlp.failed_x = NEW(heap, double, n);
     c->nlp.multipliers = NEW(heap, double, plan->rows);
+    c->whole_nlp = c->nlp;
+    create_factors(&c->nlp, heap);
+    create_factors(&c->whole_nlp, heap);
 }
 
 static void create_planner(ocgen_controller *c, Heap *heap, const ocgen_solver_problem *callbacks)
@@ -47,7 +54,9 @@ static void create_planner(ocgen_controller *c, Heap *heap, const ocgen_solver_p
     planner->problem.row_high = c->row_high = NEW(heap, double, plan->rows);
     planner->problem.data = &c->nlp;
     planner->options = &c->options;
-    planner_create(planner, heap);
+    planner->sqp.problem = planner->problem;
+    planner->sqp.problem.data = &c->whole_nlp;
+    planner_create(planner, heap, h->stages);
 }
 
 /* The heap belongs to the caller, so that its state is defined after a jump. */
@@ -55,7 +64,7 @@ static ocgen_controller *allocate(Heap *heap, const ocgen_horizon *horizon, cons
                                   const ocgen_plan *plan, const ocgen_solver_problem *callbacks)
 {
     if (setjmp(*heap->escape)) return NULL;
-    int size = plan->variables + plan->rows;
+    int size = 2 * plan->variables + plan->rows;
     ocgen_controller *c = ZEROS(heap, ocgen_controller, 1);
     c->horizon = horizon;
     c->segment = *plan->segments;
@@ -101,7 +110,7 @@ void ocgen_controller_reset(ocgen_controller *c)
     c->success = c->iterations = c->has_plan = c->has_stepped = 0;
     c->anchor = c->horizon->t0;
     c->periods = 0;
-    copy(c->plan, c->horizon->first_plan, c->nlp_plan.variables + c->nlp_plan.rows);
+    copy(c->plan, c->horizon->first_plan, c->planner->size);
     copy(c->before, c->horizon->first_before, c->horizon->controls);
     posing_begin(c);
 }
@@ -142,7 +151,6 @@ static void keep_plan(ocgen_controller *c)
     double *last = c->plan;
     c->plan = c->trial;
     c->trial = last;
-    c->origin = c->most_iterations == 1 && c->status != OCGEN_SOLVED ? c->start : c->plan;
     c->plan_time = c->time;
     c->has_plan = 1;
 }
@@ -180,5 +188,26 @@ int ocgen_controller_step(ocgen_controller *c, const double *state, const double
     c->has_stepped = 1;
     find_controls(c);
     copy(controls, c->before, c->horizon->controls);
+    return 1;
+}
+
+int ocgen_controller_gain(ocgen_controller *c, double *gain)
+{
+    const ocgen_horizon *h = c->horizon;
+    const Stage *first = c->planner->sqp.condensing.riccati.stage;
+    double *response = c->planner->sqp.condensing.slopes;
+    fill(gain, 0, h->controls * h->states);
+    if (!c->success) return 1; /* its controls were planned earlier */
+    if (c->status == OCGEN_SOLVED && !planner_factorise(c->planner, c->plan)) return 0;
+    for (int state = 0; state < h->states; state++) {
+        riccati_feedback(first, state, response);
+        for (int k = 0, slot = first->carried; k < h->controls; k++) {
+            int j = h->control_columns[k];
+            while (h->stages->items[slot] != j) slot++;
+            if (c->plan[j] > c->low[j] && c->plan[j] < c->high[j])
+                gain[k * h->states + state] =
+                    response[slot] * h->sizes[j] / h->sizes[column_of(c, state, 0)];
+        }
+    }
     return 1;
 }

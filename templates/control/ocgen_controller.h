@@ -8,6 +8,24 @@
 #include "ocgen_scaled.h"
 #include "ocgen_solver.h"
 
+/* The NLP as a chain of stages. An item is a variable, or after those a row. A stage has a slot for each
+ * item that it works with: what it is handed, its inputs, the variables that its equations define, and
+ * its other rows. A row that spans stages is a running sum, which each hands on.
+ *
+ * An array named `first_...` says where each owner's entries start. Slots are named by their place in
+ * the stage, and matrix values by their entry in the pattern. */
+typedef struct {
+    int count;
+    const int *carried, *inputs;
+    const int *first_slot, *items, *equations; /* the last has a defining row's item, or -1 */
+    const int *first_output, *outputs;         /* what a stage hands on, and then what has limits */
+    const int *first_term, *term_entries, *term_sources; /* by slot: its row of the Jacobian */
+    const int *first_bend, *bend_entries, *bend_sources; /* and of the Hessian */
+    /* A block is the next so many defined slots, which depend on each other by its inner entries. */
+    const int *first_block, *block_sizes;
+    const int *first_inner, *inner_entries, *inner_rows, *inner_columns;
+} ocgen_stages;
+
 /* What a step needs to know of the NLP. A controller only reads it. */
 typedef struct {
     int states, controls, parts; /* the measured states are the first of the segment */
@@ -24,8 +42,8 @@ typedef struct {
      * The sign of the second is that of `lag_sign`. */
     int clock, lag_sign;
 
-    /* A period later, a state's node is a weighted sum of its nodes now. Any other variable, and
-     * then each multiplier, takes the value at its source. */
+    /* A period later, a state's node is a weighted sum of its nodes now. All else in a point takes
+     * the value at its source. */
     const int *shift_starts, *shift_nodes;
     const double *shift_weights;
     const int *sources;
@@ -38,10 +56,11 @@ typedef struct {
     const double *sizes, *row_factors;
     double objective_factor;
     const double *low, *high, *row_low, *row_high;
-    const double *guess, *first_plan; /* each has the variables, and then the multipliers */
+    const double *guess, *first_plan; /* points: variables, multipliers, the variables' forces */
 
     const int *jacobian_rows, *jacobian_columns, *hessian_rows, *hessian_columns;
     const int *variable_interval, *row_interval;
+    const ocgen_stages *stages;
 } ocgen_horizon;
 
 typedef struct ocgen_planner ocgen_planner;
@@ -58,17 +77,15 @@ typedef struct {
     double time;
     size_t memory; /* the most bytes of the block that were ever in use */
 
-    /* The last good plan, if `has_plan`: its variables and multipliers, its time, and the point
-     * at which its last quadratic model was made. */
+    /* The last good plan, if `has_plan`: a point, and its time. */
     int has_plan;
     double *plan, plan_time;
-    const double *origin;
 
     /* The rest is the controller's own. */
     const ocgen_horizon *horizon;
     ocgen_plan nlp_plan;
     ocgen_segment segment;
-    ocgen_scaled nlp;
+    ocgen_scaled nlp, whole_nlp; /* the second has slopes by fixed variables too */
     ocgen_planner *planner;
     double *low, *high, *row_low, *row_high;
     double *start, *trial, *other; /* as `plan` */
@@ -99,5 +116,9 @@ void ocgen_controller_read_tables(ocgen_controller *controller, const double *ta
  * controls to apply. Returns 0, and changes nothing, if an input is not finite. */
 int ocgen_controller_step(ocgen_controller *controller, const double *state, const double *time,
                           double *controls);
+
+/* Writes the derivative of the last step's controls by its state, a row for each control. Returns 0 if
+ * the plan is no strict minimum, and so has none. */
+int ocgen_controller_gain(ocgen_controller *controller, double *gain);
 
 #endif

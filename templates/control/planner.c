@@ -12,28 +12,16 @@
 /* Of the terms of a sum: what rounding leaves in a residual. */
 #define ROUNDING 1e-14
 
-enum {
-    NEWTON_ITERATIONS = 20,
-    MODEL_ITERATIONS = 50 /* of the interior-point method, on one quadratic model */
-};
+enum { SQP_ITERATIONS = 20 };
 
-void planner_create(Planner *planner, Heap *heap)
+void planner_create(Planner *planner, Heap *heap, const ocgen_stages *stages)
 {
-    quadratic_create(&planner->model, heap, &planner->pattern);
-    planner->spare = NEW(heap, double, planner->pattern.variables + planner->pattern.rows);
+    sqp_create(&planner->sqp, heap, &planner->pattern, stages);
+    planner->size = 2 * planner->pattern.variables + planner->pattern.rows;
+    planner->spare = NEW(heap, double, planner->size);
 }
 
 static int fewer(int a, int b) { return a < b ? a : b; }
-
-static void copy_point(const Planner *planner, double *to, const double *from)
-{
-    copy(to, from, planner->pattern.variables + planner->pattern.rows);
-}
-
-static bool is_solved(ocgen_status status)
-{
-    return status == OCGEN_SOLVED || status == OCGEN_ACCEPTABLE;
-}
 
 static double largest_of(const double *values, int count)
 {
@@ -57,27 +45,21 @@ static void nudge(const Planner *planner, double *x)
 #define SAY(what)
 #endif
 
-/* Newton's method, in place. Returns its iterations through `used`. */
-static ocgen_status follow(Planner *planner, int most, double *point, int *used)
+/* Whole steps, in place. */
+static ocgen_status follow(Planner *planner, int most, double *point)
 {
-    ocgen_solver_options options = *planner->options;
-    ocgen_solver_report report;
-    options.max_iter = fewer(most, options.max_iter);
-    options.tol = larger(options.tol, ROUNDING * largest_of(point, planner->pattern.variables));
-    ocgen_status status = ocgen_solver_follow(planner->solver, &planner->problem, &options, point,
-                                              point + planner->pattern.variables, &report);
-    SAY("F");
-    *used += report.last.iteration;
-    if (report.memory > planner->memory) planner->memory = report.memory;
-    return status;
+    double rounding = ROUNDING * largest_of(point, planner->pattern.variables);
+    return sqp_solve(&planner->sqp, larger(planner->options->tol, rounding),
+                     fewer(fewer(most, SQP_ITERATIONS), planner->options->max_iter), point,
+                     &planner->iterations);
 }
 
 /* The interior-point method, in place. The scale was fixed long ago, and a soft limit or a state far
  * from home makes the objective steep. So the barrier starts in proportion, and the tolerances give
  * way to that for rounding alone. */
-static ocgen_status descend(Planner *planner, const ocgen_solver_problem *problem, double barrier,
-                            int most, double *point, int *used)
+static ocgen_status descend(Planner *planner, double barrier, int most, double *point)
 {
+    const ocgen_solver_problem *problem = &planner->problem;
     int n = planner->pattern.variables;
     ocgen_solver_options options = *planner->options;
     ocgen_solver_report report;
@@ -88,7 +70,7 @@ static ocgen_status descend(Planner *planner, const ocgen_solver_problem *proble
     double lenience = options.acceptable_tol / options.tol;
     options.tol = primal;
     options.acceptable_tol = lenience * primal;
-    options.compl_inf_tol = smaller(options.compl_inf_tol, 1) * 0 + dual;
+    options.compl_inf_tol = dual;
     options.acceptable_compl_inf_tol = lenience * dual;
     options.dual_inf_tol = 100 * dual;
     options.acceptable_dual_inf_tol = 100 * lenience * dual;
@@ -96,33 +78,32 @@ static ocgen_status descend(Planner *planner, const ocgen_solver_problem *proble
     options.max_iter = fewer(most, options.max_iter);
     ocgen_status status =
         ocgen_solver_solve(planner->solver, problem, &options, point, point + n, &report);
-    SAY(problem == &planner->problem ? "I" : "Q");
-    *used += report.last.iteration;
+    SAY("I");
+    planner->iterations += report.last.iteration;
     if (report.memory > planner->memory) planner->memory = report.memory;
-    return status;
+    sqp_balance(&planner->sqp, point);
+    return status == OCGEN_ACCEPTABLE ? OCGEN_SOLVED : status;
 }
 
-/* Newton's method then puts the plan on its limits, if it can. */
+/* Whole steps then put the plan on its limits, if they can. */
 static ocgen_status search(Planner *planner, double barrier, int most, const double *start,
                            double *plan)
 {
-    int *used = &planner->iterations, before = *used;
-    copy_point(planner, plan, start);
+    int before = planner->iterations;
+    copy(plan, start, planner->size);
     nudge(planner, plan);
-    ocgen_status status = descend(planner, &planner->problem, barrier, most, plan, used);
-    if (!is_solved(status)) return status;
-    copy_point(planner, planner->spare, plan);
-    most = fewer(most - (*used - before), NEWTON_ITERATIONS);
-    if (follow(planner, most, planner->spare, used) == OCGEN_SOLVED)
-        copy_point(planner, plan, planner->spare);
+    ocgen_status status = descend(planner, barrier, most, plan);
+    if (status != OCGEN_SOLVED) return status;
+    copy(planner->spare, plan, planner->size);
+    if (follow(planner, most - (planner->iterations - before), planner->spare) == OCGEN_SOLVED)
+        copy(plan, planner->spare, planner->size);
     return OCGEN_SOLVED;
 }
 
 ocgen_status planner_converge(Planner *planner, const double *start, double *plan)
 {
-    copy_point(planner, plan, start);
-    if (follow(planner, NEWTON_ITERATIONS, plan, &planner->iterations) == OCGEN_SOLVED)
-        return OCGEN_SOLVED;
+    copy(plan, start, planner->size);
+    if (follow(planner, SQP_ITERATIONS, plan) == OCGEN_SOLVED) return OCGEN_SOLVED;
     return search(planner, WARM_BARRIER, planner->options->max_iter, start, plan);
 }
 
@@ -131,42 +112,28 @@ ocgen_status planner_search(Planner *planner, const double *start, double *plan)
     return search(planner, COLD_BARRIER, planner->options->max_iter, start, plan);
 }
 
-/* Solves one model at `origin`, after Newton's method has failed as `status` says. Without the
- * multipliers its Hessian is that of the objective alone, as in the Gauss-Newton method. */
-static ocgen_status solve_model(Planner *planner, ocgen_status status, double *origin, double *plan)
+ocgen_status planner_improve(Planner *planner, int budget, const double *start, double *plan)
 {
-    int uncounted = 0;
-    if (status == OCGEN_NO_MINIMUM) {
-        fill(origin + planner->pattern.variables, 0, planner->pattern.rows);
-        nudge(planner, origin);
-        copy_point(planner, plan, origin);
-        status = follow(planner, 1, plan, &uncounted);
-        if (status == OCGEN_SOLVED || status == OCGEN_ITERATION_LIMIT) return OCGEN_ITERATION_LIMIT;
+    copy(plan, start, planner->size);
+    ocgen_status status = follow(planner, budget, plan);
+    int left = budget - planner->iterations;
+    if (status == OCGEN_SOLVED || (status == OCGEN_ITERATION_LIMIT && !left)) return status;
+    /* The last iteration is kept for a safe step. From the start, that is the first over again. */
+    copy(plan, start, planner->size);
+    if (left > 1) {
+        status = search(planner, WARM_BARRIER, left - 1, start, plan);
+        if (status != OCGEN_ITERATION_LIMIT) return status;
+        planner->iterations++;
     }
-    copy_point(planner, plan, origin);
-    fill(origin + planner->pattern.variables, 0, planner->pattern.rows);
-    if (!quadratic_fit(&planner->model, &planner->problem, origin)) return OCGEN_INVALID_NUMBER;
-    status = descend(planner, &planner->model.problem, WARM_BARRIER, MODEL_ITERATIONS, plan,
-                     &uncounted);
-    if (is_solved(status)) return OCGEN_ITERATION_LIMIT;
-    return status == OCGEN_ITERATION_LIMIT ? OCGEN_NO_STEP : status;
+    nudge(planner, plan);
+    return sqp_step_safely(&planner->sqp, plan);
 }
 
-ocgen_status planner_improve(Planner *planner, int budget, double *start, double *plan)
+bool planner_factorise(Planner *planner, const double *plan)
 {
-    int *used = &planner->iterations;
-    copy_point(planner, plan, start);
-    ocgen_status status = follow(planner, fewer(budget, NEWTON_ITERATIONS), plan, used);
-    if (status == OCGEN_SOLVED || (status == OCGEN_ITERATION_LIMIT && *used == budget))
-        return status;
-    /* The last iteration is kept for a model. At the start itself, that is the first over again. */
-    if (budget - *used > 1) {
-        status = search(planner, WARM_BARRIER, budget - *used - 1, start, plan);
-        if (status != OCGEN_ITERATION_LIMIT) return status;
-        copy_point(planner, start, plan);
-        ++*used;
-    }
-    return solve_model(planner, status, start, plan);
+    copy(planner->spare, plan, planner->size);
+    ocgen_status status = follow(planner, 1, planner->spare);
+    return status == OCGEN_SOLVED || status == OCGEN_ITERATION_LIMIT;
 }
 
 double planner_violation(const Planner *planner, double *point, double *rows)

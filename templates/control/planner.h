@@ -1,16 +1,17 @@
 /* Finds a plan from a start near it, within a budget of iterations. An iteration linearises the
- * model once. A point is its variables, and then its multipliers. */
+ * model once. Starts and plans are points, as in sqp.h. */
 #ifndef OCGEN_CONTROL_PLANNER_H
 #define OCGEN_CONTROL_PLANNER_H
 
-#include "quadratic.h"
+#include "sqp.h"
 
 typedef struct ocgen_planner {
     ocgen_solver_pattern pattern;
     ocgen_solver_problem problem;
     const ocgen_solver_options *options;
     ocgen_solver *solver;
-    Quadratic model;
+    Sqp sqp;
+    int size; /* of a point */
     double *spare;
     int iterations; /* that the caller zeroes, and each call adds to */
     size_t memory;  /* the most that the solver has used */
@@ -18,18 +19,20 @@ typedef struct ocgen_planner {
 
 #pragma GCC visibility push(hidden)
 
-/* The caller has set the pattern, and sets the solver, the problem and the options. */
-void planner_create(Planner *planner, Heap *heap);
+/* The caller has set the pattern, and sets the solver, both problems and the options. */
+void planner_create(Planner *planner, Heap *heap, const ocgen_stages *stages);
 
-/* To convergence, by Newton's method if `start` is near and else by the interior-point method. */
+/* To convergence, by whole steps if `start` is near and else by the interior-point method. */
 ocgen_status planner_converge(Planner *planner, const double *start, double *plan);
 
 /* To convergence, from a start that may be far off. */
 ocgen_status planner_search(Planner *planner, const double *start, double *plan);
 
-/* OCGEN_ITERATION_LIMIT means a plan that solves the last quadratic model. With a budget of one,
- * that model was made at `start` as it is left. */
-ocgen_status planner_improve(Planner *planner, int budget, double *start, double *plan);
+/* OCGEN_ITERATION_LIMIT means a plan that solves the last quadratic model. */
+ocgen_status planner_improve(Planner *planner, int budget, const double *start, double *plan);
+
+/* Leaves the factor of the quadratic model at a converged plan. Returns false if it has none. */
+bool planner_factorise(Planner *planner, const double *plan);
 
 /* The sum of what the rows are off by. `rows` is room for their values. */
 double planner_violation(const Planner *planner, double *point, double *rows);

@@ -24,23 +24,27 @@ static void fix(ocgen_controller *c, int column, double value)
     set_limits(c, column, scaled, scaled);
 }
 
-/* The solver wants no slope by a fixed variable. */
-static double step_of(const ocgen_controller *c, int column)
+/* The interior-point method wants no slope by a fixed variable. */
+static double step_of(const ocgen_controller *c, int column, bool is_whole)
 {
-    return c->low[column] < c->high[column] ? c->horizon->sizes[column] : 0;
+    return is_whole || c->low[column] < c->high[column] ? c->horizon->sizes[column] : 0;
 }
 
-static void find_factors(const ocgen_controller *c)
+static void find_factors(const ocgen_controller *c, bool is_whole)
 {
     const ocgen_horizon *h = c->horizon;
-    double *gradient = (double *)c->nlp.factors[OCGEN_GRADIENT];
-    double *jacobian = (double *)c->nlp.factors[OCGEN_JACOBIAN];
-    double *hessian = (double *)c->nlp.factors[OCGEN_HESSIAN];
-    for (int j = 0; j < c->nlp_plan.variables; j++) gradient[j] = h->objective_factor * step_of(c, j);
+    const ocgen_scaled *nlp = is_whole ? &c->whole_nlp : &c->nlp;
+    double *gradient = (double *)nlp->factors[OCGEN_GRADIENT];
+    double *jacobian = (double *)nlp->factors[OCGEN_JACOBIAN];
+    double *hessian = (double *)nlp->factors[OCGEN_HESSIAN];
+    for (int j = 0; j < c->nlp_plan.variables; j++)
+        gradient[j] = h->objective_factor * step_of(c, j, is_whole);
     for (int k = 0; k < c->nlp_plan.jacobian_size; k++)
-        jacobian[k] = h->row_factors[h->jacobian_rows[k]] * step_of(c, h->jacobian_columns[k]);
+        jacobian[k] =
+            h->row_factors[h->jacobian_rows[k]] * step_of(c, h->jacobian_columns[k], is_whole);
     for (int k = 0; k < c->nlp_plan.hessian_size; k++)
-        hessian[k] = step_of(c, h->hessian_rows[k]) * step_of(c, h->hessian_columns[k]);
+        hessian[k] =
+            step_of(c, h->hessian_rows[k], is_whole) * step_of(c, h->hessian_columns[k], is_whole);
 }
 
 /* Until a control has a value before the horizon, its first step is zero instead. Returns whether
@@ -69,7 +73,8 @@ void posing_begin(ocgen_controller *c)
     copy(c->row_high, h->row_high, c->nlp_plan.rows);
     for (int k = 0; k < h->states; k++) fix(c, column_of(c, k, 0), 0);
     follow_on(c);
-    find_factors(c);
+    find_factors(c, false);
+    find_factors(c, true);
 }
 
 /* No state can jump. So a limit that the measurement breaks waits for the end of the first part. */
@@ -110,7 +115,7 @@ void posing_advance(ocgen_controller *c, const double *state)
     c->constants[h->clock] = c->time - h->t0;
     c->constants[h->clock + 1] = h->lag_sign * (LAG * h->period + 8 * DBL_EPSILON * fabs(c->time));
     for (int k = 0; k < h->states; k++) fix(c, column_of(c, k, 0), state[k]);
-    if (follow_on(c)) find_factors(c);
+    if (follow_on(c)) find_factors(c, false);
     excuse_bounds(c);
     excuse_rows(c);
 }

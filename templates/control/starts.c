@@ -9,7 +9,7 @@
 /* In sizes of a state: a plan that misses the measurement by more may be worse than none. */
 #define FAR 1.0
 
-static int size_of(const ocgen_controller *c) { return c->nlp_plan.variables + c->nlp_plan.rows; }
+static int size_of(const ocgen_controller *c) { return c->planner->size; }
 
 static void clip(const ocgen_controller *c, double *x)
 {
@@ -86,7 +86,7 @@ void start_from_the_past(ocgen_controller *c, double last_time)
     /* Where the last step ended, so that steps with few iterations each go on towards feasibility. */
     if (has_failed) {
         shift(c, c->trial, last_time, other);
-        fill(other + c->nlp_plan.variables, 0, c->nlp_plan.rows);
+        fill(other + c->nlp_plan.variables, 0, size_of(c) - c->nlp_plan.variables);
         clip(c, other);
         violation = prefer(c, other, violation);
     }

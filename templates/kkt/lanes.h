@@ -58,12 +58,18 @@ static inline double lanes_sum(Lanes x)
 #endif
 }
 
+#define LANE_NUMBER(lane) lane
+
 /* True in each lane of vector v of an array, except at element i of the array. */
 static inline Mask all_but(int v, int i)
 {
-#define NUMBER(lane) lane
-    return (Mask)((Lanes)EACH_LANE(NUMBER) != (double)(i - v * LANES));
-#undef NUMBER
+    return (Mask)((Lanes)EACH_LANE(LANE_NUMBER) != (double)(i - v * LANES));
+}
+
+/* The same, for the elements before i. */
+static inline Mask all_before(int v, int i)
+{
+    return (Mask)((Lanes)EACH_LANE(LANE_NUMBER) < (double)(i - v * LANES));
 }
 
 static inline Lanes lanes_keep(Lanes x, Mask mask) { return (Lanes)((Mask)x & mask); }

@@ -3,7 +3,6 @@
 
 #include <math.h>
 
-#include "active_set.h"
 #include "iterate.h"
 #include "saddle.h"
 #include "start.h"
@@ -19,7 +18,6 @@ struct ocgen_solver {
     Heap heap; /* holds this struct and the vectors; the factor has the rest of a block */
     System system;
     Stage outer, restoring;
-    ActiveSet active_set;
     Saddle saddle;
 };
 
@@ -69,7 +67,6 @@ static ocgen_solver *allocate(Heap *heap, jmp_buf *escape, const ocgen_solver_pa
     system_create(&solver->system, heap, pattern);
     create_stage(&solver->outer, heap, &solver->system, 0);
     create_stage(&solver->restoring, heap, &solver->system, 2 * pattern->rows);
-    active_set_create(&solver->active_set, heap, &solver->system);
     solver->saddle.system = &solver->system;
     return solver;
 }
@@ -148,24 +145,6 @@ ocgen_status ocgen_solver_solve(ocgen_solver *solver, const ocgen_solver_problem
     double started = options->clock ? options->clock() : 0;
     ocgen_status status = solve(solver, x, multipliers, report);
     if (options->clock) report->seconds = options->clock() - started;
-    report->memory = solver->heap.peak + solver->system.factor.heap.peak;
-    return status;
-}
-
-ocgen_status ocgen_solver_follow(ocgen_solver *solver, const ocgen_solver_problem *problem,
-                                 const ocgen_solver_options *options, double *x,
-                                 double *multipliers, ocgen_solver_report *report)
-{
-    ActiveSet *set = &solver->active_set;
-    *report = (ocgen_solver_report){.memory = 0};
-    solver->saddle.is_regular = false;
-    solver->system.factor.is_impatient = true;
-    set->problem = problem;
-    set->x = x;
-    set->multipliers = multipliers;
-    ocgen_status status = system_begin(&solver->system, problem, options, report)
-                              ? active_set_follow(set, options, report)
-                              : refusal_of(&solver->system);
     report->memory = solver->heap.peak + solver->system.factor.heap.peak;
     return status;
 }

@@ -25,8 +25,7 @@ typedef enum {
     OCGEN_INVALID_NUMBER, /* in the start or in a function, where no shorter step avoids it */
     OCGEN_INVALID_BOUNDS, /* one is NaN, or low is above high */
     OCGEN_DECLINED,       /* the matrix does not suit the structured factorisation */
-    OCGEN_OUT_OF_MEMORY,
-    OCGEN_NO_MINIMUM /* of a quadratic model; only from ocgen_solver_follow */
+    OCGEN_OUT_OF_MEMORY
 } ocgen_status;
 
 /* Triplets count from 0, and repeats add up. The Hessian has one triangle. */
@@ -97,13 +96,6 @@ ocgen_solver *ocgen_solver_create(const ocgen_solver_pattern *pattern, void *mem
 ocgen_status ocgen_solver_solve(ocgen_solver *solver, const ocgen_solver_problem *problem,
                                 const ocgen_solver_options *options, double *x,
                                 double *multipliers, ocgen_solver_report *report);
-
-/* The same from the answer to a nearby problem, within its bounds: Newton's method on the active
- * limits, which gives up as soon as it is not converging. Of the options it reads `tol`, `max_iter`
- * and `keeps_pivots`. At the limit of iterations, the iterate solves the last quadratic model. */
-ocgen_status ocgen_solver_follow(ocgen_solver *solver, const ocgen_solver_problem *problem,
-                                 const ocgen_solver_options *options, double *x,
-                                 double *multipliers, ocgen_solver_report *report);
 
 /* Later solves start with the pivots that it has now, in place of none. Unlike `keeps_pivots`, this
  * leaves their results independent of each other. */

@@ -88,10 +88,11 @@ void system_add_row_forces(const System *system, const double *multipliers, doub
                              system->variables + 1, sum);
 }
 
-void system_multiply(const System *system, const double *x, double *sum)
+static void multiply(const System *system)
 {
-    part_multiply(&system->hessian_part, system->hessian, x, sum);
-    part_multiply(&system->jacobian_part, system->jacobian, x, sum);
+    double *product = memset(system->product, 0, sizeof(double) * (size_t)system->pattern.size);
+    part_multiply(&system->hessian_part, system->hessian, system->solution, product);
+    part_multiply(&system->jacobian_part, system->jacobian, system->solution, product);
 }
 
 /* Leaves the residual in `correction`. The row of a slack far from its bounds was multiplied by a
@@ -99,8 +100,7 @@ void system_multiply(const System *system, const double *x, double *sum)
 static double relative_residual(const System *system)
 {
     double residual = 0, right_side = 0, solution = 0, total = 0;
-    memset(system->product, 0, sizeof(double) * (size_t)system->pattern.size);
-    system_multiply(system, system->solution, system->product);
+    multiply(system);
     for (int i = 0; i < system->pattern.size; i++) {
         double diagonal = system->diagonal[i], x = system->solution[i], b = system->right_side[i];
         double error = system->correction[i] = b - system->product[i] - diagonal * x;

@@ -44,9 +44,6 @@ bool system_tighten(System *system);
 /* Solves and refines until the relative residual is below `wanted` or stalls, and returns it. */
 double system_solve(System *system, double wanted);
 
-/* Adds the product of x with the matrix, less its diagonal, to `sum`. */
-void system_multiply(const System *system, const double *x, double *sum);
-
 /* Adds J' multipliers to `sum`. */
 void system_add_row_forces(const System *system, const double *multipliers, double *sum);
 
