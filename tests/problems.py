@@ -6,6 +6,8 @@ import runpy
 from pathlib import Path
 from types import SimpleNamespace
 
+import sympy as sp
+
 import ocgen
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -41,6 +43,26 @@ def regulator():
     x, u = phase.state("x", initial=1), phase.control("u")
     phase.dynamics({x: u})
     problem.minimize(phase.integral((x**2 + u**2) / 2))
+    return problem
+
+
+def rest_to_rest():
+    """Minimise the integral of u² for x'' = u, over unit distance in unit time. That is 12."""
+    problem, phase = one_phase(t0=0, tf=1)
+    x, v = phase.state("x", initial=0, final=1), phase.state("v", initial=0, final=0)
+    u = phase.control("u")
+    phase.dynamics({x: v, v: u})
+    problem.minimize(phase.integral(u**2))
+    return problem
+
+
+def slide_with_far_too_much_time():
+    """The brachistochrone of the examples, with up to 1,000 s and no guess."""
+    problem, phase = one_phase(t0=0, tf=(0, 1000))
+    x, y = phase.state("x", initial=0, final=10), phase.state("y", initial=0, final=5)
+    v, angle = phase.state("v", initial=0), phase.control("angle", bounds=(0, sp.pi))
+    phase.dynamics({x: v * sp.sin(angle), y: v * sp.cos(angle), v: 9.80665 * sp.cos(angle)})
+    problem.minimize(phase.tf)
     return problem
 
 

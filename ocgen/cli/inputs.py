@@ -14,6 +14,7 @@ from ocgen.results.files import load
 from ocgen.results.signal_reading import TIME_NAMES, read_signal
 from ocgen.results.spreadsheet_reading import read_csv
 from ocgen.solve.guesses import guess_keys
+from ocgen.solvers.choice import AUTO
 from ocgen.transcription.mesh import Mesh
 
 if TYPE_CHECKING:
@@ -84,7 +85,7 @@ def solve_arguments(arguments: argparse.Namespace, compiled: CompiledProblem) ->
         "guess": _guess(arguments.guess, compiled) if arguments.guess else None,
         "starts": arguments.starts,
         "time_limit": arguments.time_limit,
-        "solver": arguments.solver or "auto",
+        "solver": arguments.solver or AUTO,
         "options": dict(arguments.option) or None,
     }
     return {name: value for name, value in given.items() if value is not None}

@@ -15,7 +15,7 @@ from ocgen.description import Constraint, Description, Event, PhaseDescription, 
 from ocgen.graph.nodes import ONE, ZERO, Graph, Node
 from ocgen.graph.operations import Term
 from ocgen.graph.printing import formula
-from ocgen.reformulation.samples import find_jumps
+from ocgen.reformulation.samples import jumps_along
 from ocgen.transcription.binding import Binding
 
 MOST_EVENTS = 100  # conditions in a phase; each adds a control and a row at every point
@@ -29,9 +29,8 @@ def with_events(description: Description, binding: Binding) -> Description:
 
 def _phase_with_events(description: Description, binding: Binding, index: int) -> PhaseDescription:
     graph, phase = description.graph, description.phases[index]
-    found = find_jumps(binding, index, phase.expressions, varies_constants=True)
-    tabled = (own.conditions for own in description.jump_tables if own.phase == index)
-    jumps = sorted({n for nodes in (*found.values(), *tabled) for n in nodes if graph.is_vector[n]})
+    tabled = (n for own in description.jump_tables if own.phase == index for n in own.conditions)
+    jumps = sorted({*jumps_along(binding, index), *(n for n in tabled if graph.is_vector[n])})
     conditions = [_condition(graph, node) for node in jumps]
     surfaces = list(dict.fromkeys(surface for surface, _ in filter(None, conditions)))
     if len(surfaces) > MOST_EVENTS:

@@ -11,10 +11,9 @@ from ocgen.arrays import Floats
 from ocgen.refinement.adaptation import MEANINGLESS, uncut
 from ocgen.refinement.iterate import Arc
 from ocgen.refinement.linearised import linearised
-from ocgen.refinement.minimum_principle import better_controls
 from ocgen.reformulation.forms import Form
 from ocgen.runtime.hidden import define_slacks
-from ocgen.solve.easing import LIGHT_ROUGHNESS, LOOSE_ENDS, has_fixed_ends
+from ocgen.solve.easing import LIGHT_ROUGHNESS
 from ocgen.solve.recording import record_of
 from ocgen.solve.search import STEP_OFF, Search
 from ocgen.solve.trials import Outcome, Start, Trial
@@ -51,7 +50,7 @@ def step_off(search: Search, _: int) -> Trial | None:
     if search.outcome.is_converged:
         return search.retry(replace(Start.at(iterate), x=x, sizes=sizes), Warmth.WARM)
     # The saddle's own cuts and firm ends may be what stands in the way.
-    search.easing = replace(search.easing, ends=LOOSE_ENDS * has_fixed_ends(nlp), firm=frozenset())
+    search.let_ends_give()
     aside = record_of(replace(iterate, x=x, sizes=sizes), best.errors, Status.SOLVED)
     return search.open_round(uncut(nlp.layout.discretisation, 1), aside, doubt=LOOSE_BARRIER)
 
@@ -172,11 +171,11 @@ def has_better_controls(search: Search) -> bool:
     is_damped = search.easing.roughness > LIGHT_ROUGHNESS  # so the controls are not the best
     if is_damped or (SWAP in search.futile and not search.is_final):
         return False
-    swap = better_controls(outcome.iterate)
+    swap = outcome.swap
     is_torn = swap.has_moved and outcome.error > MEANINGLESS
     return is_torn or swap.gain > max(settings.tolerance, DOUBTFUL * outcome.error)
 
 
 def swap_controls(search: Search, _: int) -> Trial:
-    iterate = search.outcome.iterate
-    return search.retry(replace(Start.at(iterate), x=better_controls(iterate).x), Warmth.WARM)
+    outcome = search.outcome
+    return search.retry(replace(Start.at(outcome.iterate), x=outcome.swap.x), Warmth.WARM)

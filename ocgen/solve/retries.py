@@ -9,7 +9,7 @@ import numpy as np
 from ocgen.refinement.adaptation import MEANINGLESS, cut_phases, uncut
 from ocgen.reformulation.epigraph import kinks_of
 from ocgen.solve import durations, fresh_starts
-from ocgen.solve.easing import HEAVY_ROUGHNESS, LOOSE_ENDS, ROUND_KINKS, has_fixed_ends
+from ocgen.solve.easing import HEAVY_ROUGHNESS, ROUND_KINKS
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Start, Trial
 from ocgen.solvers.interior_point import is_available
@@ -109,8 +109,7 @@ def add_slacks(search: Search, _: int) -> Trial | None:
 def ease(search: Search, _: int) -> Trial | None:
     description, before = search.program.description, search.easing
     roots = [node for phase in description.phases for node in phase.expressions]
-    if has_fixed_ends(search.round.nlp):
-        search.easing = replace(search.easing, ends=LOOSE_ENDS, firm=frozenset())
+    search.let_ends_give()
     if kinks_of(description.graph, roots) and search.take_form(search.form._replace(rounds=True)):
         search.easing = replace(search.easing, kinks=ROUND_KINKS)
     if search.settings.refine:

@@ -14,7 +14,15 @@ from ocgen.reformulation.signal_jumps import room_for_jumps
 from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
-from ocgen.solve.easing import LIGHT_ROUGHNESS, Easing, blur_events, kink_widths, loosen_ends
+from ocgen.solve.easing import (
+    LIGHT_ROUGHNESS,
+    LOOSE_ENDS,
+    Easing,
+    blur_events,
+    has_fixed_ends,
+    kink_widths,
+    loosen_ends,
+)
 from ocgen.solve.settings import Settings
 from ocgen.solve.trials import Outcome, Start, Trial
 from ocgen.solvers.protocol import LOOSE_BARRIER, WARM_BARRIER, Warmth
@@ -86,6 +94,11 @@ class Search:
     def damp_chatter(self, weight: float = LIGHT_ROUGHNESS) -> None:
         if self.settings.solver.warm_starts and not self.program.is_from_first_release:
             self.easing = replace(self.easing, roughness=weight)
+
+    def let_ends_give(self) -> None:
+        """From the next round on, and even those that an earlier round made firm again."""
+        if has_fixed_ends(self.round.nlp):
+            self.easing = replace(self.easing, ends=LOOSE_ENDS, firm=frozenset())
 
     def open_round(
         self,

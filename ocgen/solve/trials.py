@@ -11,6 +11,7 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.refinement.estimate import Estimate, estimate_errors
 from ocgen.refinement.iterate import Iterate
+from ocgen.refinement.minimum_principle import Swap, better_controls
 from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solve.recording import record_of
@@ -113,6 +114,10 @@ class Outcome:
             return []
         steps = np.diff([self.iterate.objective, *self.objectives])
         return list(np.abs(steps) / self.iterate.objective_size)
+
+    @cached_property
+    def swap(self) -> Swap:
+        return better_controls(self.iterate)
 
     @property
     def errors(self) -> list[list[Floats]]:

@@ -5,7 +5,17 @@ import math
 import numpy as np
 import pytest
 import sympy as sp
-from problems import METHODS, OPTIMA, example, least_effort, one_phase, regulator, sprint
+from problems import (
+    METHODS,
+    OPTIMA,
+    example,
+    least_effort,
+    one_phase,
+    regulator,
+    rest_to_rest,
+    slide_with_far_too_much_time,
+    sprint,
+)
 
 import ocgen
 from ocgen import Mesh
@@ -193,11 +203,7 @@ def test_an_infeasible_problem_is_no_success(refine):
 
 
 def test_a_failure_on_a_coarse_mesh_is_tried_on_a_finer_one():
-    problem, phase = one_phase(t0=0, tf=1)
-    x, v = phase.state("x", initial=0, final=1), phase.state("v", initial=0, final=0)
-    u = phase.control("u")
-    phase.dynamics({x: v, v: u})
-    problem.minimize(phase.integral(u**2))
+    problem = rest_to_rest()
     assert not problem.solve(mesh=Mesh(1, 1), refine=False, check=False).success
     assert problem.solve(mesh=Mesh(1, 1)).objective == pytest.approx(12, rel=1e-6)
 
@@ -271,11 +277,7 @@ def test_a_duration_that_collapses_is_tried_longer():
 
 
 def test_a_duration_that_is_guessed_far_too_long_is_tried_shorter():
-    problem, phase = one_phase(t0=0, tf=(0, 1000))
-    x, y = phase.state("x", initial=0, final=10), phase.state("y", initial=0, final=5)
-    v, angle = phase.state("v", initial=0), phase.control("angle", bounds=(0, sp.pi))
-    phase.dynamics({x: v * sp.sin(angle), y: v * sp.cos(angle), v: 9.80665 * sp.cos(angle)})
-    problem.minimize(phase.tf)
+    problem = slide_with_far_too_much_time()
     assert problem.solve().objective == pytest.approx(OPTIMA["brachistochrone"]["objective"])
 
 

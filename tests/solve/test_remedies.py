@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from corpus import problem_file, verdict
-from problems import OPTIMA, one_phase, sprint
+from problems import OPTIMA, one_phase, rest_to_rest, slide_with_far_too_much_time, sprint
 
 import ocgen
 from ocgen.solve import remedies
@@ -48,11 +48,7 @@ def a_phase_that_collapses():
 
 
 def a_slide_with_far_too_much_time():
-    problem, phase = one_phase(t0=0, tf=(0, 1000))
-    x, y = phase.state("x", initial=0, final=10), phase.state("y", initial=0, final=5)
-    v, angle = phase.state("v", initial=0), phase.control("angle", bounds=(0, sp.pi))
-    phase.dynamics({x: v * sp.sin(angle), y: v * sp.cos(angle), v: 9.80665 * sp.cos(angle)})
-    problem.minimize(phase.tf)
+    problem = slide_with_far_too_much_time()
     return known(problem, OPTIMA["brachistochrone"]["objective"], solver="ipopt")
 
 
@@ -85,12 +81,7 @@ def a_slope_that_is_undefined_at_the_guess():
 
 
 def a_mesh_with_too_few_unknowns():
-    problem, phase = one_phase(t0=0, tf=1)
-    x, v = phase.state("x", initial=0, final=1), phase.state("v", initial=0, final=0)
-    u = phase.control("u")
-    phase.dynamics({x: v, v: u})
-    problem.minimize(phase.integral(u**2))
-    return known(problem, 12, mesh=ocgen.Mesh(1, 1))
+    return known(rest_to_rest(), 12, mesh=ocgen.Mesh(1, 1))
 
 
 def switches_from_another_problem():

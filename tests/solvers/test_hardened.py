@@ -2,12 +2,12 @@
 
 import ctypes
 import math
-import signal
 import sys
 from types import SimpleNamespace
 
 import pytest
 from commands import run
+from interrupts import interrupted
 from problems import EXAMPLES, sprint
 
 import ocgen
@@ -56,18 +56,7 @@ def test_callbacks_see_the_same_and_stop_alike(request, solver):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_ctrl_c_stops_the_solve(without_cffi, solver):
-    def interrupt(progress):
-        if progress.iteration == 3:
-            signal.raise_signal(signal.SIGINT)
-
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt) as caught:
-            sprint().solve(solver=solver, callback=interrupt)
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, previous)
-    assert caught.value.solution.iterations in (3, 4)
+    assert interrupted(sprint(), 3, solver=solver).iterations in (3, 4)
 
 
 def test_with_no_way_to_call_back_the_error_names_the_cause(without_cffi, monkeypatch):

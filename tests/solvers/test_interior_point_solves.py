@@ -3,12 +3,12 @@
 import functools
 import json
 import runpy
-import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from first_order import as_scaled, assert_optimal, run
+from interrupts import interrupted
 from problems import EXAMPLES
 
 import ocgen
@@ -107,13 +107,7 @@ def test_a_callback_sees_each_iteration_and_can_stop_the_solve():
 
 
 def test_ctrl_c_keeps_the_last_iterate():
-    def callback(progress):
-        if progress.iteration == 2:
-            signal.raise_signal(signal.SIGINT)
-
-    with pytest.raises(KeyboardInterrupt) as caught:
-        example("cart_pole").solve(solver="ocgen", callback=callback)
-    assert caught.value.solution.iterations == 2
+    assert interrupted(example("cart_pole"), 2, solver="ocgen").iterations == 2
     assert example("cart_pole").solve(solver="ocgen").success
 
 

@@ -5,7 +5,6 @@ import gc
 import math
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import tracemalloc
@@ -13,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from interrupts import interrupted
 from problems import EXAMPLES, OPTIMA, example, least_effort, one_phase, regulator, sprint
 
 import ocgen
@@ -68,17 +68,7 @@ def test_the_first_exception_of_a_callback_is_raised(solver):
 
 
 def test_ctrl_c_keeps_the_last_iterate(solver):
-    def interrupt(progress):
-        if progress.iteration == 3:
-            signal.raise_signal(signal.SIGINT)
-
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt) as caught:
-            sprint().solve(solver=solver, callback=interrupt)
-    finally:
-        signal.signal(signal.SIGINT, previous)
-    solution = caught.value.solution
+    solution = interrupted(sprint(), 3, solver=solver)
     assert solution.status == "interrupted" and solution.iterations in (3, 4)
     assert np.isfinite(solution["x"]).all() and sprint().solve().success
 
