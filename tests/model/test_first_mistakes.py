@@ -68,11 +68,39 @@ def test_a_unit_carries_over_to_other_phases_and_the_objective(relay, tmp_path):
         (lambda m: m.b.final(m.x) / 1000, ""),
         (lambda m: m.b.final(m.x) + m.k, ""),
         (lambda m: m.b.final(m.x) + m.a.integral(m.u**2), ""),
+        (lambda m: m.b.final(m.x) - m.a.integral(m.u), "m"),
+        (lambda m: m.a.integral(m.x) + m.b.integral(m.x), "m s"),
+        (lambda m: m.b.integral(m.u), "(km/h) s"),
+        (lambda m: m.a.integral(m.u) + m.b.integral(m.u), ""),
+        (lambda m: m.a.integral(2 * m.u), ""),
     ],
 )
 def test_the_objective_has_a_unit_only_where_that_is_certain(relay, objective, unit):
     relay.problem.minimize(objective(relay))
     assert formulate(relay.problem).objective_unit == unit
+
+
+@pytest.mark.parametrize(
+    ("speed", "gain", "objective", "unit"),
+    [
+        ("km/h", 1, lambda phase, a: phase.tf, "h"),
+        ("km/h", 1, lambda phase, a: -phase.duration, "h"),
+        ("km/h", 1, lambda phase, a: phase.integral(1), "h"),
+        ("km/h", 1, lambda phase, a: phase.integral(a), "km/h"),
+        ("km/h", 1, lambda phase, a: phase.tf / 24, ""),
+        ("km/h", 1, lambda phase, a: phase.tf + phase.integral(a), ""),
+        ("km/h", 1 / 3600, lambda phase, a: phase.tf, ""),
+        ("m/s", 1, lambda phase, a: phase.tf, ""),
+        (None, 1, lambda phase, a: phase.integral(a), ""),
+    ],
+)
+def test_the_unit_of_time_follows_from_a_state_and_its_rate(speed, gain, objective, unit):
+    problem, phase = one_phase(t0=0, tf=(1, 2))
+    x, v = phase.state("x", unit="km"), phase.state("v", unit=speed)
+    a, heading = phase.control("a", unit="km/h²"), phase.control("heading")
+    phase.dynamics({x: gain * v * sp.cos(heading), v: a})
+    problem.minimize(objective(phase, a))
+    assert formulate(problem).objective_unit == unit
 
 
 def test_the_summary_shows_it(tmp_path):
