@@ -79,8 +79,10 @@ def dispatch(
             del running[future]
     finally:
         # A pool that broke is failing its futures, and its own thread dies of a cancelled one.
+        # A closed Dask client logs a traceback for each.
         cause = sys.exception()
-        cancels = isinstance(cause, _Unusable) or not isinstance(cause, BrokenExecutor)
+        is_open = isinstance(cause, _Unusable) and _takes_work(executor)
+        cancels = is_open or not isinstance(cause, BrokenExecutor)
         for future, (indices, _) in running.items():
             if cancels:
                 with suppress(Exception):
@@ -103,6 +105,14 @@ def _blaming_the_executor() -> Iterator[None]:
         raise
     except Exception as error:
         raise _Unusable(_named(error)) from None
+
+
+def _takes_work(executor: Executor) -> bool:
+    try:
+        executor.submit(int)
+    except Exception:
+        return False
+    return True
 
 
 def _fault(future: Future[Any]) -> BaseException | None:

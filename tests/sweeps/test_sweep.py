@@ -287,6 +287,21 @@ def test_a_pool_that_breaks_finds_none_of_its_futures_cancelled(problem, expecte
     assert not any(future.cancelled() for future in futures)
 
 
+def test_a_closed_executor_is_not_asked_to_cancel(problem, expected):
+    """A Dask client would log a traceback for each future."""
+    futures = []
+
+    def close_with_work_pending(future, calls):
+        if futures:
+            refuse(future, calls)
+        futures.append(future)
+
+    with pytest.warns(ocgen.OcgenWarning, match="executor broke"):
+        solutions = problem.sweep(CASES, executor=Failing(close_with_work_pending))
+    assert numbers(solutions) == numbers(expected)
+    assert not futures[0].cancelled()
+
+
 def test_a_dask_scheduler_is_lost_on_the_way(problem, expected, monkeypatch, tmp_path):
     keep = sweep._Run.keep
 
