@@ -32,7 +32,7 @@ class Selection:
 
 
 class Records:
-    """A measurement has a key such as "sweep/shuttle/1000", and one row for each contender."""
+    """A measurement has a key such as "evaluation/shuttle/1000", and one row for each contender."""
 
     def __init__(self, path: Path, selection: Selection) -> None:
         self._path, self._selection = path, selection

@@ -17,15 +17,15 @@ def blocks(records: Records, plan: Plan) -> dict[str, str]:
     def by_model(key: str) -> dict[str, Rows]:
         return {models.TITLES[name]: records[key.format(name)] for name in plan.callback_models}
 
-    sweeps, builds = by_model(f"sweep/{{}}/{plan.points}"), by_model("build/{}")
+    evaluations, builds = by_model(f"evaluation/{{}}/{plan.points}"), by_model("build/{}")
     return {
         "callbacks-summary": summary.table(
-            [*_sweep_summary(records, plan), *_build_summary(records, plan)]
+            [*_evaluation_summary(records, plan), *_build_summary(records, plan)]
         ),
         "callbacks-agreement": _agreement(by_model("optimum/{}")),
-        "callbacks-sweeps": _sweeps(sweeps),
-        "callbacks-small": _small(by_model(f"sweep/{{}}/{SMALLEST}")),
-        "callbacks-gain": _gain(sweeps),
+        "callbacks-evaluations": _evaluations(evaluations),
+        "callbacks-small": _small(by_model(f"evaluation/{{}}/{SMALLEST}")),
+        "callbacks-gain": _gain(evaluations),
         "callbacks-builds": _builds(builds, records[f"first-build/{PRIMER}"].get("ocgen")),
         "callbacks-memory": _memory(builds, by_model(f"memory/{{}}/{plan.points}")),
         "callbacks-sizes": _sizes(records, plan),
@@ -57,19 +57,21 @@ def _faster_casadi(rows: Rows) -> Row | None:
     return min(timed, key=lambda row: row["seconds"], default=None)
 
 
-def _sweep_summary(records: Records, plan: Plan) -> list[summary.Line]:
-    sweeps = {name: records[f"sweep/{name}/{plan.points}"] for name in plan.callback_models}
-    smallest = [records[f"sweep/{name}/{SMALLEST}"] for name in plan.callback_models]
-    casadi = ratios((_faster_casadi(rows), rows.get("ocgen")) for rows in sweeps.values())
-    pockit = ratios((rows.get("pockit"), rows.get("ocgen")) for rows in sweeps.values())
+def _evaluation_summary(records: Records, plan: Plan) -> list[summary.Line]:
+    evaluations = {
+        name: records[f"evaluation/{name}/{plan.points}"] for name in plan.callback_models
+    }
+    smallest = [records[f"evaluation/{name}/{SMALLEST}"] for name in plan.callback_models]
+    casadi = ratios((_faster_casadi(rows), rows.get("ocgen")) for rows in evaluations.values())
+    pockit = ratios((rows.get("pockit"), rows.get("ocgen")) for rows in evaluations.values())
     compiled = ratios((rows.get(COMPILED_SX), rows.get("unchecked")) for rows in smallest)
 
     def over_floor(measurements: list[Rows]) -> summary.Sample:
         return ratios(((r.get("ocgen"), r.get("floor")) for r in measurements), both_ours=True)
 
-    small = over_floor([sweeps[name] for name in SMALL_MODELS if name in sweeps])
+    small = over_floor([evaluations[name] for name in SMALL_MODELS if name in evaluations])
     large = [f"shuttle/{points}" for points in plan.large_points]
-    floors = over_floor([records[f"sweep/{key}"] for key in large])
+    floors = over_floor([records[f"evaluation/{key}"] for key in large])
     memory = figures((records[f"memory/{key}"].get("ocgen") for key in large), _over_arrays)
     name, points = plan.threaded
     threads = records[f"threads/{name}/{points}"]
@@ -77,12 +79,12 @@ def _sweep_summary(records: Records, plan: Plan) -> list[summary.Line]:
     bits = [row["bits"] for row in threads.values() if "bits" in row]
     is_same = len(bits) == 2 and bits[0] == bits[1]
     return [
-        mean("sweep against CasADi's faster form, geometric mean", casadi),
+        mean("evaluation against CasADi's faster form, geometric mean", casadi),
         least("the same, worst model", casadi),
-        mean("sweep against pockit, geometric mean", pockit),
-        mean("sweep against compiled SX, N = 100, geometric mean", compiled),
-        most("sweep over the floor, worst of the three small models", small),
-        most("shuttle sweep over the floor, worst from N = 10,000 up", floors),
+        mean("evaluation against pockit, geometric mean", pockit),
+        mean("evaluation against CasADi's compiled SX, N = 100, geometric mean", compiled),
+        most("evaluation over the floor, worst of the three small models", small),
+        most("the shuttle's evaluation over the floor, worst from N = 10,000 up", floors),
         most("shuttle memory over its arrays, worst from N = 10,000 up", memory),
         least(f"two threads, {models.TITLES[name]}, N = {points:,}", speedup),
         ("their results", "the same bits" if is_same else "not shown to agree"),
@@ -138,7 +140,7 @@ def _agreement(optima: dict[str, Rows]) -> str:
     return text.table(["", "ocgen's optimum", *_titles(*PEERS, COMPILED_SX)], lines)
 
 
-def _sweeps(sweeps: dict[str, Rows]) -> str:
+def _evaluations(evaluations: dict[str, Rows]) -> str:
     header = ["", "ocgen", "floor", *_titles(*FULL_PEERS), "ocgen, two callbacks", "opty"]
     lines = [
         [
@@ -148,12 +150,12 @@ def _sweeps(sweeps: dict[str, Rows]) -> str:
             text.field(rows.get("constraints")),
             text.beside(rows.get("opty"), rows.get("constraints")),
         ]
-        for title, rows in sweeps.items()
+        for title, rows in evaluations.items()
     ]
     return text.table(header, lines)
 
 
-def _small(sweeps: dict[str, Rows]) -> str:
+def _small(evaluations: dict[str, Rows]) -> str:
     header = ["", "ocgen", *_titles(*FULL_PEERS), "ocgen, unchecked", *_titles(COMPILED_SX)]
     lines = [
         [
@@ -163,14 +165,14 @@ def _small(sweeps: dict[str, Rows]) -> str:
             text.field(rows.get("unchecked")),
             text.beside(rows.get(COMPILED_SX), rows.get("unchecked")),
         ]
-        for title, rows in sweeps.items()
+        for title, rows in evaluations.items()
     ]
     return text.table(header, lines)
 
 
-def _gain(sweeps: dict[str, Rows]) -> str:
+def _gain(evaluations: dict[str, Rows]) -> str:
     lines = []
-    for title, rows in sweeps.items():
+    for title, rows in evaluations.items():
         ours, scalar, pockit = (rows.get(name) for name in ("ocgen", "scalar", "pockit"))
         nonzeros = [
             text.cell(rows.get(tool), "{0[jacobian]:,} + {0[hessian]:,}".format)
@@ -208,8 +210,8 @@ def _builds(builds: dict[str, Rows], first: Row | None) -> str:
 
 
 def _memory(builds: dict[str, Rows], loaded: dict[str, Rows]) -> str:
-    def both(build: Row | None, sweep: Row | None) -> str:
-        growth = text.field(sweep, "growth_bytes", text.size)
+    def both(build: Row | None, evaluation: Row | None) -> str:
+        growth = text.field(evaluation, "growth_bytes", text.size)
         return text.cell(build, lambda row: f"{text.size(row['peak_bytes'])} / {growth}")
 
     names = ("ocgen", *PEERS)
@@ -227,14 +229,14 @@ def _sizes(records: Records, plan: Plan) -> str:
         return text.beside(rows.get("ocgen"), rows.get("floor"))
 
     lines = [
-        [models.TITLES[name], *(over_floor(records[f"sweep/{name}/{n}"]) for n in sizes)]
+        [models.TITLES[name], *(over_floor(records[f"evaluation/{name}/{n}"]) for n in sizes)]
         for name in plan.callback_models
     ]
     parts = [text.table(["ocgen (over the floor)", *(f"N = {n:,}" for n in sizes)], lines)]
     for name in plan.peers_at_large:
         lines = []
         for points in plan.large_points:
-            rows = records[f"sweep/{name}/{points}"]
+            rows = records[f"evaluation/{name}/{points}"]
             memory = records[f"memory/{name}/{points}"].get("ocgen")
             lines.append(
                 [

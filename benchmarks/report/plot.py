@@ -1,4 +1,4 @@
-"""The picture of sweep times: every model at one size, and one model at every size."""
+"""The picture of evaluation times: every model at one size, and one model at every size."""
 
 import io
 
@@ -48,13 +48,13 @@ def _seconds(rows: Rows, tool: str) -> float:
 
 
 def _by_model(axes: Axes, records: Records, plan: Plan) -> None:
-    sweeps = [records[f"sweep/{name}/{plan.points}"] for name in plan.callback_models]
-    places = range(len(sweeps))
-    axes.set(xscale="log", xlim=(1e-6, 1), ylim=(len(sweeps) - 0.5, -0.7))
+    evaluations = [records[f"evaluation/{name}/{plan.points}"] for name in plan.callback_models]
+    places = range(len(evaluations))
+    axes.set(xscale="log", xlim=(1e-6, 1), ylim=(len(evaluations) - 0.5, -0.7))
     for tool, (colour, marker) in STYLES.items():
-        seconds = [_seconds(rows, tool) for rows in sweeps]
+        seconds = [_seconds(rows, tool) for rows in evaluations]
         axes.plot(seconds, places, marker, color=colour, markersize=8, label=TITLES[tool])
-    for place, rows in enumerate(sweeps):
+    for place, rows in enumerate(evaluations):
         ours = _seconds(rows, "ocgen")
         peers = [_seconds(rows, tool) for tool in STYLES if tools.is_peer(tool)]
         nearest = min((seconds for seconds in peers if seconds > 0), default=0)
@@ -64,7 +64,7 @@ def _by_model(axes: Axes, records: Records, plan: Plan) -> None:
             axes.text(middle, place - 0.1, text.times(nearest / ours), ha="center", va="bottom")
     axes.set_yticks(places, [models.TITLES[name] for name in plan.callback_models])
     axes.set_title(f"One call of all five callbacks, {plan.points:,} points", loc="left")
-    if any(_seconds(rows, "ocgen") > 0 for rows in sweeps):
+    if any(_seconds(rows, "ocgen") > 0 for rows in evaluations):
         axes.autoscale(axis="x")
 
 
@@ -72,7 +72,7 @@ def _by_size(axes: Axes, records: Records, plan: Plan) -> None:
     sizes = sorted({SMALLEST, plan.points, *plan.large_points})
     axes.set(xscale="log", yscale="log", xlim=(sizes[0] / 1.5, sizes[-1] * 1.5), ylim=(1e-6, 10))
     for tool, (colour, marker) in STYLES.items():
-        seconds = [_seconds(records[f"sweep/{GROWING}/{points}"], tool) for points in sizes]
+        seconds = [_seconds(records[f"evaluation/{GROWING}/{points}"], tool) for points in sizes]
         axes.plot(sizes, seconds, ":" if tool == "floor" else f"-{marker}", color=colour)
     axes.set_xticks(sizes, [f"{points:,}" for points in sizes])
     axes.xaxis.set_minor_locator(NullLocator())

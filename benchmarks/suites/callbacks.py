@@ -38,7 +38,7 @@ def measure(records: Records, plan: Plan) -> None:
             contenders = ["ocgen", "floor", "scalar", "constraints", *PEERS]
             contenders += ["unchecked", COMPILED_SX] if points == SMALLEST else []
             records.side_by_side(
-                f"sweep/{name}/{points}", contenders, partial(_sweeps, name, points)
+                f"evaluation/{name}/{points}", contenders, partial(_evaluations, name, points)
             )
         records.in_turn(
             f"memory/{name}/{plan.points}", ["ocgen", *PEERS], partial(_memory, name, plan.points)
@@ -55,15 +55,15 @@ def measure(records: Records, plan: Plan) -> None:
         f"threads/{name}/{points}", ["1", "2"], partial(_threads, name, points, plan.repeats)
     )
     for name in plan.callback_models:
-        doubles = records[f"sweep/{name}/{plan.points}"].get("ocgen", {}).get("doubles", 0)
+        doubles = records[f"evaluation/{name}/{plan.points}"].get("ocgen", {}).get("doubles", 0)
         for points in plan.large_points:
             peers = PEERS if name in plan.peers_at_large else ()
             key, size = f"{name}/{points}", 8 * doubles * points / plan.points
             if 2.5 * size > MEMORY_LIMIT:
-                records.in_turn(f"sweep/{key}", ["ocgen"], lambda _: TOO_LARGE)
+                records.in_turn(f"evaluation/{key}", ["ocgen"], lambda _: TOO_LARGE)
                 continue
             records.side_by_side(
-                f"sweep/{key}", ["ocgen", "floor", *peers], partial(_sweeps, name, points)
+                f"evaluation/{key}", ["ocgen", "floor", *peers], partial(_evaluations, name, points)
             )
             if peers:
                 records.in_turn(f"memory/{key}", ["ocgen", *peers], partial(_memory, name, points))
@@ -97,7 +97,7 @@ def _with_build(function: str, tool: str, name: str, points: int) -> Row:
     return kept.result(Task(function, arguments, kept.LIMIT), [f"tools/{CALLBACK_ADAPTERS[tool]}"])
 
 
-def _sweeps(name: str, points: int, contenders: list[str]) -> Rows:
+def _evaluations(name: str, points: int, contenders: list[str]) -> Rows:
     absent, folders = {}, {}
     for tool in filter(is_peer, contenders):
         build = kept.build(tool, name, points)
@@ -108,7 +108,7 @@ def _sweeps(name: str, points: int, contenders: list[str]) -> Rows:
             absent[tool] = trial
     present = [contender for contender in contenders if contender not in absent]
     arguments = {"name": name, "points": points, "contenders": present, "folders": folders}
-    outcome = run(Task("callbacks.sweeps", arguments, kept.LIMIT, memory=2 * MEMORY_LIMIT))
+    outcome = run(Task("callbacks.evaluations", arguments, kept.LIMIT, memory=2 * MEMORY_LIMIT))
     rows: Rows = outcome.get("rows") or dict.fromkeys(present, outcome)
     return rows | absent
 

@@ -1,4 +1,4 @@
-"""The time of a sweep: one call of each of the five callbacks."""
+"""The time of an evaluation: one call of each of the five callbacks."""
 
 import hashlib
 import itertools
@@ -17,7 +17,7 @@ from benchmarks.tools.common import Callbacks
 ARRAYS = ("gradient", "constraints", "jacobian", "hessian")
 
 
-def sweeps(name: str, points: int, contenders: list[str], folders: dict[str, str]) -> Row:
+def evaluations(name: str, points: int, contenders: list[str], folders: dict[str, str]) -> Row:
     """`folders` holds the peers' builds."""
     nlp = _nlp(name, points)
 
@@ -50,7 +50,7 @@ def threads(name: str, points: int) -> Row:
     bits = hashlib.sha256(np.float64(nlp.objective(nlp.x0 + 0.01)).tobytes())
     for array in runner.call():
         bits.update(array)
-    return gauges.race({"sweep": runner})["sweep"] | {"bits": bits.hexdigest()[:16]}
+    return gauges.race({"evaluation": runner})["evaluation"] | {"bits": bits.hexdigest()[:16]}
 
 
 def optimum(name: str, points: int) -> Row:
@@ -69,16 +69,16 @@ def _lanes() -> int:
 
 
 def _runner(callbacks: Callbacks) -> gauges.Runner:
-    """Every entry of x changes before each sweep. No entry is zero, where sines are quicker."""
+    """Every entry of x changes before each evaluation. None is zero, where sines are quicker."""
     random = np.random.default_rng(0)
     points = callbacks.x0 + random.uniform(1e-4, 1e-3, (2, len(callbacks.x0)))
     x, following = points[1].copy(), itertools.cycle(points)
-    sweep = callbacks.bind(x, random.standard_normal(len(callbacks.cl)))
-    return gauges.Runner(sweep, lambda: np.copyto(x, next(following)))
+    evaluation = callbacks.bind(x, random.standard_normal(len(callbacks.cl)))
+    return gauges.Runner(evaluation, lambda: np.copyto(x, next(following)))
 
 
 def _sizes(arrays: Any, *, full: bool) -> Row:
-    if not isinstance(arrays, list | tuple):  # ocgen's unchecked sweep keeps its arrays to itself
+    if not isinstance(arrays, list | tuple):  # ocgen's unchecked calls return no arrays
         return {}
     if not all(np.isfinite(array).all() for array in arrays):
         raise ArithmeticError("a callback returned a value that is not finite")

@@ -1,4 +1,4 @@
-"""Memory from just before an NLP is made on its mesh, to the end of one sweep."""
+"""Memory from just before an NLP is made on its mesh, to the end of one evaluation."""
 
 from collections.abc import Callable
 
@@ -16,15 +16,15 @@ def ocgen(name: str, points: int) -> Row:
     model = models.load(name, scaled=True)
     compiled, mesh = ocgen_problem.declare(model).compile(), ocgen_problem.mesh(model, points)
     compiled.nlp()
-    return _one_sweep(lambda: ocgen_problem.callbacks(compiled.nlp(mesh=mesh)))
+    return _one_evaluation(lambda: ocgen_problem.callbacks(compiled.nlp(mesh=mesh)))
 
 
 def peer(tool: str, name: str, points: int, folder: str) -> Row:
     peers.warm_up(tool, name, folder)
-    return _one_sweep(lambda: peers.load(tool, name, points, folder))
+    return _one_evaluation(lambda: peers.load(tool, name, points, folder))
 
 
-def _one_sweep(make: Callable[[], Callbacks]) -> Row:
+def _one_evaluation(make: Callable[[], Callbacks]) -> Row:
     growth = gauges.MemoryGrowth()
     seconds, c = gauges.timed(make)
     inputs = c.x0.copy(), np.ones(len(c.cl))

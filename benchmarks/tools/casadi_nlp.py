@@ -13,7 +13,7 @@ from benchmarks.models.statement import TIME, Model, Phase
 from benchmarks.tools.common import (
     Array,
     Callbacks,
-    Sweep,
+    Evaluation,
     evaluate,
     intervals_per_phase,
     radau_fractions,
@@ -235,7 +235,7 @@ class _Problem:
         self._functions = dict(zip(CALLBACKS, functions, strict=True))
         self._alive: list[Any] = []
 
-    def bind(self, x: Array, multipliers: Array) -> Sweep:
+    def bind(self, x: Array, multipliers: Array) -> Evaluation:
         arguments = {0: x, 2: np.ones(1), 3: multipliers}
         outputs, calls = [], []
         for function in self._functions.values():
@@ -250,7 +250,7 @@ class _Problem:
         objective, gradient, constraints, jacobian, hessian = calls
         arrays = outputs[1:]
 
-        def sweep() -> list[Array]:
+        def evaluate() -> list[Array]:
             objective()
             gradient()
             constraints()
@@ -258,7 +258,7 @@ class _Problem:
             hessian()
             return arrays
 
-        return sweep
+        return evaluate
 
     def _values(self, name: str, x: Array, *more: Any) -> Array:
         return np.array(self._functions[name](x, [], *more).nonzeros())

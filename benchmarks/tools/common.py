@@ -15,7 +15,7 @@ from benchmarks.models import POINTS_PER_INTERVAL
 from benchmarks.models.statement import Model
 
 Array = NDArray[np.float64]
-Sweep = Callable[[], Sequence[Array]]
+Evaluation = Callable[[], Sequence[Array]]
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Callbacks:
     """
 
     problem: Any
-    bind: Callable[[Array, Array], Sweep]
+    bind: Callable[[Array, Array], Evaluation]
     x0: Array
     lb: Array
     ub: Array

@@ -8,7 +8,7 @@ import sympy as sp
 import ocgen
 from benchmarks import models
 from benchmarks.models.statement import TIME, Constraint, Model, Range, Variable
-from benchmarks.tools.common import Array, Callbacks, Sweep, intervals_per_phase
+from benchmarks.tools.common import Array, Callbacks, Evaluation, intervals_per_phase
 
 
 def problem(name: str, *, scaled: bool = False) -> ocgen.Problem:
@@ -76,9 +76,9 @@ def _constraint(constraint: Constraint) -> tuple[float | None, sp.Expr, float | 
 def callbacks(nlp: Any, calls: str = "all") -> Callbacks:
     """`calls` is "all", "unchecked", or "constraints" for the constraints and Jacobian alone."""
 
-    def bind(x: Array, multipliers: Array) -> Sweep:
+    def bind(x: Array, multipliers: Array) -> Evaluation:
         if calls == "unchecked":
-            raw: Sweep = nlp._unchecked_sweep(x, multipliers)
+            raw: Evaluation = nlp._unchecked_sweep(x, multipliers)
             return raw
         constraints, jacobian = nlp.constraints(x), nlp.jacobian(x)
         if calls == "constraints":
@@ -86,7 +86,7 @@ def callbacks(nlp: Any, calls: str = "all") -> Callbacks:
         gradient, hessian = nlp.gradient(x), nlp.hessian(x, multipliers, 1.0)
         arrays = gradient, constraints, jacobian, hessian
 
-        def sweep() -> tuple[Array, ...]:
+        def evaluate() -> tuple[Array, ...]:
             nlp.objective(x)
             nlp.gradient(x, out=gradient)
             nlp.constraints(x, out=constraints)
@@ -94,6 +94,6 @@ def callbacks(nlp: Any, calls: str = "all") -> Callbacks:
             nlp.hessian(x, multipliers, 1.0, out=hessian)
             return arrays
 
-        return sweep
+        return evaluate
 
     return Callbacks(nlp, bind, nlp.x0, nlp.lb, nlp.ub, nlp.cl, nlp.cu)

@@ -8,7 +8,7 @@ import sympy as sp
 from opty.direct_collocation import ConstraintCollocator
 
 from benchmarks.models.statement import TIME, Model
-from benchmarks.tools.common import Array, Callbacks, Sweep
+from benchmarks.tools.common import Array, Callbacks, Evaluation
 
 
 def build(tool: str, model: Model, points: int, folder: Path) -> Callbacks:
@@ -63,7 +63,7 @@ def load(tool: str, model: Model, points: int, folder: Path) -> Callbacks:
         )
         rows += collocator.num_constraints
 
-    def bind(x: Array, multipliers: Array) -> Sweep:
+    def bind(x: Array, multipliers: Array) -> Evaluation:
         pieces = np.split(x, np.cumsum([len(guess) for guess in guesses])[:-1])
         calls = [(f, piece) for pair, piece in zip(functions, pieces, strict=True) for f in pair]
         return lambda: [function(piece) for function, piece in calls]

@@ -13,7 +13,13 @@ from pockit.radau import System, constant_guess
 
 from benchmarks.models import POINTS_PER_INTERVAL
 from benchmarks.models.statement import TIME, Constraint, Model, Variable
-from benchmarks.tools.common import Array, Callbacks, Sweep, intervals_per_phase, radau_fractions
+from benchmarks.tools.common import (
+    Array,
+    Callbacks,
+    Evaluation,
+    intervals_per_phase,
+    radau_fractions,
+)
 
 
 def build(tool: str, model: Model, points: int, folder: Path) -> Callbacks:
@@ -71,8 +77,8 @@ def load(tool: str, model: Model, points: int, folder: Path) -> Callbacks:
     system.set_objective(cost + model.final_cost.xreplace(ends), cache=cache)
     system.set_system_constraint(*_columns([*bounds, *model.final_constraints], ends), cache=cache)
 
-    def bind(x: Array, multipliers: Array) -> Sweep:
-        def sweep() -> tuple[Array, ...]:
+    def bind(x: Array, multipliers: Array) -> Evaluation:
+        def evaluate() -> tuple[Array, ...]:
             system.objective(x)
             return (
                 system.gradient(x),
@@ -81,7 +87,7 @@ def load(tool: str, model: Model, points: int, folder: Path) -> Callbacks:
                 system.hessian(x, multipliers, 1.0),
             )
 
-        return sweep
+        return evaluate
 
     x0 = np.concatenate([*guesses, [variable.guess[-1] for variable in statics.values()]])
     return Callbacks(system, bind, x0, system.v_lb, system.v_ub, system.c_lb, system.c_ub)
