@@ -179,6 +179,29 @@ def test_symbols_have_the_prefix_and_nothing_allocates_or_is_written(move):
     assert not [name for name in outside if re.search("alloc|free|sort|print|exit|abort", name)]
 
 
+def manual_blocks(language):
+    """The code of the page on exports, with this problem's names in place of the shuttle's."""
+    page = (Path(__file__).parents[2] / "docs" / "exported-c.md").read_text("utf-8")
+    names = {"shuttle_reentry": "move", "SHUTTLE_REENTRY": "MOVE", '"h"': '"x"'}
+    for theirs, ours in (names | {'"weight": 200000': '"goal": 3'}).items():
+        page = page.replace(theirs, ours)
+    return "".join(re.findall(rf"(?s)```{language}\n(.*?)```", page))
+
+
+def test_the_manuals_python_runs(move, tmp_path):
+    status, out, err = python_with_no_compiler(move, manual_blocks("python"), tmp_path)
+    assert status == 0, err
+    assert list(map(float, out.split())) == pytest.approx([4.5, 3])
+
+
+@needs("gcc")
+def test_the_manuals_c_compiles(move, tmp_path):
+    includes = '#include <stdio.h>\n#include <string.h>\n#include "move.h"\n'
+    text = f"{includes}void use(double *low, double *high) {{\n{manual_blocks('c')}}}\n"
+    flags = "-fsyntax-only", "-Wall", "-Wextra", "-Werror"
+    succeed("gcc", *flags, "-I", move / "c", write(tmp_path, text, "use.c"))
+
+
 @needs("cmake", "make", "g++")
 def test_two_exports_link_into_one_cpp_program_with_cmake(move, awkward, tmp_path):
     other = awkward.name

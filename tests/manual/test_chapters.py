@@ -1,9 +1,13 @@
-"""The modelling chapter runs as printed, and the compiler's quotes what it generates."""
+"""The chapters run as printed, and the compiler's quotes what it generates."""
 
 import runpy
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from problems import example
 from test_docs import DOCS, ROOT, blocks, run
 
 from ocgen import limits
@@ -26,6 +30,20 @@ def test_compiler():
 def test_data(capsys, monkeypatch):
     monkeypatch.chdir(ROOT / "examples")
     run(DOCS / "data.md", capsys)
+
+
+def test_sweeps(monkeypatch):
+    """A thread stands in for the cluster, whose address is only an example."""
+    names = dict(vars(example("shuttle_reentry")))
+    local, on_dask = blocks(DOCS / "sweeps.md", "python")
+    exec(local, names)
+    assert len(names["crossranges"]) == len(names["cases"])
+    dask = SimpleNamespace(Client=lambda address: ThreadPoolExecutor(1))
+    monkeypatch.setitem(sys.modules, "distributed", dask)
+    del names["cases"][2:]
+    exec(on_dask, names)
+    found = [solution.objective for solution in names["solutions"]]
+    assert found == pytest.approx(names["crossranges"][:2])
 
 
 def test_casadi(capsys, monkeypatch):
