@@ -76,7 +76,8 @@ def _unit_along(graph: Graph, phase: PhaseDescription, node: Node) -> str:
         operation, arguments, payload = graph.records[others[0]]
     if operation != "input" or payload[0] not in ("state", "control"):
         return ""
-    return (phase.states if payload[0] == "state" else phase.controls)[payload[1]].unit
+    variables = phase.states if payload[0] == "state" else phase.controls
+    return variables[int(payload[1])].unit
 
 
 def _integrated(unit: str, time: str) -> str:
