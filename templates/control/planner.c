@@ -118,6 +118,7 @@ ocgen_status planner_improve(Planner *planner, int budget, const double *start, 
     ocgen_status status = follow(planner, budget, plan);
     int left = budget - planner->iterations;
     if (status == OCGEN_SOLVED || (status == OCGEN_ITERATION_LIMIT && !left)) return status;
+    if (status == OCGEN_INFEASIBLE && budget == 1) return status;
     /* The last iteration is kept for a safe step. From the start, that is the first over again. */
     copy(plan, start, planner->size);
     if (left > 1) {

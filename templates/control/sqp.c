@@ -13,7 +13,7 @@
 #define NEAR 1e-6
 
 #define FIRST_SHIFT 1e-3
-#define SHIFT_GROWTH 4.0
+#define SHIFT_GROWTH 2.0
 #define LARGEST_SHIFT 1e20
 #ifdef TRACE
 #include <stdio.h>
@@ -145,6 +145,7 @@ ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, double *point, int 
             SAY("[");
             ocgen_status status = renew_model(sqp, point) ? stage_qp_solve(&sqp->qp) : OCGEN_NO_STEP;
             SAY("]%d", status);
+            if (status == OCGEN_INFEASIBLE) move(sqp, point);
             if (status != OCGEN_SOLVED) return status;
         }
         double length = move(sqp, point);

@@ -23,7 +23,8 @@ typedef struct {
 void sqp_create(Sqp *sqp, Heap *heap, const ocgen_solver_pattern *pattern, const ocgen_stages *stages);
 
 /* In place, and within the limits. Adds its iterations to `used`. At OCGEN_ITERATION_LIMIT the point
- * solves the last quadratic model. OCGEN_DIVERGED says that a model had no minimum. */
+ * solves the last quadratic model. At OCGEN_INFEASIBLE it comes as near to that as it can.
+ * OCGEN_DIVERGED says that a model had no minimum. */
 ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, double *point, int *used);
 
 /* One iteration, on a model that is made convex: first as in the Gauss-Newton method, by leaving out

@@ -6,23 +6,18 @@
 
 /* A limit holds as a spring, so that limits which repeat each other share their force. A stiffer one
  * would leave too few digits of the Hessian. */
-#define RIGID 1e9
+#define RIGID 1e12
 /* A crossing or a pull within this is rounding, and so is a spring's stretch within the next. */
 #define SLIGHT 1e-9
 #define GIVE 1e-8
 
-#ifndef FIRST_BARRIER
-#define FIRST_BARRIER 1e-2
-#endif
+#define FIRST_BARRIER 0.1
 #define LAST_BARRIER 1e-10
 #define TO_BOUNDARY 0.995
 /* A spring that is stretched by a whole size pulls this hard. */
 #define HOPELESS RIGID
 
-#ifndef MAX_REVISIONS
-#define MAX_REVISIONS 6
-#endif
-enum { MAX_TIGHTENINGS = 3, MAX_ITERATIONS = 50 };
+enum { MAX_REVISIONS = 6, MAX_TIGHTENINGS = 3, MAX_ITERATIONS = 50 };
 #ifdef TRACE
 #include <stdio.h>
 #define SAY(...) fprintf(stderr, __VA_ARGS__)
@@ -90,16 +85,15 @@ static int revise(const StageQp *qp)
     return changes;
 }
 
-static bool try_active_sets(StageQp *qp, int revisions)
+/* It gives up at limits that contradict each other, or when it changes more of them than before. */
+static bool try_active_sets(const StageQp *qp)
 {
-    for (int last = qp->riccati->limits + 1; revisions-- > 0;) {
+    for (int k = 0, last = qp->riccati->limits; k < MAX_REVISIONS; k++) {
         for (int l = 0; l < qp->riccati->limits; l++) qp->weights[l] = qp->held[l] ? RIGID : 0;
-        if (!riccati_factorise(qp->riccati, qp->weights)) return false;
-        double give = solve_held(qp);
+        if (!riccati_factorise(qp->riccati, qp->weights) || !(solve_held(qp) <= GIVE)) return false;
         int changes = revise(qp);
-        SAY("%d%s ", changes, give > GIVE ? "g" : "");
-        if (!changes) return give <= GIVE;
-        if (changes > last) return false;
+        SAY("%d ", changes);
+        if (!changes || changes > last) return !changes;
         last = changes;
     }
     return false;
@@ -217,7 +211,7 @@ ocgen_status stage_qp_solve(StageQp *qp)
 {
     copy(qp->guess, qp->forces, qp->riccati->limits);
     hold_where_pushed(qp, NULL);
-    if ((qp->is_crisp = try_active_sets(qp, MAX_REVISIONS))) return OCGEN_SOLVED;
+    if ((qp->is_crisp = try_active_sets(qp))) return OCGEN_SOLVED;
     copy(qp->forces, qp->guess, qp->riccati->limits);
     ocgen_status status = follow_barrier(qp);
     hold_where_pushed(qp, qp->values);
