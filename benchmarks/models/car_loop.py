@@ -1,6 +1,8 @@
 """A car follows a slalom, as a bicycle with tyres that saturate. SI units.
 
-The reference is at times faster than the car may go, and turns tighter than it may steer.
+The reference is at times faster than the car may go, and turns tighter than it may steer. The two
+bounded states get no noise: a state kicked past its bound must be back by a tool's first node, and
+the tools would then solve different problems.
 """
 
 import numpy as np
@@ -36,7 +38,7 @@ def loop() -> Loop:
             Tracked(Variable(x, [0, 30], initial=0), 2, path.real, final_weight=2, noise=0.01),
             Tracked(Variable(y, initial=-1), 2, path.imag, final_weight=2, noise=0.01),
             Tracked(Variable(heading, initial=0), 10, course, final_weight=10, noise=0.001),
-            Tracked(Variable(forward, [14], (5, TOP_SPEED), initial=14), 1, speed, 1, noise=0.01),
+            Tracked(Variable(forward, [14], (5, TOP_SPEED), initial=14), 1, speed, final_weight=1),
             Tracked(Variable(sideways, initial=0), 0.1, final_weight=0.1, noise=0.02),
             Tracked(Variable(yaw_rate, initial=0), 0.1, final_weight=0.1, noise=0.005),
             Tracked(Variable(steering, bounds=(-STEERING, STEERING), initial=0), 1, final_weight=1),
