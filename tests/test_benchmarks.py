@@ -2,14 +2,19 @@
 
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
+import sympy as sp
 
 from benchmarks import environments, kept, records
+from benchmarks.models.closed_loop import Loop, Timing, Tracked
+from benchmarks.models.statement import Variable
 from benchmarks.paths import DOCS
 from benchmarks.records import Records, Selection
 from benchmarks.report import (
     accuracy,
     callbacks,
+    control,
     corpus,
     profile,
     solves,
@@ -18,8 +23,10 @@ from benchmarks.report import (
     sweeps,
     text,
 )
+from benchmarks.suites.control import summed_up
 from benchmarks.suites.plan import Plan
 from benchmarks.tasks.corpus import judge
+from benchmarks.tools.plant import Plant
 
 
 @pytest.fixture
@@ -140,3 +147,45 @@ def test_a_quick_wrong_answer_earns_nothing():
     for line in ("None` | 2.00× |", "alone | 2.24× |", "needs Ipopt | 1 |", "folders | 1 |"):
         assert line in blocks["corpus-summary"]
     assert "c.py) | **wrong**: 7 | right in 3.00 s |" in blocks["corpus-unsolved"]
+
+
+def test_a_loops_cost_and_prediction_error_match_their_closed_forms():
+    """x' = u - x from 0 with u = 1 gives x = 1 - exp(-t), and the target is 1 + t."""
+    x, u = sp.symbols("x u")
+    timing = Timing(period=0.1, parts=2, steps=10)
+    state = Tracked(Variable(x, initial=0), 3, 1 + timing.times)
+    loop = Loop("lag", timing, [state], [Tracked(Variable(u), 2)], [u - x])
+    controller = SimpleNamespace(
+        first=np.ones(1),
+        step=lambda state: np.ones(1),
+        outcome=lambda: {"failed": False},
+        prediction=lambda: np.zeros(1),
+    )
+    trace = Plant(loop).run(controller, predicts=True)
+    expected = 2 + 3 * sp.integrate((x + sp.exp(-x)) ** 2, (x, 0, 1))
+    assert trace.cost == pytest.approx(float(expected), rel=1e-8)
+    assert trace.prediction_error == pytest.approx(1)
+    assert len(trace.seconds) == 9
+
+
+def test_the_worst_step_is_one_that_is_slow_in_most_turns():
+    turns = [{"step_seconds": seconds} for seconds in ([1, 5, 1], [1, 5, 90], [1, 5, 1])]
+    row = summed_up(turns[0], turns)
+    assert (row["seconds"], row["worst"], row["slowest"]) == (1, 5, 90)
+    assert summed_up(turns[0], [*turns, {"failed": "why"}]) == {"failed": "why"}
+
+
+def test_a_quick_controller_must_control_as_well(tmp_path):
+    def loop(cost, **more):
+        return timed(1, cost=cost, **more)
+
+    store = {
+        "control/car_loop/converged": {"ocgen": loop(1.02), "acados": loop(1)},
+        "control/car_loop/real-time": {"ocgen": loop(1.02, failed_steps=2), "acados": loop(1)},
+    }
+    assert control.disagreements(store, Plan(loops=("car_loop",))) == [
+        "car, converged: ocgen's cost is 1.020 times acados'",
+        "car, real-time: ocgen fails at 2 of its steps",
+    ]
+    blocks = control.blocks(Records(tmp_path / "none.json", Selection()), Plan())
+    assert "not measured" in blocks["control-summary"]

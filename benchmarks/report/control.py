@@ -87,7 +87,11 @@ def _steps(cases: list[Case]) -> str:
 
 
 def _quality(cases: list[Case]) -> str:
-    styles = {"iterations": "{:.1f}".format, "failed_steps": str, "prediction_error": text.error}
+    styles: dict[str, summary.Style] = {
+        "iterations": "{:.1f}".format,
+        "failed_steps": str,
+        "prediction_error": text.error,
+    }
     lines = []
     for title, mode, ours, theirs in cases:
         ratio = _cost_ratio(ours, theirs)

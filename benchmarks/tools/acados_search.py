@@ -29,10 +29,9 @@ HESSIANS = [
     for way in (None, "CONVEXIFY", "PROJECT")
 ]
 ACTIVE_SET = [
-    {"qp_solver": "FULL_CONDENSING_QPOASES", "blocks": None, "warm_start": warm, "shift": shift}
+    {"qp_solver": "FULL_CONDENSING_QPOASES", "blocks": None, "warm_start": 1, "shift": shift}
     | {"qp_tolerance": None, "first_barrier": None}
-    for warm in (0, 1)
-    for shift in ("nothing", "multipliers")
+    for shift in SHIFTS
 ]
 
 
@@ -72,16 +71,17 @@ class _Search:
         self._first = self.best = self._trial(asdict(build) | asdict(Tuning()))
 
     def tune_qp(self) -> None:
-        """The best condensing depends on the other choices, so it comes before and after them."""
-        self.offer(self._condensings())
-        self.offer({"hpipm_mode": mode} for mode in ("SPEED", "SPEED_ABS"))
-        self.offer({"square_root_riccati": choice} for choice in (True, False))
-        self.offer({"qp_tolerance": tolerance} for tolerance in (1e-6, 1e-4, 1e-2))
-        self.offer({"warm_start": level} for level in (1, 2))
-        self.offer({"first_barrier": barrier} for barrier in (1e-1, 1e-2, 1e-4))
-        self.offer({"shift": shift} for shift in SHIFTS)
-        self.offer(self._condensings())
+        """Twice, since the best of each choice depends on the others."""
+        for _ in range(2):
+            self.offer(self._condensings())
+            self.offer({"hpipm_mode": mode} for mode in ("SPEED", "SPEED_ABS"))
+            self.offer({"square_root_riccati": choice} for choice in (True, False))
+            self.offer({"qp_tolerance": tolerance} for tolerance in (1e-6, 1e-4, 1e-2))
+            self.offer({"warm_start": level} for level in (1, 2))
+            self.offer({"first_barrier": barrier} for barrier in (1e-1, 1e-2, 1e-4))
+            self.offer({"shift": shift} for shift in SHIFTS)
         self.offer(ACTIVE_SET)
+        self.offer(change | {"hessian": "GAUSS_NEWTON", "convexify": None} for change in ACTIVE_SET)
 
     def offer(self, changes: Iterable[Settings]) -> None:
         for change in changes:
