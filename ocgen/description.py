@@ -221,7 +221,9 @@ class Recession:
     """Marks the description of a horizon that a controller moves through time."""
 
     measured: int  # the first so many states; any others stand for controls with rates
-    clock: int  # the constant that is added to all times; the next is the lag of step signals
+    # The constant that is added to all times. The next is the lag of step signals, and then come
+    # the scales of the penalties.
+    clock: int
 
 
 @dataclass(frozen=True, eq=False)

@@ -109,11 +109,15 @@ def runtime_library(target: Target) -> Path:
     return library
 
 
+def controller_sources() -> dict[str, str]:
+    """They need the solver's beside them."""
+    runtime = read_templates("runtime")
+    return read_templates("control") | {n: runtime[n] for n in ("ocgen_abi.h", "ocgen_scaled.h")}
+
+
 def solver_sources() -> dict[str, str]:
     """The linear solver, the interior-point method that calls it, and the controller above both."""
-    runtime = read_templates("runtime")
-    headers = {name: runtime[name] for name in ("ocgen_abi.h", "ocgen_scaled.h")}
-    return read_templates("kkt") | read_templates("solver") | read_templates("control") | headers
+    return read_templates("kkt") | read_templates("solver") | controller_sources()
 
 
 def linear_solver_library(target: Target) -> Path:

@@ -24,6 +24,7 @@ from ocgen.runtime.program import Program
 from ocgen.solvers.interior_point import meaning_of, require_understood, set_options
 from ocgen.solvers.option_names import plain_names
 from ocgen.status import Status
+from ocgen.transcription.binding import Binding
 
 _FLOAT = np.dtype(np.float64)
 _AT_THE_CAP = "The step reached its limit of iterations, with a plan that can be used."
@@ -138,7 +139,9 @@ class Controller:
         with self._lock:
             self._require_step("gain")
             gain = np.empty((len(self._controls), len(self._state)))
-            if not self._engine.library.ocgen_controller_gain(self._c, ffi.from_buffer(DOUBLES, gain)):
+            if not self._engine.library.ocgen_controller_gain(
+                self._c, ffi.from_buffer(DOUBLES, gain)
+            ):
                 raise OcgenError(
                     "The last plan is not the only best one, so its controls have no derivative. "
                     "Give each control a cost."
@@ -162,7 +165,7 @@ class Controller:
         self._engine.constants[:] = binding.constants
         self._binding, self._setting = binding, Setting(description, binding.constants)
 
-    def _require_same_times(self, binding: Any) -> None:
+    def _require_same_times(self, binding: Binding) -> None:
         description, (phase,) = binding.description, binding.description.phases
         times = [
             phase.t0,

@@ -1,8 +1,8 @@
-"""What is settled once for a controller, from solves of the problem: its mesh, scale and first plan."""
+"""What is settled once for a controller, by solving the problem: mesh, scale and first plan."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -31,7 +31,6 @@ from ocgen.solvers.choice import SOLVERS
 from ocgen.solvers.scaling import Scaling, scale
 from ocgen.solvers.sizes import guessed_sizes, nudged
 from ocgen.transcription.binding import Binding, bind
-from ocgen.transcription.grid import Discretisation
 from ocgen.transcription.mesh import Mesh
 
 # Intervals in a part, and points in each. Two points would do only where three cost little more.
@@ -59,21 +58,27 @@ def design(declared: Program, mesh: Any, constants: Mapping[Any, Any] | None) ->
     for sentence in describe_jumps(binding):
         warn(f"A controller's plans may not be optimal. {sentence}")
     state, before = _declared_start(declared, binding)
-    nominal = starting_from(description, binding.constants, state)
-    mesh = _asked_mesh(declared.description, mesh) or _chosen_mesh(program, nominal, state)
-    nlp = _on(program, nominal, mesh)
+    nominal, asked = (
+        starting_from(description, binding.constants, state),
+        _asked_mesh(declared, mesh),
+    )
+    nlp = _on(program, nominal, asked or next(_candidates(description)))
+    sizes = guessed_sizes(nlp, nlp.x0)
+    nominal = nominal.with_constants(_with_penalty_scales(nlp, _scaling(nlp, nlp.x0, sizes)))
+    nlp = _on(program, nominal, asked or _chosen_mesh(nlp, nominal, sizes))
     outcome = _solve(nlp, None)
     start = Start.of(nlp, outcome.record if outcome.is_converged else None)
-    sizes = np.maximum(start.sizes, guessed_sizes(nlp, nlp.x0))
+    sizes = np.maximum(sizes, start.sizes)
     scaling = _scaling(nlp, start.x, sizes)
+    binding = binding.with_constants(_with_penalty_scales(nlp, scaling))
     free = MeshNLP(program, binding, nlp.layout.discretisation)
     horizon = horizon_of(free, scaling, nlp.x0, (start.x, start.multipliers), before)
     return Design(free, horizon, sizes, scaling)
 
 
-def _asked_mesh(declared: Description, mesh: Any) -> Mesh | None:
+def _asked_mesh(declared: Program, mesh: Any) -> Mesh | None:
     """Lobatto's intervals share points, and so make no chain of stages. Radau's are as accurate."""
-    (asked,), own = by_phase(declared, mesh), declared.phases[0].mesh
+    (asked,), own = by_phase(declared.description, mesh), declared.description.phases[0].mesh
     asked = asked or (own and Mesh(*own))
     return Mesh(asked.intervals, asked.points) if asked and asked.method == "lobatto" else asked
 
@@ -90,12 +95,10 @@ def _declared_start(declared: Program, receding: Binding) -> tuple[Floats, Float
     return states, np.array(before)
 
 
-def _on(program: Program, binding: Binding, mesh: Any) -> MeshNLP:
-    return MeshNLP(program, binding, _discretisation(program, binding, mesh))
-
-
-def _discretisation(program: Program, binding: Binding, mesh: Any) -> Discretisation:
-    return first_discretisation(binding, program.pattern, mesh, None, refine=False)
+def _on(program: Program, binding: Binding, mesh: Mesh) -> MeshNLP:
+    return MeshNLP(
+        program, binding, first_discretisation(binding, program.pattern, mesh, None, False)
+    )
 
 
 def _solve(nlp: MeshNLP, guess: Record | None) -> Outcome:
@@ -115,21 +118,37 @@ def _scaling(nlp: MeshNLP, x: Floats, sizes: Floats) -> Scaling:
     return replace(sized, objective=plain.objective, objective_size=plain.objective_size)
 
 
-def _chosen_mesh(program: Program, nominal: Binding, state: Floats) -> Mesh:
+def _with_penalty_scales(nlp: MeshNLP, scaling: Scaling) -> Floats:
+    """The constants, with the scaled slope that a weight of 1 gives each soft limit's slacks."""
+    layout, (block,), description = nlp.layout, nlp.layout.blocks, nlp.layout.description
+    assert description.recession is not None
+    slopes = scaling.objective * scaling.variables
+    along = (block.controls_in(slopes) * block.grid.weights).max(axis=1) * block.length
+    unknowns, controls = enumerate(description.unknowns), enumerate(description.phases[0].controls)
+    scales = [
+        *{unknown.softens[0]: slopes[k] for k, unknown in unknowns if unknown.softens}.values(),
+        *{control.softens[0]: along[k] for k, control in controls if control.softens}.values(),
+    ]
+    constants = layout.binding.constants.copy()
+    constants[description.recession.clock + 2 :] = scales
+    return constants
+
+
+def _candidates(description: Description) -> Iterator[Mesh]:
+    hold = next(iter(held_inputs(description).values())).hold
+    for intervals, points in CANDIDATES:
+        places = np.arange((len(hold) - 1) * intervals + 1) / intervals
+        yield Mesh(np.interp(places, range(len(hold)), hold), points)
+
+
+def _chosen_mesh(first: MeshNLP, nominal: Binding, sizes: Floats) -> Mesh:
     """The first of the candidates that is accurate, or else the last that was worth its points."""
-    hold = np.array(next(iter(held_inputs(nominal.description).values())).hold)
-    meshes = (
-        Mesh(
-            np.interp(np.arange(0, len(hold) - 1 + 0.5 / k, 1 / k), range(len(hold)), hold), points
-        )
-        for k, points in CANDIDATES
-    )
-    chosen = next(meshes)
-    steady = _with_steady_signals(nominal.description, nominal.phases[0].t0)
-    nlp = _on(program, nominal, chosen)
-    disturbed = nudged(nlp, nlp.x0, guessed_sizes(nlp, nlp.x0), DISTURBANCE)
-    firsts = nlp.layout.blocks[0].states_in(disturbed)[: len(state), 1]
-    for start in (firsts, state):
+    program, meshes = first.program, _candidates(nominal.description)
+    chosen, steady = next(meshes), _with_steady_signals(nominal.description, nominal.phases[0].t0)
+    assert steady.recession is not None
+    (block,), measured = first.layout.blocks, steady.recession.measured
+    disturbed = block.states_in(nudged(first, first.x0, sizes, DISTURBANCE))[:measured, 1]
+    for start in (disturbed, block.states_in(first.x0)[:measured, 0]):
         binding = starting_from(steady, nominal.constants, start)
         outcome = _solve(_on(program, binding, chosen), None)
         if outcome.is_converged:

@@ -10,7 +10,6 @@ from ocgen.arrays import Floats
 from ocgen.control.design import Design
 from ocgen.control.horizon import limits_of
 from ocgen.runtime.abi import DOUBLES, Memory, ffi
-from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.interior_point import c_callbacks
 from ocgen.solvers.workspaces import ample_memory, load_solver
 from ocgen.transcription.binding import Binding
@@ -66,7 +65,8 @@ def memory_for(design: Design) -> int:
     doubles = (
         plan.work_size + len(plan.constants) + 24 * (nlp.n + nlp.m)
         + 5 * (plan.jacobian_size + plan.hessian_size)
-        + (widths * (2 * widths + outputs) + 32 * outputs).sum() + (blocks * stages.block_sizes).sum()
+        + (widths * (2 * widths + outputs) + 32 * outputs).sum()
+        + (blocks * stages.block_sizes).sum()
         + 4 * widths.max() * max(heights.max(), outputs.max()) + 2 * blocks.max() ** 2
     )  # fmt: skip
     return ample_memory(nlp) + 8 * int(doubles)

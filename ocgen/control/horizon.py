@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from copy import copy
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -88,7 +88,7 @@ def horizon_of(
     early_rows = block.rows_in(np.arange(nlp.m))[on_states][:, grid.fractions < hold[1] - BLUR]
     # Powers of two, so that a bound and a measurement are met to the last bit.
     sizes = np.exp2(np.round(np.log2(scaling.variables)))
-    arrays = {
+    arrays: dict[str, Any] = {
         "control_columns": [block.first_column(block.states + k) for k in held],
         "before_columns": [layout.before_columns.get(k, -1) for k in held],
         "step_columns": [steps.get(k, -1) for k in held],
@@ -98,6 +98,7 @@ def horizon_of(
     structure = *nlp.jacobianstructure(), *nlp.hessianstructure(), *layout.owners()
     names = "jacobian_rows", "jacobian_columns", "hessian_rows", "hessian_columns"
     arrays |= zip((*names, "variable_interval", "row_interval"), structure, strict=True)
+    arrays = {name: np.array(values, dtype=np.int32) for name, values in arrays.items()}
     forces = -np.nan_to_num(nlp.stationarity(*plan), posinf=0.0, neginf=0.0) * sizes
     point = plan[0] / sizes, plan[1] * scaling.objective / scaling.rows, forces * scaling.objective
     return Horizon(
@@ -121,7 +122,7 @@ def horizon_of(
         stages=[stages_of(nlp, _may_be_limited(nlp))],
         **shift_of(layout, hold)._asdict(),
         **limits_of(nlp, layout.binding, sizes, scaling.rows)._asdict(),
-        **{name: np.array(values, dtype=np.int32) for name, values in arrays.items()},
+        **arrays,
     )
 
 

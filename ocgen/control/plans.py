@@ -62,6 +62,7 @@ def solution_of(engine: Engine, setting: Setting, verdict: Verdict, origin: Orig
     constants = setting.constants.copy()
     constants[horizon.clock] = (c.plan_time if c.has_plan else c.time) - horizon.t0
     constants[horizon.clock + 1] = engine.constants[horizon.clock + 1]
+    constants[horizon.clock + 2 :] = 0.0  # the objective has the penalties' own weights
     state = layout.blocks[0].states_in(x)[: horizon.states, 0].copy()
     binding = starting_from(setting.description, constants, state)
     nlp = MeshNLP(design.nlp.program, binding, layout.discretisation)
@@ -84,10 +85,5 @@ def solution_of(engine: Engine, setting: Setting, verdict: Verdict, origin: Orig
         linear_solver=NAME,
         constants={name: record.constants[name] for name in names},
         violations=soft_violations(iterate) if verdict.success else (),
-        phases=tuple(_from(phase, state) for phase in record.phases),
     )
     return Solution(record, _PlanOrigin(origin))
-
-
-def _from(phase, state):
-    return phase

@@ -154,8 +154,8 @@ def _by_owner(owners: Integers, count: int, *arrays: Integers) -> tuple[Integers
 
 
 def _definitions(nlp: MeshNLP) -> tuple[Integers, Integers]:
-    """By variable: the row that defines it or -1, and a rank. Those of one rank in a stage are found
-    together, after all of lower rank."""
+    """By variable: the row that defines it or -1, and a rank. In a stage, those of one rank are
+    found together, after all of lower rank."""
     layout, (block,) = nlp.layout, nlp.layout.blocks
     equation, rank = np.full(nlp.n, -1), np.arange(nlp.n)
     equation[list(layout.linear.defined.values())] = list(layout.linear.defined)
@@ -180,7 +180,7 @@ def _order_of_states(nlp: MeshNLP) -> Integers:
 
 
 def _stages(nlp: MeshNLP, equation: Integers) -> tuple[Integers, Mask]:
-    """By item, with -1 for the measured state. And by row, whether it is summed along the stages."""
+    """By item, with -1 for the measured state. And by row, whether it is a running sum."""
     layout, (block,) = nlp.layout, nlp.layout.blocks
     description, intervals = layout.description, block.grid.point_intervals()
     assert description.recession is not None
@@ -193,7 +193,9 @@ def _stages(nlp: MeshNLP, equation: Integers) -> tuple[Integers, Mask]:
     block.states_in(variables)[:, 1:] = block.controls_in(variables)[:] = intervals
     block.states_in(variables)[: description.recession.measured, 0] = -1
     for control, parts in block.held.items():
-        variables[block.first_column(block.states + control) :][: len(parts.numbers)] = parts.intervals
+        variables[block.first_column(block.states + control) :][: len(parts.numbers)] = (
+            parts.intervals
+        )
     for column, auxiliary in enumerate(layout.auxiliaries, layout.first_auxiliary):
         variables[column] = max(0, *variables[list(auxiliary.terms)])
     block.rows_in(own_rows)[:] = intervals

@@ -26,8 +26,8 @@ def objection(description: Description) -> str | None:
         return f"the t0 of phase {phase.name!r} is free. Fix it at the time of the first step."
     held = list(held_inputs(description).values())
     if not held:
-        names = [control.name for control in phase.controls if control.is_input]
-        example = f"control({names[0] if names else 'u'!r}, hold=20)"
+        name = next((control.name for control in phase.controls if control.is_input), "u")
+        example = f"control({name!r}, hold=20)"
         return (
             f"phase {phase.name!r} has no held control. Declare its inputs with hold=, as in "
             f"{example}: the first part is then the sampling period."

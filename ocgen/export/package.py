@@ -16,6 +16,7 @@ from ocgen.codegen.files import environment
 from ocgen.codegen.targets import Target, can_run, machine_kind
 from ocgen.codegen.toolchain import find_compiler
 from ocgen.compiled import CompiledProblem
+from ocgen.control.receding import receding_program
 from ocgen.description import Description
 from ocgen.errors import BuildError
 from ocgen.reformulation.forms import Form, program_in
@@ -29,6 +30,7 @@ _REMEDY = "Run `ocgen build` on the problem file again."
 
 # By form: its description, its sources and the name of its library; None if it changes nothing.
 _Forms = dict[tuple[Any, ...], tuple[Description, Mapping[str, str], str] | None]
+_RECEDING = ()  # the key of a controller's program among those
 
 
 def package_files(
@@ -62,13 +64,17 @@ def package_files(
 
 
 def _form_parts(program: Program, target: Target) -> dict[str, bytes]:
-    """Every form that a solve may turn to, so that none needs a compiler later."""
+    """Every form that a solve or a controller may turn to, so that none needs a compiler later."""
     forms: _Forms = {}
     libraries: dict[Path, str] = {}
     rooms = {0, room_for_jumps(bind(program.description))}
     both = True, False
-    for key in product(both, both, both, sorted(rooms), both):
-        form, forms[key] = program_in(program, Form(*key)), None
+    keys = product(both, both, both, sorted(rooms), both)
+    programs: dict[tuple[Any, ...], Program] = {k: program_in(program, Form(*k)) for k in keys}
+    if program.description.receding is not None:
+        programs[_RECEDING] = receding_program(program)
+    for key, form in programs.items():
+        forms[key] = None
         if form is not program:
             library = build.problem_library(form.sources, target, form.identity)
             part = libraries.setdefault(library, f"form{len(libraries)}")
@@ -140,6 +146,7 @@ class _PackagedProblem(CompiledProblem):
             if form is not None:
                 paths = libraries.paths | {"problem": libraries.paths[form[2]]}
                 self._program.forms[key] = Program(*form[:2], paths if usable else {}, "")
+        self._program.receding = self._program.forms.pop(_RECEDING, None)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _PackagedProblem, (self._description, self._sources, self._libraries, self._forms)

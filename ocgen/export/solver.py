@@ -5,8 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
-import numpy as np
-
+from ocgen.codegen.build import controller_sources
 from ocgen.codegen.files import environment, read_templates
 from ocgen.export import tables
 from ocgen.runtime.nlp import MeshNLP
@@ -21,10 +20,11 @@ _FUNCTION = re.compile(r"^(?!static|typedef)\w[\w *]*?(\w+)\(", re.MULTILINE)
 _VARIABLES = re.compile(r"^extern const \w+ ([\w, ]+);", re.MULTILINE)
 
 
-def solver_files(prefix: str) -> dict[str, str]:
+def solver_files(prefix: str, *, has_controller: bool) -> dict[str, str]:
     """The text of each file, by its path. None depends on the problem but through `prefix`."""
     texts = read_templates("kkt") | read_templates("solver")
     texts = {name: text for name, text in texts.items() if name[:-2] not in _FOR_PYTHON}
+    texts |= controller_sources() if has_controller else {}
     headers = "".join(text for name, text in texts.items() if name.endswith(".h"))
     symbols = _FUNCTION.findall(headers) + ", ".join(_VARIABLES.findall(headers)).split(", ")
     renaming = environment().get_template("export/symbols.h.j2")

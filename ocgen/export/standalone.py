@@ -10,9 +10,11 @@ from ocgen.codegen.files import environment, read_templates
 from ocgen.codegen.generate import generate
 from ocgen.codegen.spelling import comment
 from ocgen.codegen.statement import statement_of
+from ocgen.control.design import Design
 from ocgen.description import Description
 from ocgen.errors import ModelError, warn
 from ocgen.export import tables
+from ocgen.export.controller import exported_controller
 from ocgen.export.jumps import side_kernels, side_source
 from ocgen.export.solver import solver_context, solver_files
 from ocgen.reformulation.epigraph import KINKS
@@ -41,8 +43,10 @@ class _Series(NamedTuple):
     fractions: str
 
 
-def standalone_files(nlp: MeshNLP, prefix: str, *, native: bool) -> dict[str, str]:
-    """The text of each file, by its path."""
+def standalone_files(
+    nlp: MeshNLP, prefix: str, *, native: bool, design: Design | None = None
+) -> dict[str, str]:
+    """The text of each file, by its path. `design` is that of its controller."""
     layout, plan = nlp.layout, replace(nlp.geometry.plan, threads=1)
     description = layout.description
     if (count := plan.jacobian_size + plan.hessian_size) > MAX_NONZEROS:
@@ -66,9 +70,22 @@ def standalone_files(nlp: MeshNLP, prefix: str, *, native: bool) -> dict[str, st
     runtime = read_templates("runtime")
     # As headers, since one file includes them all and keeps their symbols to itself.
     files |= {f"src/{name[:-2]}.h": runtime[name] for name in _RUNTIME}
-    solver, scaling = solver_files(prefix), default_scaling(nlp)
+    solver, scaling = solver_files(prefix, has_controller=bool(design)), default_scaling(nlp)
     solver_sources = [f"src/{prefix}_solver.c", *(path for path in solver if path.endswith(".c"))]
+    rendered = [
+        ("header.h", f"{prefix}.h"),
+        ("nlp.c", sources[0]),
+        ("solver.c", solver_sources[0]),
+        *((f"{name}.c", f"programs/{name}.c") for name in ("run", "check", "solve")),
+        *((name, name) for name in ("Makefile", "CMakeLists.txt", "README.md")),
+    ]
+    if controller := design and exported_controller(design, prefix):
+        own = f"src/{prefix}_controller.c"
+        files |= controller.files
+        solver_sources += [own, *(path for path in controller.files if path.endswith(".c"))]
+        rendered += [("controller.c", own), ("loop.c", "programs/loop.c")]
     context = {
+        "controller": controller,
         "name": prefix,
         "NAME": prefix.upper(),
         "title": comment(description.name),
@@ -79,7 +96,7 @@ def standalone_files(nlp: MeshNLP, prefix: str, *, native: bool) -> dict[str, st
         "description": description,
         "layout": layout,
         "plan": plan,
-        "plan_tables": tables.PlanTables(plan),
+        "plan_tables": tables.Initialiser("oc_plan", plan),
         "built_in": _built_in_constants(description),
         "series": list(_series(layout)),
         "side_kernels": sides,
@@ -89,15 +106,7 @@ def standalone_files(nlp: MeshNLP, prefix: str, *, native: bool) -> dict[str, st
         "comment": comment,
     }
     context |= _arrays(nlp, scaling) | solver_context(nlp, scaling)
-    for template, path in (
-        ("header.h", f"{prefix}.h"),
-        ("nlp.c", sources[0]),
-        ("solver.c", solver_sources[0]),
-        ("run.c", "programs/run.c"),
-        ("check.c", "programs/check.c"),
-        ("solve.c", "programs/solve.c"),
-        *((name, name) for name in ("Makefile", "CMakeLists.txt", "README.md")),
-    ):
+    for template, path in rendered:
         files[path] = environment().get_template(f"export/{template}.j2").render(context)
     return files | solver
 

@@ -1,4 +1,4 @@
-"""Spells numbers, text and the runtime's plan as C initialisers."""
+"""Spells numbers, text and records as C initialisers."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ocgen.transcription.binding import INFINITE
-from ocgen.transcription.plan import Plan
 
 _COLUMNS = 96
 
@@ -21,7 +20,7 @@ class Array(NamedTuple):
 
 
 class Structures(NamedTuple):
-    """An array of one of the types of ocgen_abi.h, with the fields of each element."""
+    """An array of a struct of the fixed C, with the fields of each element."""
 
     ctype: str
     name: str
@@ -57,13 +56,13 @@ def bounds(name: str, values: Any) -> Array:
     return array(name, np.where(is_open, np.copysign(10 * INFINITE, values), values))
 
 
-class PlanTables:
-    """A plan as static tables. Each of `structures` refers only to arrays and to earlier ones."""
+class Initialiser:
+    """A dataclass as static tables. Each of `structures` refers only to arrays and earlier ones."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, name: str, record: Any) -> None:
         self.arrays: list[Array] = []
         self.structures: list[Structures] = []
-        self._initialiser("oc_plan", [plan])
+        self._initialiser(name, [record])
 
     def _initialiser(self, name: str, value: Any) -> str:
         if isinstance(value, np.ndarray):

@@ -33,7 +33,7 @@ from ocgen.model.guesses import sample_guesses
 from ocgen.model.links import warn_of_unlinked_states
 from ocgen.model.outline import Outline
 from ocgen.model.phase import Phase
-from ocgen.model.recession import with_samples_of, without_initial_values
+from ocgen.model.recession import with_samples_of, with_tame_weights, without_initial_values
 from ocgen.model.scope import Scopes
 from ocgen.model.softening import softened
 from ocgen.model.units import with_units
@@ -62,7 +62,8 @@ def formulate(problem: Outline) -> Description:
 
 
 def _described(problem: Outline, recession: Recession | None) -> Description:
-    description = softened(_Formulation(problem, recession).describe())
+    description = _Formulation(problem, recession).describe()
+    description = softened(with_tame_weights(description) if recession else description)
     return with_units(replace(description, arrays=problem._array_shapes()))
 
 

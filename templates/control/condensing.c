@@ -21,7 +21,8 @@ void condensing_create(Condensing *c, Heap *heap, const ocgen_stages *t, int var
     riccati_create(&c->riccati, heap);
     int *limited = c->limited = NEW(heap, int, c->riccati.limits);
     for (int k = 0; k < t->count; k++)
-        for (int o = t->first_output[k] + c->riccati.stage[k].handed; o < t->first_output[k + 1]; o++)
+        for (int o = t->first_output[k] + c->riccati.stage[k].handed; o < t->first_output[k + 1];
+             o++)
             *limited++ = t->items[t->first_slot[k] + t->outputs[o]];
     for (int b = 0; b < blocks; b++) {
         largest = most(largest, stride_for(t->block_sizes[b]));
@@ -52,9 +53,15 @@ static View view_of(const Condensing *c, int k)
 {
     const ocgen_stages *t = c->tables;
     int first = t->first_slot[k];
-    return (View){&c->riccati.stage[k], t->first_slot[k + 1] - first, t->first_block[k],
-                  t->first_block[k + 1], t->items + first,            t->equations + first,
-                  t->outputs + t->first_output[k], t->first_term + first, t->first_bend + first};
+    return (View){&c->riccati.stage[k],
+                  t->first_slot[k + 1] - first,
+                  t->first_block[k],
+                  t->first_block[k + 1],
+                  t->items + first,
+                  t->equations + first,
+                  t->outputs + t->first_output[k],
+                  t->first_term + first,
+                  t->first_bend + first};
 }
 
 /* Many blocks are pure differentiation matrices, and never change. */
@@ -96,7 +103,8 @@ static inline void gather(double *out, Matrix rows, const double *matrix, const 
     }
     if (j == rows.stride) return;
     Lanes last = {0};
-    for (int e = 0; e < count; e++) last += kept[e] * *(const Lanes *)(row_of(rows, sources[e]) + j);
+    for (int e = 0; e < count; e++)
+        last += kept[e] * *(const Lanes *)(row_of(rows, sources[e]) + j);
     *(Lanes *)(out + j) = last;
 }
 
@@ -120,18 +128,20 @@ static bool reduce_stage(const Condensing *c, const View *v, const double *jacob
     for (int b = v->first_block; b < v->end_block; slot += t->block_sizes[b++]) {
         int size = t->block_sizes[b];
         if (!invert(c, b, jacobian)) return false;
-        for (int i = 0; i < size; i++) gather_terms(c, v, slot + i, slopes, jacobian, row_of(bent, i));
+        for (int i = 0; i < size; i++)
+            gather_terms(c, v, slot + i, slopes, jacobian, row_of(bent, i));
         dense_product((Matrix){row_of(slopes, slot), slopes.stride}, NULL,
                       (Matrix){c->inverse[b], stride_for(size)}, bent.data, size, size, false);
     }
     int variables = slot;
-    for (; slot < v->slots; slot++) gather_terms(c, v, slot, slopes, jacobian, row_of(slopes, slot));
+    for (; slot < v->slots; slot++)
+        gather_terms(c, v, slot, slopes, jacobian, row_of(slopes, slot));
     for (int o = 0; o < s->handed + s->limits; o++)
         dense_scale(row_of(s->outputs, o), 1, row_of(slopes, v->outputs[o]), slopes.stride);
     for (slot = 0; slot < variables; slot++) {
         int first = v->first_bend[slot];
-        gather(row_of(bent, slot), slopes, hessian, t->bend_entries + first, t->bend_sources + first,
-               c->bends + first, v->first_bend[slot + 1] - first);
+        gather(row_of(bent, slot), slopes, hessian, t->bend_entries + first,
+               t->bend_sources + first, c->bends + first, v->first_bend[slot + 1] - first);
     }
     dense_product(s->hessian, bent.data, (Matrix){row_of(slopes, s->size), slopes.stride},
                   row_of(bent, s->size), s->size, variables - s->size, true);
@@ -192,8 +202,8 @@ static inline void spread(const Condensing *c, const View *v, int slot, double m
         c->pulls[c->tables->term_sources[e]] += c->terms[e] * multiplier;
 }
 
-/* Hands all `pulls` back to the stage's point. That takes the equations' multipliers, which it writes
- * by item, unless `step` is NULL. */
+/* Hands all `pulls` back to the stage's point. That takes the equations' multipliers, which it
+ * writes by item, unless `step` is NULL. */
 static void pull_back(const Condensing *c, const View *v, double *step)
 {
     const ocgen_stages *t = c->tables;

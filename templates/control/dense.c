@@ -54,7 +54,8 @@ bool dense_invert(Matrix both, int size)
         }
         for (int i = 0; i < size; i++) {
             double *row = row_of(both, i);
-            if (i != k && row[k] != 0) dense_add(row + first, -row[k], own + first, both.stride - first);
+            if (i != k && row[k] != 0)
+                dense_add(row + first, -row[k], own + first, both.stride - first);
         }
     }
     return true;

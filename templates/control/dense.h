@@ -17,8 +17,8 @@ typedef struct {
 
 #pragma GCC visibility push(hidden)
 
-/* out = start + a' b, over `depth` rows of a and b. `start` may be NULL, and has the stride of `out`
- * and b. If `is_lower`, the upper triangle may be left as it is. */
+/* out = start + a' b, over `depth` rows of a and b. `start` may be NULL, and has the stride of
+ * `out` and b. If `is_lower`, the upper triangle may be left as it is. */
 void dense_product(Matrix out, const double *start, Matrix a, const double *b, int rows, int depth,
                    bool is_lower);
 
@@ -37,7 +37,8 @@ static inline double *row_of(Matrix matrix, int row)
 
 static inline void dense_add(double *sum, double factor, const double *row, int count)
 {
-    for (int j = 0; j < count; j += LANES) *(Lanes *)(sum + j) += factor * *(const Lanes *)(row + j);
+    for (int j = 0; j < count; j += LANES)
+        *(Lanes *)(sum + j) += factor * *(const Lanes *)(row + j);
 }
 
 static inline void dense_scale(double *out, double factor, const double *row, int count)

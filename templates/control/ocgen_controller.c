@@ -44,8 +44,8 @@ static void create_planner(ocgen_controller *c, Heap *heap, const ocgen_solver_p
     const ocgen_plan *plan = &c->nlp_plan;
     Planner *planner = c->planner = ZEROS(heap, Planner, 1);
     planner->pattern = (ocgen_solver_pattern){
-        plan->variables,  plan->rows,          plan->jacobian_size, plan->hessian_size,
-        h->jacobian_rows, h->jacobian_columns, h->hessian_rows,     h->hessian_columns,
+        plan->variables,      plan->rows,          plan->jacobian_size, plan->hessian_size,
+        h->jacobian_rows,     h->jacobian_columns, h->hessian_rows,     h->hessian_columns,
         h->variable_interval, h->row_interval};
     planner->problem = *callbacks;
     planner->problem.low = c->low = NEW(heap, double, plan->variables);
@@ -60,8 +60,9 @@ static void create_planner(ocgen_controller *c, Heap *heap, const ocgen_solver_p
 }
 
 /* The heap belongs to the caller, so that its state is defined after a jump. */
-static ocgen_controller *allocate(Heap *heap, const ocgen_horizon *horizon, const ocgen_model *model,
-                                  const ocgen_plan *plan, const ocgen_solver_problem *callbacks)
+static ocgen_controller *allocate(Heap *heap, const ocgen_horizon *horizon,
+                                  const ocgen_model *model, const ocgen_plan *plan,
+                                  const ocgen_solver_problem *callbacks)
 {
     if (setjmp(*heap->escape)) return NULL;
     int size = 2 * plan->variables + plan->rows;
@@ -191,6 +192,16 @@ int ocgen_controller_step(ocgen_controller *c, const double *state, const double
     return 1;
 }
 
+void ocgen_controller_predict(ocgen_controller *c, double *state)
+{
+    const ocgen_horizon *h = c->horizon;
+    if (c->has_plan) start_shift(c, c->plan, c->time - c->plan_time + h->period, c->other);
+    for (int k = 0; k < h->states; k++) {
+        int j = column_of(c, k, 0);
+        state[k] = h->sizes[j] * (c->has_plan ? c->other : c->low)[j];
+    }
+}
+
 int ocgen_controller_gain(ocgen_controller *c, double *gain)
 {
     const ocgen_horizon *h = c->horizon;
@@ -198,7 +209,7 @@ int ocgen_controller_gain(ocgen_controller *c, double *gain)
     double *response = c->planner->sqp.condensing.slopes;
     fill(gain, 0, h->controls * h->states);
     if (!c->success) return 1; /* its controls were planned earlier */
-    if (c->status == OCGEN_SOLVED && !planner_factorise(c->planner, c->plan)) return 0;
+    if (!planner_factorise(c->planner, c->status == OCGEN_SOLVED ? c->plan : NULL)) return 0;
     for (int state = 0; state < h->states; state++) {
         riccati_feedback(first, state, response);
         for (int k = 0, slot = first->carried; k < h->controls; k++) {

@@ -1,19 +1,20 @@
 /* A model predictive controller: one phase on a fixed mesh, planned again from each measurement.
  *
- * A controller lives in the caller's memory, and serves one thread at a time. Its variables and rows
- * are scaled; states and controls come and go in the user's units. cffi reads this file too. */
+ * A controller lives in the caller's memory, and serves one thread at a time. Its variables and
+ * rows are scaled; states and controls come and go in the user's units. cffi reads this file too.
+ */
 #ifndef OCGEN_CONTROLLER_H
 #define OCGEN_CONTROLLER_H
 
 #include "ocgen_scaled.h"
 #include "ocgen_solver.h"
 
-/* The NLP as a chain of stages. An item is a variable, or after those a row. A stage has a slot for each
- * item that it works with: what it is handed, its inputs, the variables that its equations define, and
- * its other rows. A row that spans stages is a running sum, which each hands on.
+/* The NLP as a chain of stages. An item is a variable, or after those a row. A stage has a slot for
+ * each item that it works with: what it is handed, its inputs, the variables that its equations
+ * define, and its other rows. A row that spans stages is a running sum, which each hands on.
  *
- * An array named `first_...` says where each owner's entries start. Slots are named by their place in
- * the stage, and matrix values by their entry in the pattern. */
+ * An array named `first_...` says where each owner's entries start. Slots are named by their place
+ * in the stage, and matrix values by their entry in the pattern. */
 typedef struct {
     int count;
     const int *carried, *inputs;
@@ -21,7 +22,8 @@ typedef struct {
     const int *first_output, *outputs;         /* what a stage hands on, and then what has limits */
     const int *first_term, *term_entries, *term_sources; /* by slot: its row of the Jacobian */
     const int *first_bend, *bend_entries, *bend_sources; /* and of the Hessian */
-    /* A block is the next so many defined slots, which depend on each other by its inner entries. */
+    /* A block is the next so many defined slots, which depend on each other by its inner entries.
+     */
     const int *first_block, *block_sizes;
     const int *first_inner, *inner_entries, *inner_rows, *inner_columns;
 } ocgen_stages;
@@ -30,8 +32,8 @@ typedef struct {
 typedef struct {
     int states, controls, parts; /* the measured states are the first of the segment */
     double t0, period;
-    const double *part_ends;     /* as times from the start */
-    const int *control_columns;  /* of each one's first part */
+    const double *part_ends;    /* as times from the start */
+    const int *control_columns; /* of each one's first part */
 
     /* A control with a rate has a variable for its value before the horizon, and one for the step
      * from that. Else both are -1. The value before the first step is NaN if it is unknown. */
@@ -117,8 +119,12 @@ void ocgen_controller_read_tables(ocgen_controller *controller, const double *ta
 int ocgen_controller_step(ocgen_controller *controller, const double *state, const double *time,
                           double *controls);
 
-/* Writes the derivative of the last step's controls by its state, a row for each control. Returns 0 if
- * the plan is no strict minimum, and so has none. */
+/* Writes the state that the last good plan has a period after the last step. With no such plan, it
+ * is the state last measured. */
+void ocgen_controller_predict(ocgen_controller *controller, double *state);
+
+/* Writes the derivative of the last step's controls by its state, a row for each control. Returns 0
+ * if the plan is no strict minimum, and so has none. */
 int ocgen_controller_gain(ocgen_controller *controller, double *gain);
 
 #endif

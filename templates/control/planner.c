@@ -38,13 +38,6 @@ static void nudge(const Planner *planner, double *x)
     }
 }
 
-#ifdef TRACE
-#include <stdio.h>
-#define SAY(what) fprintf(stderr, "%s%d/%d:%d ", what, report.last.iteration, report.factorisations, status)
-#else
-#define SAY(what)
-#endif
-
 /* Whole steps, in place. */
 static ocgen_status follow(Planner *planner, int most, double *point)
 {
@@ -54,9 +47,9 @@ static ocgen_status follow(Planner *planner, int most, double *point)
                      &planner->iterations);
 }
 
-/* The interior-point method, in place. The scale was fixed long ago, and a soft limit or a state far
- * from home makes the objective steep. So the barrier starts in proportion, and the tolerances give
- * way to that for rounding alone. */
+/* The interior-point method, in place. The scale was fixed long ago, and a soft limit or a state
+ * far from home makes the objective steep. So the barrier starts in proportion, and the tolerances
+ * give way to that for rounding alone. */
 static ocgen_status descend(Planner *planner, double barrier, int most, double *point)
 {
     const ocgen_solver_problem *problem = &planner->problem;
@@ -78,7 +71,6 @@ static ocgen_status descend(Planner *planner, double barrier, int most, double *
     options.max_iter = fewer(most, options.max_iter);
     ocgen_status status =
         ocgen_solver_solve(planner->solver, problem, &options, point, point + n, &report);
-    SAY("I");
     planner->iterations += report.last.iteration;
     if (report.memory > planner->memory) planner->memory = report.memory;
     sqp_balance(&planner->sqp, point);
@@ -130,11 +122,14 @@ ocgen_status planner_improve(Planner *planner, int budget, const double *start, 
     return sqp_step_safely(&planner->sqp, plan);
 }
 
-bool planner_factorise(Planner *planner, const double *plan)
+bool planner_factorise(Planner *planner, const double *converged)
 {
-    copy(planner->spare, plan, planner->size);
-    ocgen_status status = follow(planner, 1, planner->spare);
-    return status == OCGEN_SOLVED || status == OCGEN_ITERATION_LIMIT;
+    if (converged) {
+        copy(planner->spare, converged, planner->size);
+        ocgen_status status = follow(planner, 1, planner->spare);
+        if (status != OCGEN_SOLVED && status != OCGEN_ITERATION_LIMIT) return false;
+    }
+    return stage_qp_factorise(&planner->sqp.qp);
 }
 
 double planner_violation(const Planner *planner, double *point, double *rows)

@@ -31,8 +31,9 @@ ocgen_status planner_search(Planner *planner, const double *start, double *plan)
 /* OCGEN_ITERATION_LIMIT means a plan that solves the last quadratic model. */
 ocgen_status planner_improve(Planner *planner, int budget, const double *start, double *plan);
 
-/* Leaves the factor of the quadratic model at a converged plan. Returns false if it has none. */
-bool planner_factorise(Planner *planner, const double *plan);
+/* Factorises the quadratic model at a converged plan, or the last model if that is NULL. Returns
+ * false if it has no minimum. */
+bool planner_factorise(Planner *planner, const double *converged);
 
 /* The sum of what the rows are off by. `rows` is room for their values. */
 double planner_violation(const Planner *planner, double *point, double *rows);

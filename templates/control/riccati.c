@@ -7,14 +7,15 @@
 
 static Matrix matrix_create(Heap *heap, int rows, int stride)
 {
-    return (Matrix){ZEROS(heap, double, (size_t)rows * stride), stride};
+    return (Matrix){ZEROS(heap, double, (size_t)rows *stride), stride};
 }
 
 void riccati_create(Riccati *riccati, Heap *heap)
 {
     size_t most = 0, total = 0;
     for (const Stage *s = riccati->stage; s < riccati->stage + riccati->stages; s++) {
-        size_t stride = (size_t)stride_for(s->size), outputs = (size_t)stride_for(s->handed + s->limits);
+        size_t stride = (size_t)stride_for(s->size),
+               outputs = (size_t)stride_for(s->handed + s->limits);
         total += stride * (2 * stride + outputs + 4) + outputs;
         if (outputs * stride > most) most = outputs * stride;
         riccati->limits += s->limits;
@@ -65,7 +66,8 @@ bool riccati_factorise(const Riccati *riccati, const double *weights)
         int depth = s->handed;
         for (int l = 0; l < s->limits; l++) {
             int row = s->handed + l;
-            dense_scale(row_of(weighted, row), weights[l], row_of(s->outputs, row), weighted.stride);
+            dense_scale(row_of(weighted, row), weights[l], row_of(s->outputs, row),
+                        weighted.stride);
             if (weights[l] != 0) depth = row + 1;
         }
         dense_product(s->factor, s->hessian.data, s->outputs, weighted.data, s->size, depth, true);

@@ -1,8 +1,9 @@
 /* A quadratic in stages, minimised by Riccati's recursion.
  *
- * A stage's point is what it is handed, and then its own inputs. Its outputs are linear in that: first
- * what it hands on, then the values that have limits. Each of those adds its load times itself to the
- * objective, and its weight times half its square. The first stage is handed zeros. */
+ * A stage's point is what it is handed, and then its own inputs. Its outputs are linear in that:
+ * first what it hands on, then the values that have limits. Each of those adds its load times
+ * itself to the objective, and its weight times half its square. The first stage is handed zeros.
+ */
 #ifndef OCGEN_CONTROL_RICCATI_H
 #define OCGEN_CONTROL_RICCATI_H
 

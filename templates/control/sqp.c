@@ -15,14 +15,9 @@
 #define FIRST_SHIFT 1e-3
 #define SHIFT_GROWTH 2.0
 #define LARGEST_SHIFT 1e20
-#ifdef TRACE
-#include <stdio.h>
-#define SAY(...) fprintf(stderr, __VA_ARGS__)
-#else
-#define SAY(...)
-#endif
 
-void sqp_create(Sqp *sqp, Heap *heap, const ocgen_solver_pattern *pattern, const ocgen_stages *stages)
+void sqp_create(Sqp *sqp, Heap *heap, const ocgen_solver_pattern *pattern,
+                const ocgen_stages *stages)
 {
     sqp->pattern = pattern;
     condensing_create(&sqp->condensing, heap, stages, pattern->variables);
@@ -142,14 +137,12 @@ ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, double *point, int 
         pose_limits(sqp, point);
         is_new = is_new || !sqp->qp.is_crisp || !reuse_model(sqp, point);
         if (is_new) {
-            SAY("[");
-            ocgen_status status = renew_model(sqp, point) ? stage_qp_solve(&sqp->qp) : OCGEN_NO_STEP;
-            SAY("]%d", status);
+            ocgen_status status =
+                renew_model(sqp, point) ? stage_qp_solve(&sqp->qp) : OCGEN_NO_STEP;
             if (status == OCGEN_INFEASIBLE) move(sqp, point);
             if (status != OCGEN_SOLVED) return status;
         }
         double length = move(sqp, point);
-        SAY("(%.0e)", length);
         if (length <= LAST_STEP * tolerance) return OCGEN_SOLVED;
         if (!isfinite(length) || (is_new && length > STALLED * last)) return OCGEN_NO_STEP;
         is_new = length > BRISK * smaller(last, 1);
@@ -171,9 +164,7 @@ ocgen_status sqp_step_safely(Sqp *sqp, double *point)
     }
     /* Or it might be all but flat. */
     *shift *= SHIFT_GROWTH;
-    SAY("{%g ", *shift);
     ocgen_status status = stage_qp_solve(&sqp->qp);
-    SAY("}%d", status);
     if (status == OCGEN_DIVERGED || !isfinite(move(sqp, point))) return OCGEN_NO_STEP;
     return status == OCGEN_SOLVED ? OCGEN_ITERATION_LIMIT : status;
 }

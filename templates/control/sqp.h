@@ -1,7 +1,8 @@
-/* Sequential quadratic programming with whole steps, for a start near the answer. It gives up as soon
- * as it is not converging.
+/* Sequential quadratic programming with whole steps, for a start near the answer. It gives up as
+ * soon as it is not converging.
  *
- * A point has the variables, then the rows' multipliers, and then the forces of the variables' limits. */
+ * A point has the variables, then the rows' multipliers, and then the forces of the variables'
+ * limits. */
 #ifndef OCGEN_CONTROL_SQP_H
 #define OCGEN_CONTROL_SQP_H
 
@@ -20,15 +21,17 @@ typedef struct {
 #pragma GCC visibility push(hidden)
 
 /* The caller sets the problem. */
-void sqp_create(Sqp *sqp, Heap *heap, const ocgen_solver_pattern *pattern, const ocgen_stages *stages);
+void sqp_create(Sqp *sqp, Heap *heap, const ocgen_solver_pattern *pattern,
+                const ocgen_stages *stages);
 
-/* In place, and within the limits. Adds its iterations to `used`. At OCGEN_ITERATION_LIMIT the point
- * solves the last quadratic model. At OCGEN_INFEASIBLE it comes as near to that as it can.
+/* In place, and within the limits. Adds its iterations to `used`. At OCGEN_ITERATION_LIMIT the
+ * point solves the last quadratic model. At OCGEN_INFEASIBLE it comes as near to that as it can.
  * OCGEN_DIVERGED says that a model had no minimum. */
 ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, double *point, int *used);
 
-/* One iteration, on a model that is made convex: first as in the Gauss-Newton method, by leaving out
- * the rows' curvature, and then by a shift. A step to a feasible point is OCGEN_ITERATION_LIMIT. */
+/* One iteration, on a model that is made convex: first as in the Gauss-Newton method, by leaving
+ * out the rows' curvature, and then by a shift. A step to a feasible point is
+ * OCGEN_ITERATION_LIMIT. */
 ocgen_status sqp_step_safely(Sqp *sqp, double *point);
 
 /* Gives the variables' limits the forces that balance the point. */

@@ -4,8 +4,8 @@
 
 #include "barrier.h"
 
-/* A limit holds as a spring, so that limits which repeat each other share their force. A stiffer one
- * would leave too few digits of the Hessian. */
+/* A limit holds as a spring, so that limits which repeat each other share their force. A stiffer
+ * one would leave too few digits of the Hessian. */
 #define RIGID 1e12
 /* A crossing or a pull within this is rounding, and so is a spring's stretch within the next. */
 #define SLIGHT 1e-9
@@ -14,16 +14,14 @@
 #define FIRST_BARRIER 0.1
 #define LAST_BARRIER 1e-10
 #define TO_BOUNDARY 0.995
+/* A step this short shows that the forces began too small, and this many times the steepest slope
+ * of the objective is taken to be enough. */
+#define BLOCKED 1e-2
+#define AMPLE 10.0
 /* A spring that is stretched by a whole size pulls this hard. */
 #define HOPELESS RIGID
 
 enum { MAX_REVISIONS = 6, MAX_TIGHTENINGS = 3, MAX_ITERATIONS = 50 };
-#ifdef TRACE
-#include <stdio.h>
-#define SAY(...) fprintf(stderr, __VA_ARGS__)
-#else
-#define SAY(...)
-#endif
 
 void stage_qp_create(StageQp *qp, Heap *heap, Riccati *riccati)
 {
@@ -31,7 +29,8 @@ void stage_qp_create(StageQp *qp, Heap *heap, Riccati *riccati)
     qp->riccati = riccati;
     double **arrays[] = {&qp->low,     &qp->high,  &qp->forces, &qp->values,
                          &qp->weights, &qp->loads, &qp->guess};
-    for (size_t k = 0; k < sizeof arrays / sizeof *arrays; k++) *arrays[k] = NEW(heap, double, count);
+    for (size_t k = 0; k < sizeof arrays / sizeof *arrays; k++)
+        *arrays[k] = NEW(heap, double, count);
     qp->held = NEW(heap, signed char, count);
     qp->side = NEW(heap, Side, 2 * count);
 }
@@ -70,7 +69,8 @@ static double solve_held(const StageQp *qp)
     return give;
 }
 
-/* Lets go of the limits that pull, and holds those that were crossed. Returns how many there are. */
+/* Lets go of the limits that pull, and holds those that were crossed. Returns how many there are.
+ */
 static int revise(const StageQp *qp)
 {
     int changes = 0;
@@ -85,14 +85,18 @@ static int revise(const StageQp *qp)
     return changes;
 }
 
+bool stage_qp_factorise(const StageQp *qp)
+{
+    for (int l = 0; l < qp->riccati->limits; l++) qp->weights[l] = qp->held[l] ? RIGID : 0;
+    return riccati_factorise(qp->riccati, qp->weights);
+}
+
 /* It gives up at limits that contradict each other, or when it changes more of them than before. */
 static bool try_active_sets(const StageQp *qp)
 {
     for (int k = 0, last = qp->riccati->limits; k < MAX_REVISIONS; k++) {
-        for (int l = 0; l < qp->riccati->limits; l++) qp->weights[l] = qp->held[l] ? RIGID : 0;
-        if (!riccati_factorise(qp->riccati, qp->weights) || !(solve_held(qp) <= GIVE)) return false;
+        if (!stage_qp_factorise(qp) || !(solve_held(qp) <= GIVE)) return false;
         int changes = revise(qp);
-        SAY("%d ", changes);
         if (!changes || changes > last) return !changes;
         last = changes;
     }
@@ -101,19 +105,22 @@ static bool try_active_sets(const StageQp *qp)
 
 bool stage_qp_resolve(StageQp *qp) { return qp->is_crisp && solve_held(qp) <= GIVE && !revise(qp); }
 
-/* Each side starts on the central path, as near to the guess as that allows. */
-static void list_sides(StageQp *qp)
+/* Each side starts on the central path for forces of this scale, and else near the guess. */
+static void list_sides(StageQp *qp, double scale)
 {
-    double root = sqrt(FIRST_BARRIER);
+    double barrier = FIRST_BARRIER * scale, root = sqrt(FIRST_BARRIER) * scale;
     qp->sides = 0;
     for (int l = 0; l < qp->riccati->limits; l++) {
         for (int sign = -1; sign <= 1 && !is_equation(qp, l); sign += 2) {
             double bound = sign > 0 ? qp->low[l] : qp->high[l];
             if (isinf(bound)) continue;
-            double force = larger(-sign * qp->forces[l], 0);
-            double slack = larger(-sign * bound, FIRST_BARRIER / (force + root));
-            qp->side[qp->sides++] = (Side){.limit = l, .sign = sign, .bound = bound, .slack = slack,
-                                           .force = larger(force, FIRST_BARRIER / slack)};
+            double force = larger(-sign * qp->guess[l], 0);
+            double slack = larger(-sign * bound, barrier / (force + root));
+            qp->side[qp->sides++] = (Side){.limit = l,
+                                           .sign = sign,
+                                           .bound = bound,
+                                           .slack = slack,
+                                           .force = larger(force, barrier / slack)};
         }
     }
 }
@@ -182,20 +189,32 @@ static void advance(const StageQp *qp, double length)
         s->force += length * (s->next_force - s->force);
     }
     for (int l = 0; l < qp->riccati->limits; l++)
-        qp->guess[l] += length * (qp->forces[l] - qp->guess[l]);
+        if (is_equation(qp, l)) qp->guess[l] += length * (qp->forces[l] - qp->guess[l]);
 }
 
 static bool is_minimum(Aim aim) { return aim.crossing <= GIVE && aim.product <= SLIGHT; }
+
+static double steepest_slope(const Riccati *riccati)
+{
+    double steepest = 0;
+    for (const Stage *s = riccati->stage; s < riccati->stage + riccati->stages; s++)
+        for (int j = 0; j < s->size; j++) steepest = larger(fabs(s->gradient[j]), steepest);
+    return steepest;
+}
 
 /* A whole step is stationary, so only the slacks and the forces are iterates. */
 static ocgen_status follow_barrier(StageQp *qp)
 {
     Aim aim = {0};
-    list_sides(qp);
+    double scale = 1, steepest = steepest_slope(qp->riccati);
+    list_sides(qp, scale);
     for (int k = 0; k < MAX_ITERATIONS && aim.force < HOPELESS; k++) {
-        SAY(".");
         if (!factorise_barrier(qp)) return OCGEN_DIVERGED;
         if (is_minimum(aim = aim_at(qp, 0, 0))) return OCGEN_SOLVED;
+        if (aim.longest < BLOCKED && scale < steepest) {
+            list_sides(qp, scale = AMPLE * steepest);
+            continue;
+        }
         double mean = mean_product(qp, 0), ratio = mean ? mean_product(qp, aim.longest) / mean : 0;
         double barrier = larger(ratio * ratio * ratio * mean, LAST_BARRIER);
         if (is_minimum(aim = aim_at(qp, barrier, aim.longest))) return OCGEN_SOLVED;
@@ -212,7 +231,6 @@ ocgen_status stage_qp_solve(StageQp *qp)
     copy(qp->guess, qp->forces, qp->riccati->limits);
     hold_where_pushed(qp, NULL);
     if ((qp->is_crisp = try_active_sets(qp))) return OCGEN_SOLVED;
-    copy(qp->forces, qp->guess, qp->riccati->limits);
     ocgen_status status = follow_barrier(qp);
     hold_where_pushed(qp, qp->values);
     return status;

@@ -1,8 +1,8 @@
 /* Minimises a quadratic in stages within its limits, from a guess of their forces.
  *
- * It first tries the primal-dual active-set rule of Hintermüller, Ito and Kunisch, SIAM J. Optim. 13
- * (2002), which needs one factorisation if the guess is right. Where limits depend on each other that
- * rule may circle, and Mehrotra's predictor-corrector method takes over. */
+ * It first tries the primal-dual active-set rule of Hintermüller, Ito and Kunisch, SIAM J. Optim.
+ * 13 (2002), which needs one factorisation if the guess is right. Where limits depend on each other
+ * that rule may circle, and Mehrotra's predictor-corrector method takes over. */
 #ifndef OCGEN_CONTROL_STAGE_QP_H
 #define OCGEN_CONTROL_STAGE_QP_H
 
@@ -33,11 +33,16 @@ typedef struct {
 
 void stage_qp_create(StageQp *qp, Heap *heap, Riccati *riccati);
 
-/* Returns OCGEN_SOLVED, OCGEN_INFEASIBLE, OCGEN_NO_STEP, or OCGEN_DIVERGED if it finds no minimum. */
+/* Returns OCGEN_SOLVED, OCGEN_INFEASIBLE, OCGEN_NO_STEP, or OCGEN_DIVERGED if it finds no minimum.
+ */
 ocgen_status stage_qp_solve(StageQp *qp);
 
-/* For new gradients, offsets and limits, from the last factor. Returns false if other limits hold. */
+/* For new gradients, offsets and limits, from the last factor. Returns false if other limits hold.
+ */
 bool stage_qp_resolve(StageQp *qp);
+
+/* With the limits that are held. Returns false unless those leave a minimum. */
+bool stage_qp_factorise(const StageQp *qp);
 
 /* Whether it has a minimum with no limits but the equations. */
 bool stage_qp_is_convex(const StageQp *qp);

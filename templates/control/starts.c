@@ -32,10 +32,9 @@ static void shift_once(const ocgen_controller *c, const double *from, double *to
     }
 }
 
-/* Moves a point from its time to the present, by whole periods. */
-static void shift(const ocgen_controller *c, const double *from, double then, double *to)
+void start_shift(const ocgen_controller *c, const double *from, double elapsed, double *to)
 {
-    double periods = (c->time - then) / c->horizon->period + 0.5, *spare = c->planner->spare;
+    double periods = elapsed / c->horizon->period + 0.5, *spare = c->planner->spare;
     int count = (int)larger(smaller(periods, c->horizon->most_shifts), 0);
     for (; count > 0; count--, from = spare) {
         shift_once(c, from, to);
@@ -78,14 +77,15 @@ static double prefer(ocgen_controller *c, double *other, double violation)
 void start_from_the_past(ocgen_controller *c, double last_time)
 {
     bool has_failed = c->has_stepped && !c->success;
-    shift(c, c->plan, c->has_plan ? c->plan_time : c->time, c->start);
+    start_shift(c, c->plan, c->has_plan ? c->time - c->plan_time : 0, c->start);
     bool is_in_doubt = has_failed || is_far(c);
     clip(c, c->start);
     if (!is_in_doubt) return;
     double violation = planner_violation(c->planner, c->start, c->rows), *other = c->other;
-    /* Where the last step ended, so that steps with few iterations each go on towards feasibility. */
+    /* Where the last step ended, so that steps with few iterations each go on towards feasibility.
+     */
     if (has_failed) {
-        shift(c, c->trial, last_time, other);
+        start_shift(c, c->trial, c->time - last_time, other);
         fill(other + c->nlp_plan.variables, 0, size_of(c) - c->nlp_plan.variables);
         clip(c, other);
         violation = prefer(c, other, violation);

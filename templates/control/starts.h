@@ -1,10 +1,16 @@
-/* Where a step begins its search. Both write `start`, within the limits of the step. */
+/* Where a step begins its search. */
 #ifndef OCGEN_CONTROL_STARTS_H
 #define OCGEN_CONTROL_STARTS_H
 
 #include "ocgen_controller.h"
 
 #pragma GCC visibility push(hidden)
+
+/* Moves a point on in time, by whole periods. */
+void start_shift(const ocgen_controller *controller, const double *from, double elapsed,
+                 double *to);
+
+/* The next two write `start`, within the limits of the step. */
 
 /* The declared guess, with the states staying as they were measured. */
 void start_at_rest(ocgen_controller *controller);
