@@ -106,7 +106,7 @@ def test_limits_are_predicted_from_a_smaller_case():
     assert kept.beyond_limits({"seconds": 1, "peak_bytes": 2e9}, 10) == "over 8 GB"
 
 
-@pytest.mark.parametrize("report", [callbacks, solves, accuracy, sweeps, corpus])
+@pytest.mark.parametrize("report", [callbacks, solves, accuracy, sweeps, control, corpus])
 def test_the_page_has_a_place_for_every_table(report, tmp_path):
     blocks = report.blocks(Records(tmp_path / "none.json", Selection()), Plan())
     page = splice((DOCS / "performance.md").read_text(), blocks)

@@ -4,6 +4,20 @@
 
 static int most(int a, int b) { return a > b ? a : b; }
 
+static void list_limits(Condensing *c, Heap *heap)
+{
+    const ocgen_stages *t = c->tables;
+    c->limited = NEW(heap, int, c->riccati.limits);
+    c->is_input = NEW(heap, bool, c->riccati.limits);
+    for (int k = 0, l = 0; k < t->count; k++) {
+        const Stage *s = &c->riccati.stage[k];
+        for (int o = t->first_output[k] + s->handed; o < t->first_output[k + 1]; o++, l++) {
+            c->limited[l] = t->items[t->first_slot[k] + t->outputs[o]];
+            c->is_input[l] = t->outputs[o] < s->size;
+        }
+    }
+}
+
 void condensing_create(Condensing *c, Heap *heap, const ocgen_stages *t, int variables)
 {
     int slots = t->first_slot[t->count], blocks = t->first_block[t->count];
@@ -19,11 +33,7 @@ void condensing_create(Condensing *c, Heap *heap, const ocgen_stages *t, int var
         tallest = most(tallest, t->first_slot[k + 1] - t->first_slot[k]);
     }
     riccati_create(&c->riccati, heap);
-    int *limited = c->limited = NEW(heap, int, c->riccati.limits);
-    for (int k = 0; k < t->count; k++)
-        for (int o = t->first_output[k] + c->riccati.stage[k].handed; o < t->first_output[k + 1];
-             o++)
-            *limited++ = t->items[t->first_slot[k] + t->outputs[o]];
+    list_limits(c, heap);
     for (int b = 0; b < blocks; b++) {
         largest = most(largest, stride_for(t->block_sizes[b]));
         inverses += t->block_sizes[b] * stride_for(t->block_sizes[b]);

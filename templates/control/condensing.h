@@ -11,6 +11,7 @@ typedef struct {
     int variables;
     Riccati riccati;
     int *limited;                  /* by limit: its variable, or after those its row */
+    bool *is_input;                /* and whether that is an input */
     double *terms, *bends, *inner; /* the matrices' values, in the order of the tables */
     double **inverse;              /* by block: minus that of its transpose */
     bool has_inverses;             /* for the values in `inner` */

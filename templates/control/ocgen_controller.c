@@ -12,6 +12,7 @@ enum { DEFAULT_ITERATIONS = 500 }; /* of one search; beyond, the next step is th
 
 static void create_factors(ocgen_scaled *nlp, Heap *heap)
 {
+    nlp->factors[OCGEN_OBJECTIVE] = NEW(heap, double, 1);
     nlp->factors[OCGEN_GRADIENT] = NEW(heap, double, nlp->plan->variables);
     nlp->factors[OCGEN_JACOBIAN] = NEW(heap, double, nlp->plan->jacobian_size);
     nlp->factors[OCGEN_HESSIAN] = NEW(heap, double, nlp->plan->hessian_size);
@@ -26,7 +27,6 @@ static void create_nlp(ocgen_controller *c, Heap *heap, const ocgen_model *model
     c->nlp.work = ZEROS(heap, double, plan->work_size);
     c->nlp.low = NEW(heap, double, n);
     c->nlp.high = NEW(heap, double, n);
-    c->nlp.factors[OCGEN_OBJECTIVE] = &h->objective_factor;
     c->nlp.factors[OCGEN_CONSTRAINTS] = h->row_factors;
     c->nlp.rows[OCGEN_HESSIAN] = h->hessian_rows;
     c->nlp.columns[OCGEN_HESSIAN] = h->hessian_columns;
@@ -139,7 +139,8 @@ static void replan(ocgen_controller *c)
         c->status = planner_converge(planner, c->start, c->trial);
         if (c->status != OCGEN_SOLVED) {
             start_at_rest(c);
-            c->status = planner_search(planner, c->start, c->trial);
+            ocgen_status second = planner_search(planner, c->start, c->trial);
+            if (second == OCGEN_SOLVED || c->status != OCGEN_INFEASIBLE) c->status = second;
         }
         c->success = c->status == OCGEN_SOLVED;
     }

@@ -22,8 +22,7 @@ typedef struct {
     const int *first_output, *outputs;         /* what a stage hands on, and then what has limits */
     const int *first_term, *term_entries, *term_sources; /* by slot: its row of the Jacobian */
     const int *first_bend, *bend_entries, *bend_sources; /* and of the Hessian */
-    /* A block is the next so many defined slots, which depend on each other by its inner entries.
-     */
+    /* A block is the next so many defined slots, which its inner entries tie together. */
     const int *first_block, *block_sizes;
     const int *first_inner, *inner_entries, *inner_rows, *inner_columns;
 } ocgen_stages;

@@ -4,13 +4,15 @@
 
 #include "barrier.h"
 
-/* Barriers to start with, where the objective's slope is 1. */
+/* Barriers to start with. */
 #define WARM_BARRIER 1e-3
 #define COLD_BARRIER 1e-1
 /* Of a scaled variable: enough to leave a point of symmetry, which would pass for an optimum. */
 #define NUDGE 1e-4
 /* Of the terms of a sum: what rounding leaves in a residual. */
 #define ROUNDING 1e-14
+/* The most that an objective is made lighter by, far from where its factors would underflow. */
+#define STEEPEST 1e100
 
 enum { SQP_ITERATIONS = 20 };
 
@@ -47,30 +49,50 @@ static ocgen_status follow(Planner *planner, int most, double *point)
                      &planner->iterations);
 }
 
+/* By a power of two, so that it can be undone. */
+static void weigh_objective(const Planner *planner, double weight)
+{
+    const ocgen_scaled *nlp = planner->problem.data;
+    *(double *)nlp->factors[OCGEN_OBJECTIVE] *= weight;
+    for (int j = 0; j < planner->pattern.variables; j++)
+        ((double *)nlp->factors[OCGEN_GRADIENT])[j] *= weight;
+}
+
+/* With an objective that is lighter by `weight`, and yet to be as accurate, as far as rounding
+ * allows. */
+static ocgen_solver_options options_for(const Planner *planner, double weight, const double *x)
+{
+    ocgen_solver_options options = *planner->options;
+    double rounding = ROUNDING * largest_of(x, planner->pattern.variables);
+    double lenience = options.acceptable_tol / options.tol;
+    options.compl_inf_tol = larger(weight * options.tol, rounding);
+    options.dual_inf_tol = 100 * options.compl_inf_tol;
+    options.tol = larger(options.tol, 100 * rounding);
+    options.acceptable_tol = lenience * options.tol;
+    options.acceptable_compl_inf_tol = lenience * options.compl_inf_tol;
+    options.acceptable_dual_inf_tol = lenience * options.dual_inf_tol;
+    return options;
+}
+
 /* The interior-point method, in place. The scale was fixed long ago, and a soft limit or a state
- * far from home makes the objective steep. So the barrier starts in proportion, and the tolerances
- * give way to that for rounding alone. */
+ * far from home makes the objective steep. So it is made as light as that method expects. */
 static ocgen_status descend(Planner *planner, double barrier, int most, double *point)
 {
     const ocgen_solver_problem *problem = &planner->problem;
-    int n = planner->pattern.variables;
-    ocgen_solver_options options = *planner->options;
-    ocgen_solver_report report;
+    int n = planner->pattern.variables, m = planner->pattern.rows;
     bool is_finite = problem->gradient(n, point, 1, planner->spare, problem->data);
-    double slope = is_finite ? largest_of(planner->spare, n) : 1, reach = largest_of(point, n);
-    double primal = larger(options.tol, 100 * ROUNDING * reach);
-    double dual = larger(primal, ROUNDING * slope * reach);
-    double lenience = options.acceptable_tol / options.tol;
-    options.tol = primal;
-    options.acceptable_tol = lenience * primal;
-    options.compl_inf_tol = dual;
-    options.acceptable_compl_inf_tol = lenience * dual;
-    options.dual_inf_tol = 100 * dual;
-    options.acceptable_dual_inf_tol = 100 * lenience * dual;
-    options.mu_init = barrier * slope;
+    double weight =
+        is_finite ? ldexp(1, -ilogb(smaller(largest_of(planner->spare, n), STEEPEST))) : 1;
+    ocgen_solver_options options = options_for(planner, weight, point);
+    ocgen_solver_report report;
+    options.mu_init = barrier;
     options.max_iter = fewer(most, options.max_iter);
+    weigh_objective(planner, weight);
+    for (int i = 0; i < m; i++) point[n + i] *= weight;
     ocgen_status status =
         ocgen_solver_solve(planner->solver, problem, &options, point, point + n, &report);
+    for (int i = 0; i < m; i++) point[n + i] /= weight;
+    weigh_objective(planner, 1 / weight);
     planner->iterations += report.last.iteration;
     if (report.memory > planner->memory) planner->memory = report.memory;
     sqp_balance(&planner->sqp, point);

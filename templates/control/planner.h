@@ -7,7 +7,7 @@
 
 typedef struct ocgen_planner {
     ocgen_solver_pattern pattern;
-    ocgen_solver_problem problem;
+    ocgen_solver_problem problem; /* whose data is an ocgen_scaled, with factors of its own */
     const ocgen_solver_options *options;
     ocgen_solver *solver;
     Sqp sqp;

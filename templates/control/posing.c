@@ -37,6 +37,7 @@ static void find_factors(const ocgen_controller *c, bool is_whole)
     double *gradient = (double *)nlp->factors[OCGEN_GRADIENT];
     double *jacobian = (double *)nlp->factors[OCGEN_JACOBIAN];
     double *hessian = (double *)nlp->factors[OCGEN_HESSIAN];
+    *(double *)nlp->factors[OCGEN_OBJECTIVE] = h->objective_factor;
     for (int j = 0; j < c->nlp_plan.variables; j++)
         gradient[j] = h->objective_factor * step_of(c, j, is_whole);
     for (int k = 0; k < c->nlp_plan.jacobian_size; k++)

@@ -4,13 +4,15 @@
 
 #include "barrier.h"
 
-/* Of a step over the one before: one that an old model may go on with, and one that fails. */
+/* Of a step over the one before: one that an old model may go on with, and one that has stalled. */
 #define BRISK 0.1
 #define STALLED 0.7
 /* A step within this many times the tolerance leaves an error within the tolerance. */
 #define LAST_STEP 100.0
 /* A variable that a limit holds is put on it, from this near. */
 #define NEAR 1e-6
+
+enum { MAX_STALLS = 2 };
 
 #define FIRST_SHIFT 1e-3
 #define SHIFT_GROWTH 2.0
@@ -21,7 +23,7 @@ void sqp_create(Sqp *sqp, Heap *heap, const ocgen_solver_pattern *pattern,
 {
     sqp->pattern = pattern;
     condensing_create(&sqp->condensing, heap, stages, pattern->variables);
-    stage_qp_create(&sqp->qp, heap, &sqp->condensing.riccati);
+    stage_qp_create(&sqp->qp, heap, &sqp->condensing.riccati, sqp->condensing.is_input);
     sqp->jacobian = NEW(heap, double, pattern->jacobian_size + 1);
     sqp->jacobian[pattern->jacobian_size] = 1;
     sqp->hessian = NEW(heap, double, pattern->hessian_size);
@@ -131,6 +133,7 @@ static double move(const Sqp *sqp, double *point)
 ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, double *point, int *used)
 {
     double last = INFINITY;
+    int stalls = 0;
     for (bool is_new = true; most-- > 0;) {
         ++*used;
         if (!linearise(sqp, point)) return OCGEN_INVALID_NUMBER;
@@ -144,7 +147,8 @@ ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, double *point, int 
         }
         double length = move(sqp, point);
         if (length <= LAST_STEP * tolerance) return OCGEN_SOLVED;
-        if (!isfinite(length) || (is_new && length > STALLED * last)) return OCGEN_NO_STEP;
+        stalls += is_new && length > STALLED * last;
+        if (!isfinite(length) || stalls > MAX_STALLS) return OCGEN_NO_STEP;
         is_new = length > BRISK * smaller(last, 1);
         last = length;
     }

@@ -1,5 +1,5 @@
-/* Sequential quadratic programming with whole steps, for a start near the answer. It gives up as
- * soon as it is not converging.
+/* Sequential quadratic programming with whole steps, for a start near the answer. It gives up
+ * soon if it is not converging.
  *
  * A point has the variables, then the rows' multipliers, and then the forces of the variables'
  * limits. */

@@ -4,9 +4,11 @@
 
 #include "barrier.h"
 
-/* A limit holds as a spring, so that limits which repeat each other share their force. A stiffer
- * one would leave too few digits of the Hessian. */
+/* A limit holds as a spring, so that limits which repeat each other share their force. One on an
+ * input only adds to a pivot. Any other cancels in the recursion, and takes digits from the
+ * Hessian, so it is softer, unless a barrier needs more. */
 #define RIGID 1e12
+#define FIRM 1e10
 /* A crossing or a pull within this is rounding, and so is a spring's stretch within the next. */
 #define SLIGHT 1e-9
 #define GIVE 1e-8
@@ -23,7 +25,7 @@
 
 enum { MAX_REVISIONS = 6, MAX_TIGHTENINGS = 3, MAX_ITERATIONS = 50 };
 
-void stage_qp_create(StageQp *qp, Heap *heap, Riccati *riccati)
+void stage_qp_create(StageQp *qp, Heap *heap, Riccati *riccati, const bool *is_input)
 {
     int count = riccati->limits;
     qp->riccati = riccati;
@@ -31,6 +33,8 @@ void stage_qp_create(StageQp *qp, Heap *heap, Riccati *riccati)
                          &qp->weights, &qp->loads, &qp->guess};
     for (size_t k = 0; k < sizeof arrays / sizeof *arrays; k++)
         *arrays[k] = NEW(heap, double, count);
+    qp->stiffness = NEW(heap, double, count);
+    for (int l = 0; l < count; l++) qp->stiffness[l] = is_input[l] ? RIGID : FIRM;
     qp->held = NEW(heap, signed char, count);
     qp->side = NEW(heap, Side, 2 * count);
 }
@@ -54,7 +58,7 @@ static double solve_held(const StageQp *qp)
     for (int k = 0; k < MAX_TIGHTENINGS && give > GIVE && give <= before / 2; k++) {
         for (int l = 0; l < qp->riccati->limits; l++) {
             double bound = qp->held[l] < 0 ? qp->low[l] : qp->high[l];
-            qp->loads[l] = qp->held[l] ? qp->forces[l] - RIGID * bound : 0;
+            qp->loads[l] = qp->held[l] ? qp->forces[l] - qp->weights[l] * bound : 0;
         }
         riccati_solve(qp->riccati, qp->weights, qp->loads, qp->values);
         before = give;
@@ -62,15 +66,14 @@ static double solve_held(const StageQp *qp)
         for (int l = 0; l < qp->riccati->limits; l++) {
             double bound = qp->held[l] < 0 ? qp->low[l] : qp->high[l];
             double stretch = qp->held[l] ? qp->values[l] - bound : 0;
-            qp->forces[l] = qp->held[l] ? qp->forces[l] + RIGID * stretch : 0;
+            qp->forces[l] = qp->held[l] ? qp->forces[l] + qp->weights[l] * stretch : 0;
             give = larger(give, fabs(stretch));
         }
     }
     return give;
 }
 
-/* Lets go of the limits that pull, and holds those that were crossed. Returns how many there are.
- */
+/* Lets go of the limits that pull, and holds those that were crossed. Returns how many. */
 static int revise(const StageQp *qp)
 {
     int changes = 0;
@@ -87,7 +90,8 @@ static int revise(const StageQp *qp)
 
 bool stage_qp_factorise(const StageQp *qp)
 {
-    for (int l = 0; l < qp->riccati->limits; l++) qp->weights[l] = qp->held[l] ? RIGID : 0;
+    for (int l = 0; l < qp->riccati->limits; l++)
+        qp->weights[l] = qp->held[l] ? qp->stiffness[l] : 0;
     return riccati_factorise(qp->riccati, qp->weights);
 }
 
@@ -125,9 +129,15 @@ static void list_sides(StageQp *qp, double scale)
     }
 }
 
+static void weigh_equations(const StageQp *qp)
+{
+    for (int l = 0; l < qp->riccati->limits; l++)
+        qp->weights[l] = is_equation(qp, l) ? qp->stiffness[l] : 0;
+}
+
 static bool factorise_barrier(const StageQp *qp)
 {
-    for (int l = 0; l < qp->riccati->limits; l++) qp->weights[l] = is_equation(qp, l) ? RIGID : 0;
+    weigh_equations(qp);
     for (Side *s = qp->side; s < qp->side + qp->sides; s++) {
         s->weight = s->force / (s->slack + s->force / RIGID);
         qp->weights[s->limit] += s->weight;
@@ -145,7 +155,7 @@ static Aim aim_at(const StageQp *qp, double barrier, double correction)
 {
     Aim aim = {.longest = 1};
     for (int l = 0; l < qp->riccati->limits; l++)
-        qp->loads[l] = is_equation(qp, l) ? qp->guess[l] - RIGID * qp->low[l] : 0;
+        qp->loads[l] = is_equation(qp, l) ? qp->guess[l] - qp->weights[l] * qp->low[l] : 0;
     for (Side *s = qp->side; s < qp->side + qp->sides; s++) {
         double second = (s->next_slack - s->slack) * (s->next_force - s->force);
         s->load = s->force + (barrier - correction * second) * s->weight / s->force;
@@ -154,7 +164,7 @@ static Aim aim_at(const StageQp *qp, double barrier, double correction)
     riccati_solve(qp->riccati, qp->weights, qp->loads, qp->values);
     for (int l = 0; l < qp->riccati->limits; l++) {
         double stretch = is_equation(qp, l) ? qp->values[l] - qp->low[l] : 0;
-        qp->forces[l] = is_equation(qp, l) ? qp->guess[l] + RIGID * stretch : 0;
+        qp->forces[l] = is_equation(qp, l) ? qp->guess[l] + qp->weights[l] * stretch : 0;
         aim.crossing = larger(aim.crossing, fabs(stretch));
     }
     for (Side *s = qp->side; s < qp->side + qp->sides; s++) {
@@ -238,6 +248,6 @@ ocgen_status stage_qp_solve(StageQp *qp)
 
 bool stage_qp_is_convex(const StageQp *qp)
 {
-    for (int l = 0; l < qp->riccati->limits; l++) qp->weights[l] = is_equation(qp, l) ? RIGID : 0;
+    weigh_equations(qp);
     return riccati_factorise(qp->riccati, qp->weights);
 }

@@ -22,7 +22,7 @@ typedef struct {
     Riccati *riccati;
     double *low, *high; /* the caller writes these, and a guess of the forces */
     double *forces;     /* positive at an upper limit */
-    double *values, *weights, *loads, *guess;
+    double *values, *weights, *loads, *guess, *stiffness;
     signed char *held; /* -1 at the lower limit, 1 at the upper, 0 at neither */
     Side *side;
     int sides;
@@ -31,7 +31,7 @@ typedef struct {
 
 #pragma GCC visibility push(hidden)
 
-void stage_qp_create(StageQp *qp, Heap *heap, Riccati *riccati);
+void stage_qp_create(StageQp *qp, Heap *heap, Riccati *riccati, const bool *is_input);
 
 /* Returns OCGEN_SOLVED, OCGEN_INFEASIBLE, OCGEN_NO_STEP, or OCGEN_DIVERGED if it finds no minimum.
  */

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from problems import example
-from test_docs import DOCS, ROOT, blocks, run
+from test_docs import DOCS, ROOT, blocks, keep_picture, run
 
 from ocgen import limits
 
@@ -30,6 +30,14 @@ def test_compiler():
 def test_data(capsys, monkeypatch):
     monkeypatch.chdir(ROOT / "examples")
     run(DOCS / "data.md", capsys)
+
+
+@pytest.mark.filterwarnings("error::ocgen.OcgenWarning")
+def test_control(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    run(DOCS / "control.md", capsys)
+    assert (tmp_path / "crane.png").exists()
+    keep_picture("crane", "control_crane")
 
 
 def test_sweeps(monkeypatch):

@@ -1,6 +1,6 @@
 """The manual: its code runs and prints what it says, its links resolve, its reference is whole.
 
-OCGEN_REFRESH_PICTURES=1 also redraws the tutorial's pictures.
+OCGEN_REFRESH_PICTURES=1 also redraws the pictures that those pages draw.
 """
 
 import ast
@@ -53,6 +53,12 @@ def run(page, capsys, **names):
     return names
 
 
+def keep_picture(drawn, name):
+    if os.environ.get("OCGEN_REFRESH_PICTURES"):
+        picture = Image.open(f"{drawn}.png").convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+        picture.save(DOCS / "pictures" / f"{name}.png", optimize=True)
+
+
 @pytest.fixture
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -77,11 +83,8 @@ def test_tutorial(empty_folder, capsys):
     assert ocgen.load("windy.npz").objective == pytest.approx(names["windy"].objective)
     for written in ("tram.csv", "windy.png", "times.csv", "times.png", "built/tram/c/tram.h"):
         assert (empty_folder / written).exists()
-    if os.environ.get("OCGEN_REFRESH_PICTURES"):
-        for name in ("tram", "route"):
-            picture = Image.open(f"{name}.png").convert("RGB")
-            picture = picture.quantize(128, Image.Quantize.FASTOCTREE)
-            picture.save(DOCS / "pictures" / f"tutorial_{name}.png", optimize=True)
+    for name in ("tram", "route"):
+        keep_picture(name, f"tutorial_{name}")
 
 
 def test_accuracy_page(capsys):
