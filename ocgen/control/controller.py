@@ -43,10 +43,10 @@ class Controller:
         options: Mapping[str, Any] | None,
     ) -> None:
         options = _checked(iterations, options)
+        most = min(int(iterations or 0), 2**31 - 1)
         self._declared, self._origin = program.description, origin
-        self._engine = engine = Engine(design(program, mesh, constants))
+        self._engine = engine = Engine(design(program, mesh, constants), most)
         self._c, horizon = engine.c, engine.design.horizon
-        self._c.most_iterations = min(iterations or 0, 2**31 - 1)
         if "tol" in options:
             self._c.options.acceptable_tol *= options["tol"] / self._c.options.tol
         set_options(self._c.options, options)

@@ -18,7 +18,7 @@ SPARE = 4  # times the memory that is likely to do; a page that is never used co
 
 
 class Engine:
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, iterations: int) -> None:
         self.design, nlp = design, design.nlp
         self.library = load_solver(nlp.program.linear_solver)
         self._memory, self._block = Memory(), np.empty(SPARE * memory_for(design), np.uint8)
@@ -27,6 +27,7 @@ class Engine:
             self._memory.structs([design.horizon]),
             *nlp.handles[:2],
             ffi.new("ocgen_solver_problem *", (*[ffi.NULL] * 4, *c_callbacks(nlp.program.runtime))),
+            iterations,
             ffi.from_buffer(self._block),
             self._block.size,
         )

@@ -87,17 +87,20 @@ static ocgen_controller *allocate(Heap *heap, const ocgen_horizon *horizon,
 
 ocgen_controller *ocgen_controller_create(const ocgen_horizon *horizon, const ocgen_model *model,
                                           const ocgen_plan *plan,
-                                          const ocgen_solver_problem *callbacks, void *memory,
-                                          size_t bytes)
+                                          const ocgen_solver_problem *callbacks, int iterations,
+                                          void *memory, size_t bytes)
 {
     jmp_buf escape;
     Heap heap = {.escape = &escape, .block = memory, .capacity = bytes};
     ocgen_controller *c = memory ? allocate(&heap, horizon, model, plan, callbacks) : NULL;
     if (!c) return NULL;
     c->memory = c->own_memory = heap.peak;
-    c->planner->solver =
-        ocgen_solver_create(&c->planner->pattern, heap.block + heap.peak, bytes - heap.peak);
-    if (!c->planner->solver) return NULL;
+    c->most_iterations = iterations;
+    if (!iterations || iterations > 2) {
+        c->planner->solver =
+            ocgen_solver_create(&c->planner->pattern, heap.block + heap.peak, bytes - heap.peak);
+        if (!c->planner->solver) return NULL;
+    }
     ocgen_solver_defaults(&c->options, 1);
     c->options.max_iter = DEFAULT_ITERATIONS;
     c->options.acceptable_tol = 10 * c->options.tol;

@@ -70,7 +70,6 @@ typedef struct {
     /* The caller may change these between steps. */
     double *constants;
     ocgen_solver_options options;
-    int most_iterations; /* of a step; 0 for as many as it takes */
 
     /* Of the last step. A status of OCGEN_ITERATION_LIMIT may be a success. */
     int success, iterations;
@@ -94,15 +93,16 @@ typedef struct {
     double *before;         /* the controls last returned */
     double anchor, periods; /* the time last given, and the steps since */
     size_t own_memory;      /* the rest of the block is the solver's */
-    int has_stepped;
+    int most_iterations, has_stepped;
 } ocgen_controller;
 
-/* `callbacks` has the five functions of ocgen_scaled.h. Returns NULL if there is too little memory;
- * a step may also find that. The block needs no alignment, and must not move. */
+/* `callbacks` has the five functions of ocgen_scaled.h. A step takes at most `iterations`, unless
+ * that is 0. Returns NULL if there is too little memory; a step may also find that. The block needs
+ * no alignment, and must not move. */
 ocgen_controller *ocgen_controller_create(const ocgen_horizon *horizon, const ocgen_model *model,
                                           const ocgen_plan *plan,
-                                          const ocgen_solver_problem *callbacks, void *memory,
-                                          size_t bytes);
+                                          const ocgen_solver_problem *callbacks, int iterations,
+                                          void *memory, size_t bytes);
 
 /* Forgets the plan, the time and the last controls. */
 void ocgen_controller_reset(ocgen_controller *controller);

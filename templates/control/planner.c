@@ -7,8 +7,6 @@
 /* Barriers to start with. */
 #define WARM_BARRIER 1e-3
 #define COLD_BARRIER 1e-1
-/* Of a scaled variable: enough to leave a point of symmetry, which would pass for an optimum. */
-#define NUDGE 1e-4
 /* Of the terms of a sum: what rounding leaves in a residual. */
 #define ROUNDING 1e-14
 /* The most that an objective is made lighter by, far from where its factors would underflow. */
@@ -32,21 +30,12 @@ static double largest_of(const double *values, int count)
     return largest;
 }
 
-static void nudge(const Planner *planner, double *x)
-{
-    for (int j = 0; j < planner->pattern.variables; j++) {
-        double moved = x[j] + NUDGE * (1 - j % 1000 * 618 % 1000 / 2000.0);
-        if (x[j] > planner->problem.low[j] && moved < planner->problem.high[j]) x[j] = moved;
-    }
-}
-
 /* Whole steps, in place. */
 static ocgen_status follow(Planner *planner, int most, double *point)
 {
     double rounding = ROUNDING * largest_of(point, planner->pattern.variables);
     return sqp_solve(&planner->sqp, larger(planner->options->tol, rounding),
-                     fewer(fewer(most, SQP_ITERATIONS), planner->options->max_iter), point,
-                     &planner->iterations);
+                     fewer(most, SQP_ITERATIONS), point, &planner->iterations);
 }
 
 /* By a power of two, so that it can be undone. */
@@ -105,7 +94,7 @@ static ocgen_status search(Planner *planner, double barrier, int most, const dou
 {
     int before = planner->iterations;
     copy(plan, start, planner->size);
-    nudge(planner, plan);
+    sqp_nudge(&planner->sqp, plan);
     ocgen_status status = descend(planner, barrier, most, plan);
     if (status != OCGEN_SOLVED) return status;
     copy(planner->spare, plan, planner->size);
@@ -132,16 +121,16 @@ ocgen_status planner_improve(Planner *planner, int budget, const double *start, 
     ocgen_status status = follow(planner, budget, plan);
     int left = budget - planner->iterations;
     if (status == OCGEN_SOLVED || (status == OCGEN_ITERATION_LIMIT && !left)) return status;
-    if (status == OCGEN_INFEASIBLE && budget == 1) return status;
-    /* The last iteration is kept for a safe step. From the start, that is the first over again. */
-    copy(plan, start, planner->size);
+    if (planner->iterations == 1 && left <= 1) return status;
+    /* The last iteration is kept for a whole step. From the start, that is the first over again. */
     if (left > 1) {
         status = search(planner, WARM_BARRIER, left - 1, start, plan);
         if (status != OCGEN_ITERATION_LIMIT) return status;
-        planner->iterations++;
+    } else {
+        copy(plan, start, planner->size);
+        planner->iterations--;
     }
-    nudge(planner, plan);
-    return sqp_step_safely(&planner->sqp, plan);
+    return follow(planner, 1, plan);
 }
 
 bool planner_factorise(Planner *planner, const double *converged)

@@ -28,7 +28,8 @@ ocgen_status planner_converge(Planner *planner, const double *start, double *pla
 /* To convergence, from a start that may be far off. */
 ocgen_status planner_search(Planner *planner, const double *start, double *plan);
 
-/* OCGEN_ITERATION_LIMIT means a plan that solves the last quadratic model. */
+/* OCGEN_ITERATION_LIMIT means a plan that solves the last quadratic model. It needs the solver only
+ * for a budget over two. */
 ocgen_status planner_improve(Planner *planner, int budget, const double *start, double *plan);
 
 /* Factorises the quadratic model at a converged plan, or the last model if that is NULL. Returns

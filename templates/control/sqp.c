@@ -11,6 +11,8 @@
 #define LAST_STEP 100.0
 /* A variable that a limit holds is put on it, from this near. */
 #define NEAR 1e-6
+/* Of a scaled variable: enough to leave a point of symmetry, which would pass for an optimum. */
+#define NUDGE 1e-4
 
 enum { MAX_STALLS = 2 };
 
@@ -130,47 +132,57 @@ static double move(const Sqp *sqp, double *point)
     return length + 0 * total;
 }
 
-ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, double *point, int *used)
+void sqp_nudge(const Sqp *sqp, double *x)
 {
-    double last = INFINITY;
-    int stalls = 0;
-    for (bool is_new = true; most-- > 0;) {
-        ++*used;
-        if (!linearise(sqp, point)) return OCGEN_INVALID_NUMBER;
-        pose_limits(sqp, point);
-        is_new = is_new || !sqp->qp.is_crisp || !reuse_model(sqp, point);
-        if (is_new) {
-            ocgen_status status =
-                renew_model(sqp, point) ? stage_qp_solve(&sqp->qp) : OCGEN_NO_STEP;
-            if (status == OCGEN_INFEASIBLE) move(sqp, point);
-            if (status != OCGEN_SOLVED) return status;
-        }
-        double length = move(sqp, point);
-        if (length <= LAST_STEP * tolerance) return OCGEN_SOLVED;
-        stalls += is_new && length > STALLED * last;
-        if (!isfinite(length) || stalls > MAX_STALLS) return OCGEN_NO_STEP;
-        is_new = length > BRISK * smaller(last, 1);
-        last = length;
+    for (int j = 0; j < sqp->pattern->variables; j++) {
+        double moved = x[j] + NUDGE * (1 - j % 1000 * 618 % 1000 / 2000.0);
+        if (x[j] > sqp->problem.low[j] && moved < sqp->problem.high[j]) x[j] = moved;
     }
-    return OCGEN_ITERATION_LIMIT;
 }
 
-ocgen_status sqp_step_safely(Sqp *sqp, double *point)
+/* After a new model had no minimum. With the multipliers at zero, the next has the Hessian of the
+ * objective alone, as in the Gauss-Newton method. If that is not enough, it is shifted. */
+static ocgen_status solve_convex_model(Sqp *sqp, double *point)
 {
     double *shift = &sqp->condensing.riccati.shift;
+    sqp_nudge(sqp, point);
     if (!linearise(sqp, point)) return OCGEN_INVALID_NUMBER;
     pose_limits(sqp, point);
-    fill(point + sqp->pattern->variables, 0, sqp->pattern->rows);
+    copy(sqp->qp.forces, sqp->qp.guess, sqp->qp.riccati->limits);
     if (!renew_model(sqp, point)) return OCGEN_NO_STEP;
     while (!stage_qp_is_convex(&sqp->qp)) {
         *shift = larger(SHIFT_GROWTH * *shift, FIRST_SHIFT);
         if (*shift > LARGEST_SHIFT) return OCGEN_NO_STEP;
     }
-    /* Or it might be all but flat. */
-    *shift *= SHIFT_GROWTH;
+    *shift *= SHIFT_GROWTH; /* or it might be all but flat */
     ocgen_status status = stage_qp_solve(&sqp->qp);
-    if (status == OCGEN_DIVERGED || !isfinite(move(sqp, point))) return OCGEN_NO_STEP;
-    return status == OCGEN_SOLVED ? OCGEN_ITERATION_LIMIT : status;
+    return status == OCGEN_DIVERGED ? OCGEN_NO_STEP : status;
+}
+
+ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, double *point, int *used)
+{
+    double last = INFINITY;
+    bool is_new = true;
+    for (int stalls = 0; most > 0; most--) {
+        if (stalls > MAX_STALLS) return OCGEN_NO_STEP;
+        ++*used;
+        if (!linearise(sqp, point)) return OCGEN_INVALID_NUMBER;
+        pose_limits(sqp, point);
+        is_new = is_new || !sqp->qp.is_crisp || !reuse_model(sqp, point);
+        if (is_new && !renew_model(sqp, point)) return OCGEN_NO_STEP;
+        ocgen_status status = is_new ? stage_qp_solve(&sqp->qp) : OCGEN_SOLVED;
+        bool is_exact = status == OCGEN_SOLVED || status == OCGEN_INFEASIBLE;
+        if (!is_exact) status = solve_convex_model(sqp, point);
+        if (status != OCGEN_SOLVED && status != OCGEN_INFEASIBLE) return status;
+        double length = move(sqp, point);
+        if (!isfinite(length)) return OCGEN_NO_STEP;
+        if (status == OCGEN_INFEASIBLE || (is_exact && length <= LAST_STEP * tolerance))
+            return status;
+        stalls += is_new && length > STALLED * last;
+        is_new = !is_exact || length > BRISK * smaller(last, 1);
+        last = length;
+    }
+    return OCGEN_ITERATION_LIMIT;
 }
 
 void sqp_balance(const Sqp *sqp, double *point)

@@ -25,14 +25,12 @@ void sqp_create(Sqp *sqp, Heap *heap, const ocgen_solver_pattern *pattern,
                 const ocgen_stages *stages);
 
 /* In place, and within the limits. Adds its iterations to `used`. At OCGEN_ITERATION_LIMIT the
- * point solves the last quadratic model. At OCGEN_INFEASIBLE it comes as near to that as it can.
- * OCGEN_DIVERGED says that a model had no minimum. */
+ * point solves the last quadratic model, and at OCGEN_INFEASIBLE it comes as near to that as it
+ * can. */
 ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, double *point, int *used);
 
-/* One iteration, on a model that is made convex: first as in the Gauss-Newton method, by leaving
- * out the rows' curvature, and then by a shift. A step to a feasible point is
- * OCGEN_ITERATION_LIMIT. */
-ocgen_status sqp_step_safely(Sqp *sqp, double *point);
+/* Moves the variables a little, each by another amount. */
+void sqp_nudge(const Sqp *sqp, double *x);
 
 /* Gives the variables' limits the forces that balance the point. */
 void sqp_balance(const Sqp *sqp, double *point);

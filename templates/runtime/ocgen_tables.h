@@ -36,14 +36,24 @@ OC_OUTLINE void oc_basis(oc_real basis[4][4], const oc_real knots[6], oc_real x)
     }
 }
 
+/* The last knot at or before x, or else the first. Evenly spaced knots need no search. */
+OC_INLINE ptrdiff_t oc_knot(const double *knots, ptrdiff_t size, double density, double x) {
+    const double place = (x - knots[0]) * density;
+    ptrdiff_t knot = place > 0 && place < (double)(size - 1) ? (ptrdiff_t)place : 0;
+    if (size > 1 && knots[knot] <= x && x < knots[knot + 1]) return knot;
+    knot = 0;
+    for (ptrdiff_t left = size; left > 1; left -= left / 2)
+        knot += knots[knot + left / 2] <= x ? left / 2 : 0;
+    return knot;
+}
+
 OC_OUTLINE void oc_pieces(double *out, const double *table, oc_real x, int count, const int *orders) {
     const ptrdiff_t size = (ptrdiff_t)-table[0];
     const double *knots = table + 1;
+    const double density = size > 1 ? (double)(size - 1) / (knots[size - 1] - knots[0]) : 0;
     for (int lane = 0; lane < OCGEN_LANES; lane++) {
         const double at = OC_LANE(x, lane);
-        ptrdiff_t knot = 0;
-        for (ptrdiff_t left = size; left > 1; left -= left / 2)
-            knot += knots[knot + left / 2] <= at ? left / 2 : 0;
+        const ptrdiff_t knot = oc_knot(knots, size, density, at);
         const double *c = knots + size + 4 * (knot + (knots[0] <= at)), s = at - knots[knot];
         const double derivatives[4] = {c[0] + s * (c[1] + s * (c[2] + s * c[3])),
                                        c[1] + s * (2 * c[2] + s * 3 * c[3]), 2 * c[2] + s * 6 * c[3],

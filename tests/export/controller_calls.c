@@ -7,7 +7,7 @@
 
 static char memory[CRANE_CONTROLLER_MEMORY + 1];
 
-static int run(int iterations, size_t *bytes) {
+static int run(int iterations) {
     const double times[] = {0, 2.05, 3}, goals[] = {1, -1, 0.5}, broken[CRANE_STATES] = {0, NAN};
     crane_controller *controller = crane_controller_init(memory + 1, sizeof memory - 1, iterations);
     crane_step_report report;
@@ -27,15 +27,12 @@ static int run(int iterations, size_t *bytes) {
             crane_step(controller, state, k == 20 ? &t : NULL, controls, &report);
         printf("step %d %.12g\n", outcome < CRANE_STEP_FAILED, controls[0]);
     }
-    if (report.memory > *bytes) *bytes = report.memory;
+    printf("memory%d %lu\n", iterations, (unsigned long)report.memory);
     return 0;
 }
 
 int main(void) {
-    size_t bytes = 0;
     for (size_t few = 0; few < 100000; few += 997)
         if (crane_controller_init(memory, few, 0)) return 1;
-    if (run(0, &bytes) || run(1, &bytes)) return 1;
-    printf("memory %lu\n", (unsigned long)bytes);
-    return 0;
+    return run(0) || run(1);
 }
