@@ -86,6 +86,7 @@ def cart_pole():
     force = run.control("force", bounds=(-25, 25), hold=40)
     rates = cart_pole_rates(*states, force, sin=sp.sin, cos=sp.cos)
     run.dynamics(dict(zip(states, rates, strict=True)))
+    run.subject_to(x <= problem.constant("wall", OPEN), penalty=1e12)
     goal = problem.constant("goal", 0)
     miss = 10 * (x - goal) ** 2 + 20 * (1 - sp.cos(angle)) + 0.1 * (v**2 + spin**2)
     problem.minimize(run.integral(miss + 0.01 * force**2) + run.final(miss))

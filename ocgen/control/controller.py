@@ -43,7 +43,7 @@ class Controller:
         options: Mapping[str, Any] | None,
     ) -> None:
         options = _checked(iterations, options)
-        most = min(int(iterations or 0), 2**31 - 1)
+        most = min(int(iterations or 0), 2**29)
         self._declared, self._origin = program.description, origin
         self._engine = engine = Engine(design(program, mesh, constants), most)
         self._c, horizon = engine.c, engine.design.horizon

@@ -54,6 +54,8 @@ static void create_planner(ocgen_controller *c, Heap *heap, const ocgen_solver_p
     planner->problem.row_high = c->row_high = NEW(heap, double, plan->rows);
     planner->problem.data = &c->nlp;
     planner->options = &c->options;
+    planner->penalty_scales = c->constants + h->clock + 2;
+    planner->penalties = c->nlp.model->constants - h->clock - 2;
     planner->sqp.problem = planner->problem;
     planner->sqp.problem.data = &c->whole_nlp;
     planner_create(planner, heap, h->stages);

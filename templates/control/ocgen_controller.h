@@ -40,7 +40,8 @@ typedef struct {
     const double *first_before;
 
     /* Two constants: how far the horizon has moved, and by how much a step signal is read early.
-     * The sign of the second is that of `lag_sign`. */
+     * The sign of the second is that of `lag_sign`. Any later ones tell the scale of a soft limit's
+     * penalty, so that the model can cap it. */
     int clock, lag_sign;
 
     /* A period later, a state's node is a weighted sum of its nodes now. All else in a point takes

@@ -11,8 +11,10 @@
 #define ROUNDING 1e-14
 /* The most that an objective is made lighter by, far from where its factors would underflow. */
 #define STEEPEST 1e100
+/* The steepest penalty is milder by the factor that its scale is overstated by. */
+#define MILDER 0x1p16
 
-enum { SQP_ITERATIONS = 20 };
+enum { SQP_ITERATIONS = 20, UNLIMITED = 1 << 29 };
 
 void planner_create(Planner *planner, Heap *heap, const ocgen_stages *stages)
 {
@@ -88,31 +90,45 @@ static ocgen_status descend(Planner *planner, double barrier, int most, double *
     return status == OCGEN_ACCEPTABLE ? OCGEN_SOLVED : status;
 }
 
-/* Whole steps then put the plan on its limits, if they can. */
+static void scale_penalties(const Planner *planner, double factor)
+{
+    for (int k = 0; k < planner->penalties; k++) planner->penalty_scales[k] *= factor;
+}
+
+/* Steep penalties would hide the rest of the objective from a barrier, so the first try has mild
+ * ones. Whole steps then go on with the true ones, and put the plan on its limits, if they can. */
 static ocgen_status search(Planner *planner, double barrier, int most, const double *start,
                            double *plan)
 {
-    int before = planner->iterations;
+    int end = planner->iterations + most;
     copy(plan, start, planner->size);
     sqp_nudge(&planner->sqp, plan);
-    ocgen_status status = descend(planner, barrier, most, plan);
-    if (status != OCGEN_SOLVED) return status;
-    copy(planner->spare, plan, planner->size);
-    if (follow(planner, most - (planner->iterations - before), planner->spare) == OCGEN_SOLVED)
-        copy(plan, planner->spare, planner->size);
-    return OCGEN_SOLVED;
+    for (double mildness = planner->penalties ? MILDER : 1;; mildness = 1) {
+        scale_penalties(planner, mildness);
+        ocgen_status status = descend(planner, barrier, end - planner->iterations, plan);
+        scale_penalties(planner, 1 / mildness);
+        if (status != OCGEN_SOLVED) return status;
+        copy(planner->spare, plan, planner->size);
+        if (follow(planner, end - planner->iterations, planner->spare) == OCGEN_SOLVED) {
+            copy(plan, planner->spare, planner->size);
+            return OCGEN_SOLVED;
+        }
+        if (mildness != 1) continue;
+        copy(planner->spare, plan, planner->size);
+        return sqp_is_saddle(&planner->sqp, planner->spare) ? OCGEN_NO_STEP : OCGEN_SOLVED;
+    }
 }
 
 ocgen_status planner_converge(Planner *planner, const double *start, double *plan)
 {
     copy(plan, start, planner->size);
     if (follow(planner, SQP_ITERATIONS, plan) == OCGEN_SOLVED) return OCGEN_SOLVED;
-    return search(planner, WARM_BARRIER, planner->options->max_iter, start, plan);
+    return search(planner, WARM_BARRIER, UNLIMITED, start, plan);
 }
 
 ocgen_status planner_search(Planner *planner, const double *start, double *plan)
 {
-    return search(planner, COLD_BARRIER, planner->options->max_iter, start, plan);
+    return search(planner, COLD_BARRIER, UNLIMITED, start, plan);
 }
 
 ocgen_status planner_improve(Planner *planner, int budget, const double *start, double *plan)

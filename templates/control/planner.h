@@ -11,7 +11,9 @@ typedef struct ocgen_planner {
     const ocgen_solver_options *options;
     ocgen_solver *solver;
     Sqp sqp;
-    int size; /* of a point */
+    int penalties;
+    double *penalty_scales; /* among the constants */
+    int size;               /* of a point */
     double *spare;
     int iterations; /* that the caller zeroes, and each call adds to */
     size_t memory;  /* the most that the solver has used */
@@ -19,7 +21,8 @@ typedef struct ocgen_planner {
 
 #pragma GCC visibility push(hidden)
 
-/* The caller has set the pattern, and sets the solver, both problems and the options. */
+/* The caller has set the pattern, and sets the solver, both problems, the options and the
+ * penalties. */
 void planner_create(Planner *planner, Heap *heap, const ocgen_stages *stages);
 
 /* To convergence, by whole steps if `start` is near and else by the interior-point method. */

@@ -185,6 +185,16 @@ ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, double *point, int 
     return OCGEN_ITERATION_LIMIT;
 }
 
+bool sqp_is_saddle(Sqp *sqp, double *point)
+{
+    if (!linearise(sqp, point)) return false;
+    pose_limits(sqp, point);
+    if (!renew_model(sqp, point)) return false;
+    stage_qp_hold(&sqp->qp);
+    sqp->condensing.riccati.shift = FIRST_SHIFT;
+    return !stage_qp_factorise(&sqp->qp);
+}
+
 void sqp_balance(const Sqp *sqp, double *point)
 {
     int n = sqp->pattern->variables, m = sqp->pattern->rows;

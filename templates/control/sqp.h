@@ -32,6 +32,9 @@ ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, double *point, int 
 /* Moves the variables a little, each by another amount. */
 void sqp_nudge(const Sqp *sqp, double *x);
 
+/* Whether the limits that hold a stationary point leave it a way down. This uses the point up. */
+bool sqp_is_saddle(Sqp *sqp, double *point);
+
 /* Gives the variables' limits the forces that balance the point. */
 void sqp_balance(const Sqp *sqp, double *point);
 

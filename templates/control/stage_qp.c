@@ -51,6 +51,8 @@ static void hold_where_pushed(const StageQp *qp, const double *values)
     }
 }
 
+void stage_qp_hold(const StageQp *qp) { hold_where_pushed(qp, NULL); }
+
 /* Each solve moves the springs' rest by what they gave. Returns what they still give. */
 static double solve_held(const StageQp *qp)
 {
@@ -239,7 +241,7 @@ static ocgen_status follow_barrier(StageQp *qp)
 ocgen_status stage_qp_solve(StageQp *qp)
 {
     copy(qp->guess, qp->forces, qp->riccati->limits);
-    hold_where_pushed(qp, NULL);
+    stage_qp_hold(qp);
     if ((qp->is_crisp = try_active_sets(qp))) return OCGEN_SOLVED;
     ocgen_status status = follow_barrier(qp);
     hold_where_pushed(qp, qp->values);

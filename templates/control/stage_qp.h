@@ -41,6 +41,9 @@ ocgen_status stage_qp_solve(StageQp *qp);
  */
 bool stage_qp_resolve(StageQp *qp);
 
+/* Holds the limits that the guess of the forces says. */
+void stage_qp_hold(const StageQp *qp);
+
 /* With the limits that are held. Returns false unless those leave a minimum. */
 bool stage_qp_factorise(const StageQp *qp);
 

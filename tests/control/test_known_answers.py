@@ -146,10 +146,14 @@ def test_a_real_time_iteration_controls_as_well_as_converged_steps():
     assert costs[1:] == pytest.approx([costs[0]] * 2, rel=0.03)
 
 
-def test_a_pendulum_that_hangs_quite_still_is_swung_up():
+@pytest.mark.parametrize("wall", [1e20, 0.5])
+def test_a_pendulum_that_hangs_quite_still_is_swung_up(wall):
     """That is a maximum of the cost, where every slope is zero."""
-    state, _ = closed_loop(cart_pole().controller(), np.array([0, np.pi, 0, 0]), 200, 0)
-    assert [state[0], np.cos(state[1])] == pytest.approx([1, 1], abs=0.02)
+    controller = cart_pole().controller(constants={"wall": wall})
+    controller.step(hanging := np.array([0, np.pi, 0, 0]))
+    assert controller.solution.objective < 0.6 * (2 * 40 + 40)
+    state, _ = closed_loop(controller, hanging, 200, 0)
+    assert [state[0], np.cos(state[1])] == pytest.approx([min(wall, 1), 1], abs=0.02)
 
 
 def test_steps_at_one_time_converge_on_the_optimum():
