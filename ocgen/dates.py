@@ -43,6 +43,14 @@ def as_seconds(times: Any, place: Place) -> Any:
     return times
 
 
+def are_dates(times: Any) -> bool:
+    """Whether `as_seconds` counts them from their first."""
+    array = np.asarray(times.to_timestamp() if hasattr(times, "to_timestamp") else times)
+    first = array.flat[0] if array.size and array.dtype.kind in "OU" else None
+    is_worded = isinstance(first, str) and is_date(first)
+    return array.dtype.kind == "M" or isinstance(first, date) or is_worded
+
+
 def is_date(text: str) -> bool:
     return any(_moment(text, day_first) is not None for day_first in (True, False))
 

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import threading
 from collections.abc import Mapping
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.control.design import design
 from ocgen.control.engine import Engine
-from ocgen.control.measurements import as_state
+from ocgen.control.measurements import as_state, as_time, refuse_dates
 from ocgen.control.plans import Setting, Verdict, solution_of
 from ocgen.control.receding import changed_by
 from ocgen.errors import ModelError, OcgenError
@@ -83,7 +82,7 @@ class Controller:
         with self._lock:
             c, time = self._c, ffi.NULL
             if t is not None:
-                time, self._time[0] = self._time, _as_time(t)
+                time, self._time[0] = self._time, as_time(t)
             if constants is not None:
                 self._change(constants)
             self._state[:] = state
@@ -139,9 +138,8 @@ class Controller:
         with self._lock:
             self._require_step("gain")
             gain = np.empty((len(self._controls), len(self._state)))
-            if not self._engine.library.ocgen_controller_gain(
-                self._c, ffi.from_buffer(DOUBLES, gain)
-            ):
+            out = ffi.from_buffer(DOUBLES, gain)
+            if not self._engine.library.ocgen_controller_gain(self._c, out):
                 raise OcgenError(
                     "The last plan is not the only best one, so its controls have no derivative. "
                     "Give each control a cost."
@@ -156,6 +154,8 @@ class Controller:
         """All is checked before anything changes."""
         old, description = self._binding, self._setting.description
         binding, signals = changed_by(self._declared, old, constants)
+        if signals:
+            refuse_dates(constants)
         if binding.low is not old.low:
             self._require_same_times(binding)
             self._engine.take_limits(binding)
@@ -167,23 +167,13 @@ class Controller:
 
     def _require_same_times(self, binding: Binding) -> None:
         description, (phase,) = binding.description, binding.description.phases
-        times = [
-            phase.t0,
-            phase.duration,
-            *(e.time for e in description.ends if e.time is not None),
-        ]
-        for _, index in description.graph.inputs(times):
+        samples = [end.time for end in description.ends if end.time is not None]
+        for _, index in description.graph.inputs([phase.t0, phase.duration, *samples]):
             if binding.constants[index] != self._binding.constants[index]:
                 raise ModelError(
                     f"Constant {description.constants[index].name!r} sets a time of the horizon, "
                     "which cannot change between steps. Make a new controller with it."
                 )
-
-
-def _as_time(t: Any) -> float:
-    if (type(t) is float or isinstance(t, Real)) and math.isfinite(t):
-        return float(t)
-    raise ModelError(f"t must be the time now, as a finite number, not {t!r}.")
 
 
 def _checked(iterations: Any, options: Any) -> Mapping[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,34 +10,21 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.control.horizon import Horizon, horizon_of
-from ocgen.control.receding import changed_by, receding_program, starting_from
+from ocgen.control.meshes import candidates, finer_mesh
+from ocgen.control.receding import changed_by, nlp_on, receding_program, solved, starting_from
 from ocgen.control.suitability import held_inputs
-from ocgen.description import Description
+from ocgen.description import Range
 from ocgen.diagnostics.jumps import describe_jumps
 from ocgen.errors import ModelError, warn
-from ocgen.graph.pieces import Pieces
-from ocgen.refinement.linearised import linearised
-from ocgen.refinement.residuals import arc_residuals
 from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
-from ocgen.solve.driver import drive
-from ocgen.solve.meshes import by_phase, first_discretisation
-from ocgen.solve.runs import Runner
-from ocgen.solve.search import Search
-from ocgen.solve.settings import Settings
-from ocgen.solve.trials import Outcome, Start
-from ocgen.solvers.choice import SOLVERS
+from ocgen.solve.meshes import by_phase
+from ocgen.solve.trials import Start
 from ocgen.solvers.scaling import Scaling, scale
-from ocgen.solvers.sizes import guessed_sizes, nudged
+from ocgen.solvers.sizes import guessed_sizes
 from ocgen.transcription.binding import Binding, bind
 from ocgen.transcription.mesh import Mesh
-
-# Intervals in a part, and points in each. Two points would do only where three cost little more.
-CANDIDATES = (1, 3), (1, 4), (1, 5), (2, 5), (4, 5), (8, 5)
-ACCURACY = 1e-4  # of the controls, the states at the ends of parts, and the cost
-WORTHWHILE = 0.5  # of the error: what a finer mesh must bring it to, as it cannot on a kink
-DISTURBANCE = 0.1  # of the sizes: so that a plant which starts at rest shows its dynamics
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +35,7 @@ class Design:
     scaling: Scaling
 
 
+@np.errstate(all="ignore")  # a default guess may lie outside the model's domain
 def design(declared: Program, mesh: Any, constants: Mapping[Any, Any] | None) -> Design:
     program = receding_program(declared)
     binding, signals = changed_by(declared.description, bind(program.description), constants)
@@ -57,18 +45,16 @@ def design(declared: Program, mesh: Any, constants: Mapping[Any, Any] | None) ->
         raise ModelError(f"Phase {phase.name!r} takes no time. Give it the length of the horizon.")
     for sentence in describe_jumps(binding):
         warn(f"A controller's plans may not be optimal. {sentence}")
-    state, before = _declared_start(declared, binding)
-    nominal, asked = (
-        starting_from(description, binding.constants, state),
-        _asked_mesh(declared, mesh),
-    )
-    nlp = _on(program, nominal, asked or next(_candidates(description)))
-    sizes = guessed_sizes(nlp, nlp.x0)
-    nominal = nominal.with_constants(_with_penalty_scales(nlp, _scaling(nlp, nlp.x0, sizes)))
-    nlp = _on(program, nominal, asked or _chosen_mesh(nlp, nominal, sizes))
-    outcome = _solve(nlp, None)
-    start = Start.of(nlp, outcome.record if outcome.is_converged else None)
-    sizes = np.maximum(sizes, start.sizes)
+    asked = _asked_mesh(declared, mesh)
+    starts, before = _declared_start(declared, binding)
+    nlp, record = _first_plan(program, binding, starts, asked or next(candidates(description)))
+    start = Start.of(nlp, record)
+    sizes = np.max([start.sizes, *(guessed_sizes(nlp, x) for x in (nlp.x0, start.x))], axis=0)
+    if not asked and (finer := finer_mesh(nlp, start.x, sizes)):
+        nlp = nlp_on(program, nlp.layout.binding, finer)
+        outcome = solved(nlp, record) or solved(nlp, None)
+        start = Start.of(nlp, outcome.record if outcome else record)
+        sizes = np.maximum(sizes, start.sizes)
     scaling = _scaling(nlp, start.x, sizes)
     binding = binding.with_constants(_with_penalty_scales(nlp, scaling))
     free = MeshNLP(program, binding, nlp.layout.discretisation)
@@ -83,38 +69,40 @@ def _asked_mesh(declared: Program, mesh: Any) -> Mesh | None:
     return Mesh(asked.intervals, asked.points) if asked and asked.method == "lobatto" else asked
 
 
-def _declared_start(declared: Program, receding: Binding) -> tuple[Floats, Floats]:
-    """The initial values or guesses of the states, and any initial values of the held controls."""
+def _declared_start(declared: Program, receding: Binding) -> tuple[list[Floats], Floats]:
+    """Initial states to try, with NaN where one is free, and the held controls' initial values.
+
+    A free state finds the plant's best operating point, which says more than a default guess."""
     description = declared.description.with_signals(receding.description.signals)
     assert receding.description.recession is not None
     binding = Binding(description, receding.constants[: len(description.constants)], check=False)
-    nlp = _on(declared, binding, Mesh(1, 1))
-    states = nlp.layout.blocks[0].states_in(nlp.x0)[: receding.description.recession.measured, 0]
+    nlp = nlp_on(declared, binding, Mesh(1, 1))
+    states = description.phases[0].states[: receding.description.recession.measured]
+    guessed = nlp.layout.blocks[0].states_in(nlp.x0)[: len(states), 0]
+    is_free = [state.initial == Range() for state in states]
     firsts = (control.initial for control in held_inputs(description).values())
     before = [binding.value(x.low) if x.low is not None and x.is_fixed else np.nan for x in firsts]
-    return states, np.array(before)
+    return [np.where(is_free, np.nan, guessed), guessed][: 1 + any(is_free)], np.array(before)
 
 
-def _on(program: Program, binding: Binding, mesh: Mesh) -> MeshNLP:
-    return MeshNLP(
-        program, binding, first_discretisation(binding, program.pattern, mesh, None, False)
-    )
-
-
-def _solve(nlp: MeshNLP, guess: Record | None) -> Outcome:
-    settings = Settings(False, 1e-6, SOLVERS["ocgen"], {}, None, False)
-    search = Search(nlp.program, nlp.layout.binding, settings, guess)
-    return drive(search, Runner(settings), nlp.layout.discretisation)
+def _first_plan(
+    program: Program, binding: Binding, starts: list[Floats], mesh: Mesh
+) -> tuple[MeshNLP, Record | None]:
+    for state in starts:
+        nlp = nlp_on(program, starting_from(binding.description, binding.constants, state), mesh)
+        scaling = _scaling(nlp, nlp.x0, guessed_sizes(nlp, nlp.x0))
+        nlp = nlp_on(
+            program, nlp.layout.binding.with_constants(_with_penalty_scales(nlp, scaling)), mesh
+        )
+        if outcome := solved(nlp, None):
+            return nlp, outcome.record
+    return nlp, None
 
 
 def _scaling(nlp: MeshNLP, x: Floats, sizes: Floats) -> Scaling:
     """The objective's size leaves out the penalties of soft limits, which may dwarf the rest."""
-    description, sized = nlp.layout.description, scale(nlp, x, sizes)
-    if not description.has_soft_constraints:
-        return sized
-    quantities = *description.unknowns, *description.phases[0].variables
-    is_slack = np.array([getattr(q, "softens", None) is not None for q in quantities] + [False] * 2)
-    plain = scale(nlp, x, np.where(is_slack, 1e-100 * sizes, sizes))
+    sized, is_soft = scale(nlp, x, sizes), nlp.program.quantities.is_soft
+    plain = scale(nlp, x, np.where(is_soft, 1e-100 * sizes, sizes)) if is_soft.any() else sized
     return replace(sized, objective=plain.objective, objective_size=plain.objective_size)
 
 
@@ -132,57 +120,3 @@ def _with_penalty_scales(nlp: MeshNLP, scaling: Scaling) -> Floats:
     constants = layout.binding.constants.copy()
     constants[description.recession.clock + 2 :] = scales
     return constants
-
-
-def _candidates(description: Description) -> Iterator[Mesh]:
-    hold = next(iter(held_inputs(description).values())).hold
-    for intervals, points in CANDIDATES:
-        places = np.arange((len(hold) - 1) * intervals + 1) / intervals
-        yield Mesh(np.interp(places, range(len(hold)), hold), points)
-
-
-def _chosen_mesh(first: MeshNLP, nominal: Binding, sizes: Floats) -> Mesh:
-    """The first of the candidates that is accurate, or else the last that was worth its points."""
-    program, meshes = first.program, _candidates(nominal.description)
-    chosen, steady = next(meshes), _with_steady_signals(nominal.description, nominal.phases[0].t0)
-    assert steady.recession is not None
-    (block,), measured = first.layout.blocks, steady.recession.measured
-    disturbed = block.states_in(nudged(first, first.x0, sizes, DISTURBANCE))[:measured, 1]
-    for start in (disturbed, block.states_in(first.x0)[:measured, 0]):
-        binding = starting_from(steady, nominal.constants, start)
-        outcome = _solve(_on(program, binding, chosen), None)
-        if outcome.is_converged:
-            break
-    else:
-        return chosen
-    error = _error_of(outcome)
-    for finer in meshes:
-        if error <= ACCURACY:
-            break
-        outcome = _solve(_on(program, binding, finer), outcome.record)
-        if not outcome.is_converged or (less := _error_of(outcome)) > WORTHWHILE * error:
-            break
-        chosen, error = finer, less
-    return chosen
-
-
-def _with_steady_signals(description: Description, time: float) -> Description:
-    """Their kinks move through the horizon, so no mesh could follow them."""
-    at = np.array([time])
-    return description.with_signals({
-        name: Pieces(name, signal.interpolation, at, signal.evaluate([0], [at]), is_signal=True)
-        for name, signal in description.signals.items()
-    })  # fmt: skip
-
-
-def _error_of(outcome: Outcome) -> float:
-    """What a controller cares about is far more accurate than the path between the points."""
-    iterate, (arc,) = outcome.iterate, outcome.iterate.arcs
-    block, moments = arc.block, np.zeros(iterate.nlp.m)
-    with np.errstate(all="ignore"):
-        cost = abs(arc_residuals(iterate, arc, moments).objective.sum())
-    with linearised(iterate) as system:
-        moves = np.abs(system.response(moments)) / iterate.sizes[iterate.nlp.layout.quantities]
-    held = list(held_inputs(iterate.nlp.layout.description))
-    states, controls = block.states_in(moves)[:, arc.grid.firsts], block.controls_in(moves)[held]
-    return float(np.nan_to_num([cost, states.max(), controls.max()]).max())

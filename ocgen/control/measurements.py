@@ -1,13 +1,17 @@
-"""A measured state, however it is given, as checked numbers."""
+"""What a step is given, checked: the measured state in any form, the time and forecasts."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
+from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.dates import are_dates
 from ocgen.errors import ModelError, suggestion
 from ocgen.names import elements_among, name_of, title_of, vector_of
 
@@ -15,7 +19,9 @@ MOST_NAMED = 12  # states, in a message
 
 
 def as_state(given: Any, names: list[str]) -> Floats:
-    """From numbers in the order of `names`, or a dict or a pandas Series by name."""
+    """From numbers in the order of `names`, or by name from a dict, a Series or a table's row."""
+    if hasattr(given, "columns") and hasattr(given, "iloc") and len(given) == 1:
+        given = given.iloc[0]
     labels = getattr(given, "index", None) if hasattr(given, "to_numpy") else None
     if labels is not None and any(isinstance(label, str) for label in labels):
         given = dict(given)
@@ -31,6 +37,24 @@ def as_state(given: Any, names: list[str]) -> Floats:
             "controller.solution predicts."
         )
     return state
+
+
+def as_time(t: Any) -> float:
+    with suppress(TypeError, OverflowError):
+        if (type(t) is float or isinstance(t, Real)) and math.isfinite(t):
+            return float(t)
+    raise ModelError(f"t must be the time now, as a finite number, not {repr(t)[:80]}.")
+
+
+def refuse_dates(constants: Mapping[Any, Any]) -> None:
+    """They count from their first, which would put every forecast at the time 0."""
+    for key, data in constants.items():
+        is_pair = isinstance(data, tuple | list) and len(data) == 2
+        if (is_pair or hasattr(data, "iloc")) and are_dates(data[0] if is_pair else data.index):
+            raise ModelError(
+                f"The new data of {title_of(key)!r} has dates, and a controller has no calendar. "
+                "Give times on its own clock, such as (dates - first_date).total_seconds()."
+            )
 
 
 def _by_name(given: Mapping[Any, Any], names: list[str]) -> Floats:

@@ -53,6 +53,7 @@ class _PlanOrigin:
     _neighbours = _sensitivity
 
 
+@np.errstate(all="ignore")  # a step may fail anywhere
 def solution_of(engine: Engine, setting: Setting, verdict: Verdict, origin: Origin) -> Solution:
     """The last good plan. With none, where the last step ended."""
     design, c = engine.design, engine.c

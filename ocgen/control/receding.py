@@ -1,12 +1,11 @@
-"""The program that a controller runs, and its description for given numbers."""
+"""The problem that a controller poses: its program, and its NLP for given numbers."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.control.suitability import objection
@@ -15,9 +14,19 @@ from ocgen.errors import BuildError, ModelError
 from ocgen.graph.nodes import Graph
 from ocgen.graph.pieces import Pieces
 from ocgen.reformulation.forms import Form, described_in
+from ocgen.results.record import Record
+from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
+from ocgen.solve.driver import drive
+from ocgen.solve.meshes import first_discretisation
+from ocgen.solve.runs import Runner
+from ocgen.solve.search import Search
+from ocgen.solve.settings import Settings
+from ocgen.solve.trials import Outcome
+from ocgen.solvers.choice import SOLVERS
 from ocgen.transcription.assumed import check_assumptions
 from ocgen.transcription.binding import INFINITE, Binding
+from ocgen.transcription.mesh import Mesh
 from ocgen.transcription.overrides import overrides_of
 
 
@@ -53,9 +62,22 @@ def changed_by(
 
 
 def starting_from(description: Description, constants: Floats, state: Floats) -> Binding:
-    """With `state` for the initial values, whatever the bounds."""
+    """With `state` for the initial values, whatever the bounds. A NaN leaves one free."""
     graph, (phase,) = Graph(description.graph.records), description.phases
-    starts = map(graph.number, np.asarray(state, dtype=float).tolist())
+    starts = (None if math.isnan(x) else graph.number(x) for x in state.tolist())
     measured = [replace(v, initial=Range(x, x)) for v, x in zip(phase.states, starts, strict=False)]
     phase = replace(phase, states=(*measured, *phase.states[len(measured) :]))
     return Binding(replace(description, graph=graph, phases=(phase,)), constants, check=False)
+
+
+def nlp_on(program: Program, binding: Binding, mesh: Mesh) -> MeshNLP:
+    discretisation = first_discretisation(binding, program.pattern, mesh, None, refine=False)
+    return MeshNLP(program, binding, discretisation)
+
+
+def solved(nlp: MeshNLP, guess: Record | None) -> Outcome | None:
+    """With all the remedies of a solve on a fixed mesh. None if that fails."""
+    settings = Settings(False, 1e-6, SOLVERS["ocgen"], {}, None, False)
+    search = Search(nlp.program, nlp.layout.binding, settings, guess)
+    outcome = drive(search, Runner(settings), nlp.layout.discretisation)
+    return outcome if outcome.is_converged else None

@@ -18,6 +18,7 @@ class Quantities:
     is_angle: Mask
     time_of: Integers  # the phase, for a time; else -1
     steps: list[int]  # of held controls, whose sizes they take
+    is_soft: Mask  # the slack of a soft limit
 
     @classmethod
     def of(cls, description: Description) -> Quantities:
@@ -41,7 +42,10 @@ class Quantities:
             rows += [(len(rows) + k, None, False, index) for k in range(2)]
         numbers, given, is_angle, time_of = map(np.array, zip(*rows, strict=True))
         given = np.array([scale or 0.0 for scale in given])
-        return cls(numbers, given, is_angle & (time_of < 0), time_of, steps)
+        is_soft = [unknown.softens is not None for unknown in description.unknowns]
+        for own in description.phases:
+            is_soft += [*(variable.softens is not None for variable in own.variables), False, False]
+        return cls(numbers, given, is_angle & (time_of < 0), time_of, steps, np.array(is_soft))
 
     def shared(self, values: Floats) -> Floats:
         """The largest value in each quantity's family."""

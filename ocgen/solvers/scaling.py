@@ -13,6 +13,7 @@ from ocgen.solvers.spans import shrink_locally
 
 PROBE = 0.01  # of the sizes
 LEAST_SPAN = 1e-3  # of the objective's size
+HEAVIEST = 1e3  # times the rest of the objective: the most that idle slacks of soft limits weigh
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,8 @@ def scale(
             block.controls_in(variables)[event.control] = np.where(mode < 0, -mode, 1.0)
     if multipliers is not None:
         shrink_locally(nlp, x, multipliers, variables)
+    if multipliers is not None and layout.description.has_soft_constraints:
+        _shrink_idle_slacks(nlp, x, variables)
     solution = x
     # Squares have no slope at zero, so what is still zero is moved off it.
     is_zero = (magnitudes(nlp, x) < 1e-3 * sizes)[quantity]
@@ -79,6 +82,17 @@ def scale(
     for block in layout.blocks:
         block.rows_in(rows)[: block.states] *= len(block.grid.counts)
     return Scaling(variables, rows, 2 * points / objective_size, row_sizes, objective_size, span)
+
+
+def _shrink_idle_slacks(nlp: MeshNLP, x: Floats, variables: Floats) -> None:
+    """Under a heavy penalty a slack of any ordinary size would hide the rest of the objective."""
+    quantities = nlp.layout.quantities
+    is_slack = nlp.program.quantities.is_soft[quantities]
+    rest, slopes = _objective_size(nlp, x, variables * ~is_slack), _finite(nlp.gradient(x))
+    for quantity in np.unique(quantities[is_slack]):
+        own = quantities == quantity
+        felt = max(HEAVIEST * rest / (slopes[own].sum() or np.nan), np.abs(x[own]).max())
+        variables[own] = np.fmin(variables[own], felt)
 
 
 def _finite(values: Floats) -> Floats:

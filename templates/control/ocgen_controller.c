@@ -98,7 +98,7 @@ ocgen_controller *ocgen_controller_create(const ocgen_horizon *horizon, const oc
     if (!c) return NULL;
     c->memory = c->own_memory = heap.peak;
     c->most_iterations = iterations;
-    if (!iterations || iterations > 2) {
+    if (!iterations || iterations > SQP_ITERATIONS) {
         c->planner->solver =
             ocgen_solver_create(&c->planner->pattern, heap.block + heap.peak, bytes - heap.peak);
         if (!c->planner->solver) return NULL;
@@ -114,6 +114,7 @@ ocgen_controller *ocgen_controller_create(const ocgen_horizon *horizon, const oc
 void ocgen_controller_reset(ocgen_controller *c)
 {
     c->success = c->iterations = c->has_plan = c->has_stepped = 0;
+    c->failures = 0;
     c->anchor = c->horizon->t0;
     c->periods = 0;
     copy(c->plan, c->horizon->first_plan, c->planner->size);
@@ -193,6 +194,7 @@ int ocgen_controller_step(ocgen_controller *c, const double *state, const double
     replan(c);
     if (c->success) keep_plan(c);
     c->has_stepped = 1;
+    c->failures = c->success ? 0 : c->failures + 1;
     find_controls(c);
     copy(controls, c->before, c->horizon->controls);
     return 1;
@@ -215,7 +217,9 @@ int ocgen_controller_gain(ocgen_controller *c, double *gain)
     double *response = c->planner->sqp.condensing.slopes;
     fill(gain, 0, h->controls * h->states);
     if (!c->success) return 1; /* its controls were planned earlier */
-    if (!planner_factorise(c->planner, c->status == OCGEN_SOLVED ? c->plan : NULL)) return 0;
+    /* After a single iteration, the controls are those of its model. */
+    bool is_single = c->iterations == 1 && c->status != OCGEN_SOLVED;
+    if (!planner_factorise(c->planner, is_single ? NULL : c->plan)) return 0;
     for (int state = 0; state < h->states; state++) {
         riccati_feedback(first, state, response);
         for (int k = 0, slot = first->carried; k < h->controls; k++) {

@@ -94,6 +94,7 @@ typedef struct {
     double *before;         /* the controls last returned */
     double anchor, periods; /* the time last given, and the steps since */
     size_t own_memory;      /* the rest of the block is the solver's */
+    size_t failures;        /* in a row */
     int most_iterations, has_stepped;
 } ocgen_controller;
 

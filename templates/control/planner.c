@@ -14,13 +14,14 @@
 /* The steepest penalty is milder by the factor that its scale is overstated by. */
 #define MILDER 0x1p16
 
-enum { SQP_ITERATIONS = 20, UNLIMITED = 1 << 29 };
+enum { UNLIMITED = 1 << 29 };
 
 void planner_create(Planner *planner, Heap *heap, const ocgen_stages *stages)
 {
     sqp_create(&planner->sqp, heap, &planner->pattern, stages);
     planner->size = 2 * planner->pattern.variables + planner->pattern.rows;
     planner->spare = NEW(heap, double, planner->size);
+    planner->found = NEW(heap, double, planner->size);
 }
 
 static int fewer(int a, int b) { return a < b ? a : b; }
@@ -32,12 +33,12 @@ static double largest_of(const double *values, int count)
     return largest;
 }
 
-/* Whole steps, in place. */
+/* Whole steps, in place. With no solver to turn to, they go on however they fare. */
 static ocgen_status follow(Planner *planner, int most, double *point)
 {
     double rounding = ROUNDING * largest_of(point, planner->pattern.variables);
     return sqp_solve(&planner->sqp, larger(planner->options->tol, rounding),
-                     fewer(most, SQP_ITERATIONS), point, &planner->iterations);
+                     fewer(most, SQP_ITERATIONS), !planner->solver, point, &planner->iterations);
 }
 
 /* By a power of two, so that it can be undone. */
@@ -135,24 +136,19 @@ ocgen_status planner_improve(Planner *planner, int budget, const double *start, 
 {
     copy(plan, start, planner->size);
     ocgen_status status = follow(planner, budget, plan);
-    int left = budget - planner->iterations;
-    if (status == OCGEN_SOLVED || (status == OCGEN_ITERATION_LIMIT && !left)) return status;
-    if (planner->iterations == 1 && left <= 1) return status;
-    /* The last iteration is kept for a whole step. From the start, that is the first over again. */
-    if (left > 1) {
-        status = search(planner, WARM_BARRIER, left - 1, start, plan);
-        if (status != OCGEN_ITERATION_LIMIT) return status;
-    } else {
-        copy(plan, start, planner->size);
-        planner->iterations--;
-    }
-    return follow(planner, 1, plan);
+    if (status == OCGEN_SOLVED || !planner->solver || planner->iterations == budget) return status;
+    /* A search that is cut short may be further from a plan than its start. */
+    if (search(planner, WARM_BARRIER, budget - planner->iterations, start, planner->found) !=
+        OCGEN_SOLVED)
+        return status;
+    copy(plan, planner->found, planner->size);
+    return OCGEN_SOLVED;
 }
 
-bool planner_factorise(Planner *planner, const double *converged)
+bool planner_factorise(Planner *planner, const double *plan)
 {
-    if (converged) {
-        copy(planner->spare, converged, planner->size);
+    if (plan) {
+        copy(planner->spare, plan, planner->size);
         ocgen_status status = follow(planner, 1, planner->spare);
         if (status != OCGEN_SOLVED && status != OCGEN_ITERATION_LIMIT) return false;
     }

@@ -5,6 +5,10 @@
 
 #include "sqp.h"
 
+/* The most whole steps in a row. A budget within this is spent on those alone, and needs no solver.
+ */
+enum { SQP_ITERATIONS = 20 };
+
 typedef struct ocgen_planner {
     ocgen_solver_pattern pattern;
     ocgen_solver_problem problem; /* whose data is an ocgen_scaled, with factors of its own */
@@ -14,7 +18,7 @@ typedef struct ocgen_planner {
     int penalties;
     double *penalty_scales; /* among the constants */
     int size;               /* of a point */
-    double *spare;
+    double *spare, *found;
     int iterations; /* that the caller zeroes, and each call adds to */
     size_t memory;  /* the most that the solver has used */
 } Planner;
@@ -31,13 +35,12 @@ ocgen_status planner_converge(Planner *planner, const double *start, double *pla
 /* To convergence, from a start that may be far off. */
 ocgen_status planner_search(Planner *planner, const double *start, double *plan);
 
-/* OCGEN_ITERATION_LIMIT means a plan that solves the last quadratic model. It needs the solver only
- * for a budget over two. */
+/* OCGEN_ITERATION_LIMIT means a plan that solves the last quadratic model. */
 ocgen_status planner_improve(Planner *planner, int budget, const double *start, double *plan);
 
-/* Factorises the quadratic model at a converged plan, or the last model if that is NULL. Returns
- * false if it has no minimum. */
-bool planner_factorise(Planner *planner, const double *converged);
+/* Factorises the quadratic model at a plan, or the last model if that is NULL. Returns false if it
+ * has no minimum. */
+bool planner_factorise(Planner *planner, const double *plan);
 
 /* The sum of what the rows are off by. `rows` is room for their values. */
 double planner_violation(const Planner *planner, double *point, double *rows);

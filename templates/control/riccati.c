@@ -1,9 +1,13 @@
 #include "riccati.h"
 
+#include <math.h>
+
 #include "barrier.h"
 
-/* Added to each pivot, so that an input which nothing depends on stays where it is. */
-#define FAINT 1e-10
+/* Added to each pivot, so that an input which does no more than another, or nothing, stays where it
+ * is. The first is a share of its own curvature. */
+#define FAINT 1e-12
+#define FAINTEST 1e-40
 
 static Matrix matrix_create(Heap *heap, int rows, int stride)
 {
@@ -41,7 +45,8 @@ void riccati_create(Riccati *riccati, Heap *heap)
 static bool eliminate_inputs(const Stage *s, double shift)
 {
     for (int j = s->size - 1; j >= s->carried; j--) {
-        double *own = row_of(s->factor, j), pivot = own[j] + shift + FAINT;
+        double *own = row_of(s->factor, j);
+        double pivot = own[j] + shift + FAINT * fabs(row_of(s->hessian, j)[j]) + FAINTEST;
         if (!(pivot > 0)) return false;
         double inverse = s->inverse_pivots[j] = 1 / pivot;
         for (int first = 0; first < j; first += LANES) {

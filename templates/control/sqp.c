@@ -159,30 +159,34 @@ static ocgen_status solve_convex_model(Sqp *sqp, double *point)
     return status == OCGEN_DIVERGED ? OCGEN_NO_STEP : status;
 }
 
-ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, double *point, int *used)
+ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, bool is_patient, double *point,
+                       int *used)
 {
+    ocgen_status status = OCGEN_NO_STEP;
     double last = INFINITY;
     bool is_new = true;
-    for (int stalls = 0; most > 0; most--) {
-        if (stalls > MAX_STALLS) return OCGEN_NO_STEP;
+    for (int stalls = 0; most > 0 && (is_patient || stalls <= MAX_STALLS); most--) {
         ++*used;
         if (!linearise(sqp, point)) return OCGEN_INVALID_NUMBER;
         pose_limits(sqp, point);
         is_new = is_new || !sqp->qp.is_crisp || !reuse_model(sqp, point);
         if (is_new && !renew_model(sqp, point)) return OCGEN_NO_STEP;
-        ocgen_status status = is_new ? stage_qp_solve(&sqp->qp) : OCGEN_SOLVED;
-        bool is_exact = status == OCGEN_SOLVED || status == OCGEN_INFEASIBLE;
-        if (!is_exact) status = solve_convex_model(sqp, point);
+        status = is_new ? stage_qp_solve(&sqp->qp) : OCGEN_SOLVED;
+        bool is_exact = status == OCGEN_SOLVED;
+        if (!is_exact && status != OCGEN_INFEASIBLE) status = solve_convex_model(sqp, point);
         if (status != OCGEN_SOLVED && status != OCGEN_INFEASIBLE) return status;
         double length = move(sqp, point);
         if (!isfinite(length)) return OCGEN_NO_STEP;
-        if (status == OCGEN_INFEASIBLE || (is_exact && length <= LAST_STEP * tolerance))
+        if (length <= LAST_STEP * tolerance && (is_exact || status == OCGEN_INFEASIBLE))
             return status;
-        stalls += is_new && length > STALLED * last;
+        /* The multipliers of limits that cannot be met mean nothing. */
+        if (status == OCGEN_INFEASIBLE)
+            fill(point + sqp->pattern->variables, 0, sqp->pattern->rows + sqp->pattern->variables);
+        stalls += is_new && (length > STALLED * last || status == OCGEN_INFEASIBLE);
         is_new = !is_exact || length > BRISK * smaller(last, 1);
         last = length;
     }
-    return OCGEN_ITERATION_LIMIT;
+    return status == OCGEN_SOLVED ? OCGEN_ITERATION_LIMIT : status;
 }
 
 bool sqp_is_saddle(Sqp *sqp, double *point)

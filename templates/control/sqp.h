@@ -1,5 +1,4 @@
-/* Sequential quadratic programming with whole steps, for a start near the answer. It gives up
- * soon if it is not converging.
+/* Sequential quadratic programming with whole steps, for a start near the answer.
  *
  * A point has the variables, then the rows' multipliers, and then the forces of the variables'
  * limits. */
@@ -24,10 +23,11 @@ typedef struct {
 void sqp_create(Sqp *sqp, Heap *heap, const ocgen_solver_pattern *pattern,
                 const ocgen_stages *stages);
 
-/* In place, and within the limits. Adds its iterations to `used`. At OCGEN_ITERATION_LIMIT the
- * point solves the last quadratic model, and at OCGEN_INFEASIBLE it comes as near to that as it
- * can. */
-ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, double *point, int *used);
+/* In place, and within the limits. Unless it is patient, it stops when its steps do not shrink.
+ * Adds its iterations to `used`. At OCGEN_ITERATION_LIMIT the point solves the last quadratic
+ * model, and at OCGEN_INFEASIBLE it comes as near to that as it can. */
+ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, bool is_patient, double *point,
+                       int *used);
 
 /* Moves the variables a little, each by another amount. */
 void sqp_nudge(const Sqp *sqp, double *x);

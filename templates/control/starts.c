@@ -9,6 +9,8 @@
 /* In sizes of a state: a plan that misses the measurement by more may be worse than none. */
 #define FAR 1.0
 
+enum { PERSISTENCE = 10 }; /* failed steps that go on from each other, before a new choice */
+
 static int size_of(const ocgen_controller *c) { return c->planner->size; }
 
 static void clip(const ocgen_controller *c, double *x)
@@ -56,40 +58,35 @@ static void rest(const ocgen_controller *c, double *point)
 
 void start_at_rest(ocgen_controller *c) { rest(c, c->start); }
 
-static bool is_far(const ocgen_controller *c)
+static bool is_far(const ocgen_controller *c, const double *point)
 {
     for (int state = 0; state < c->horizon->states; state++) {
         int first = column_of(c, state, 0);
-        if (!(fabs(c->start[first] - c->low[first]) <= FAR)) return true;
+        if (!(fabs(point[first] - c->low[first]) <= FAR)) return true;
     }
     return false;
 }
 
-/* Makes `other` the start if it breaks the constraints less. Returns the start's violation. */
-static double prefer(ocgen_controller *c, double *other, double violation)
+/* Returns whether the point has a finite violation, and is near the measurement. */
+static bool shift_failure(ocgen_controller *c, double last_time, double *point)
 {
-    double others = planner_violation(c->planner, other, c->rows);
-    if (!(others < violation)) return violation;
-    copy(c->start, other, size_of(c));
-    return others;
+    start_shift(c, c->trial, c->time - last_time, point);
+    bool is_near = !is_far(c, point);
+    fill(point + c->nlp_plan.variables, 0, size_of(c) - c->nlp_plan.variables);
+    clip(c, point);
+    return is_near && planner_violation(c->planner, point, c->rows) < INFINITY;
 }
 
 void start_from_the_past(ocgen_controller *c, double last_time)
 {
-    bool has_failed = c->has_stepped && !c->success;
+    /* A model may be infeasible where the problem is not, and then takes several steps to mend. */
+    if (c->failures % PERSISTENCE > 1 && shift_failure(c, last_time, c->start)) return;
     start_shift(c, c->plan, c->has_plan ? c->time - c->plan_time : 0, c->start);
-    bool is_in_doubt = has_failed || is_far(c);
+    bool is_in_doubt = c->failures || is_far(c, c->start);
     clip(c, c->start);
     if (!is_in_doubt) return;
-    double violation = planner_violation(c->planner, c->start, c->rows), *other = c->other;
-    /* Where the last step ended, so that steps with few iterations each go on towards feasibility.
-     */
-    if (has_failed) {
-        start_shift(c, c->trial, c->time - last_time, other);
-        fill(other + c->nlp_plan.variables, 0, size_of(c) - c->nlp_plan.variables);
-        clip(c, other);
-        violation = prefer(c, other, violation);
-    }
-    rest(c, other);
-    prefer(c, other, violation);
+    rest(c, c->other);
+    if (planner_violation(c->planner, c->other, c->rows) <
+        planner_violation(c->planner, c->start, c->rows))
+        copy(c->start, c->other, size_of(c));
 }

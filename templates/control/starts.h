@@ -16,7 +16,8 @@ void start_shift(const ocgen_controller *controller, const double *from, double 
 void start_at_rest(ocgen_controller *controller);
 
 /* The last good plan, shifted to the present. If the measurement is far from that, or the last step
- * failed, it is the start that breaks the constraints least. */
+ * failed, the start at rest competes with it. After more failures, it is where the last one ended.
+ */
 void start_from_the_past(ocgen_controller *controller, double last_time);
 
 #pragma GCC visibility pop

@@ -7,6 +7,7 @@ import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from loops import slopes
 from scipy.optimize import minimize_scalar
 
 import ocgen
@@ -74,7 +75,7 @@ def tank():
     run = problem.phase("run", t0=0, tf=5)
     level = run.state("level", initial=0)
     flow = run.control("flow", bounds=(-1, 1), initial=0.5, hold=10)
-    run.dynamics({level: flow - problem.constant("leak", 0) * level})
+    run.dynamics({level: flow})
     run.subject_to(level <= 1, penalty=problem.constant("weight", 1))
     run.subject_to(level**3 >= -8)
     run.subject_to(run.rate(flow) <= 0.4)
@@ -112,14 +113,71 @@ def test_a_broken_constraint_on_states_waits_for_the_end_of_the_first_part():
     assert controller.success
 
 
-def test_the_mesh_follows_the_model():
-    def points(leak):
-        controller = tank().controller(constants={"leak": leak, "goal": 0.05})
-        controller.step([0])
-        return len(controller.solution.t) - 1
+@cache
+def shaken():
+    problem = ocgen.Problem("shaken")
+    run = problem.phase("run", t0=0, tf=problem.constant("horizon", 20))
+    x, v, u = run.state("x", initial=1), run.state("v", initial=0), run.control("u", hold=5)
+    run.dynamics({x: v, v: u - 9 * x - problem.constant("damping", 0.1) * v})
+    problem.minimize(run.integral(x**2 + v**2 + 0.1 * u**2))
+    return problem.compile()
 
-    assert points(0) == 30
-    assert 30 < points(8) <= 100
+
+@pytest.mark.filterwarnings("error::ocgen.OcgenWarning")
+@pytest.mark.parametrize(
+    ("constants", "most_points"),
+    [({"horizon": 0.3}, 15), ({"horizon": 20}, 400), ({"horizon": 2, "damping": 1e6}, 25)],
+)
+def test_the_mesh_follows_the_model(constants, most_points):
+    controller, solution = (
+        shaken().controller(constants=constants),
+        shaken().solve(constants=constants),
+    )
+    assert controller.step([1, 0]) == pytest.approx([solution["u"][0]], rel=2e-4, abs=1e-7)
+    assert len(controller.solution.t) - 1 <= most_points
+
+
+def test_a_mesh_that_stays_too_coarse_gets_a_warning(monkeypatch):
+    monkeypatch.setattr("ocgen.control.meshes.MOST_POINTS", 100)
+    with pytest.warns(ocgen.OcgenWarning, match="Pass a finer mesh="):
+        shaken().controller()
+
+
+def test_a_plant_with_no_declared_start_is_scaled_by_its_operating_point():
+    """The default guess divides by zero, and says nothing of the heater's size."""
+    problem = ocgen.Problem("heated")
+    run = problem.phase("run", t0=0, tf=600)
+    warmth, level = run.state("warmth"), run.state("level")
+    heat, flow = (
+        run.control(n, hold=20, bounds=(0, b)) for n, b in (("heat", 1e6), ("flow", 0.01))
+    )
+    warming = (flow * (300 - warmth) + heat / 4.18e6) / level
+    run.dynamics({warmth: warming, level: flow - 0.002 * sp.sqrt(level)})
+    miss = (warmth - 360) ** 2 + 100 * (level - 1.5) ** 2
+    problem.minimize(run.integral(miss + 1e-11 * heat**2 + 1e4 * flow**2))
+    capped, converged = problem.controller(iterations=1), problem.controller()
+    for _ in range(8):
+        controls = capped.step([359, 1.4], t=0)
+    assert controls == pytest.approx(converged.step([359, 1.4]), rel=1e-6)
+    gain = converged.gain
+    assert gain == pytest.approx(slopes(converged, np.array([359, 1.4]), 1e-4), rel=1e-4)
+
+
+@pytest.mark.parametrize("iterations", [1, 2, 3, 4, 25])
+def test_capped_steps_get_past_a_model_that_is_infeasible(iterations):
+    """Near the first plan there are too few infected for any control to keep the limit."""
+    problem = ocgen.Problem("epidemic")
+    run = problem.phase("run", t0=0, tf=120)
+    healthy, ill = run.state("healthy", initial=8e7), run.state("ill", initial=1e4, bounds=(0, 5e5))
+    care = run.control("care", bounds=(0, 0.8), hold=20)
+    caught = 0.3 * (1 - care) * healthy * ill / 8e7
+    run.dynamics({healthy: -caught, ill: caught - 0.1 * ill})
+    problem.minimize(run.integral(care**2))
+    capped, state = problem.controller(iterations=iterations), [7.79e7, 3.5e5]
+    for _ in range(15):
+        controls = capped.step(state, t=0)
+        assert capped.iterations <= iterations
+    assert controls == pytest.approx(problem.controller().step(state), rel=1e-5)
 
 
 def test_a_jump_that_plans_cannot_see_gets_a_warning():

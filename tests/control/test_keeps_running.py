@@ -13,6 +13,7 @@ import ocgen
 
 both_modes = pytest.mark.parametrize("iterations", [None, 1, 5])
 LIMITS = {"force": 1, "speed": 0.5}
+DAYS = pd.date_range("2024-01-01", periods=2)
 
 
 @both_modes
@@ -77,6 +78,11 @@ def test_it_recovers_from_an_absurd_measurement(iterations, absurd):
         ({"x[0]": 1}, {}, r"lacks 'x\[1\]'"),
         ({"x": [1, 0], "u": 0}, {}, "'u' is not a state"),
         ({"x": 1}, {}, "'x' needs 2"),
+        (pd.DataFrame({"x[0]": [1], "y": [0]}), {}, "'y' is not a state"),
+        ([1, 0], {"t": 10**400}, "t must be"),
+        ([1, 0], {"t": np.timedelta64(1, "s")}, "t must be"),
+        ([1, 0], {"constants": {"goal": pd.Series([1, 2], DAYS)}}, "'goal' has dates"),
+        ([1, 0], {"constants": {"goal": (DAYS.strftime("%F"), [1, 2])}}, "'goal' has dates"),
         ([1, 0], {"t": np.nan, "constants": {"force": 0.1}}, "t must be"),
         ([1, 0], {"constants": {"goal": 3, "forse": 1}}, "Did you mean 'force'"),
         ([1, 0], {"constants": {"goal": 3, "force": -1}}, "No value lies in the range"),

@@ -79,6 +79,21 @@ def test_soft_end_conditions_of_a_vector():
     assert solution.message.count("violated") == 1 and "'goal'[1]" in solution.message
 
 
+@pytest.mark.parametrize("solver", ["auto", None])
+def test_a_heavy_penalty_does_not_hide_the_objective(solver):
+    """The cheapest heating lets the room cool to its limit, and then keeps it there."""
+    problem = ocgen.Problem("room")
+    day = problem.phase("day", t0=0, tf=86400)
+    room, heat = day.state("room", initial=295), day.control("heat", bounds=(0, 8000))
+    day.dynamics({room: (heat - 200 * (room - 275)) / 2e6})
+    day.subject_to(room >= 293, penalty=problem.constant("weight", 1))
+    problem.minimize(day.integral(heat) / 3.6e6)
+    exact = 200 * 18 * (86400 - 1e4 * np.log(20 / 18)) / 3.6e6
+    for weight in (1e7, 1e10, 1e13):
+        solution = problem.solve(constants={"weight": weight}, solver=solver)
+        assert solution.objective == pytest.approx(exact, rel=2e-6)
+
+
 def test_a_weight_is_positive(chase):
     for weight in (0, -1, np.nan, np.inf, "high"):
         with pytest.raises(ocgen.ModelError, match="penalty of constraint 'top'"):
