@@ -111,7 +111,7 @@ def _merges(
     """Runs of intervals that fewer points would serve: first interval -> last interval, points."""
     grid, between, states = arc.grid, probe(MOST), arc.block.states
     series = arc.series / arc.sizes[:, np.newaxis, np.newaxis]
-    sums = np.vstack([arc.integrands, arc.hamiltonian]) * arc.length / (10 * arc.share)
+    sums = np.vstack([arc.integrands, arc.hamiltonian]) * arc.length / (10 * arc.share or 1.0)
     sizes = np.append(arc.integral_sizes, arc.integral_sizes[-1])[:, np.newaxis]
     # A switching function only has to keep its sign, which takes about half the digits.
     signs = [switching_series(iterate, arc, c) for c in linear_controls(iterate, arc.block.phase)]

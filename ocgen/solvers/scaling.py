@@ -51,9 +51,9 @@ def scale(
             block.controls_in(variables)[event.control] = np.where(mode < 0, -mode, 1.0)
     if multipliers is not None:
         shrink_locally(nlp, x, multipliers, variables)
-    if multipliers is not None and layout.description.has_soft_constraints:
-        _shrink_idle_slacks(nlp, x, variables)
     solution = x
+    if multipliers is not None and layout.description.has_soft_constraints:
+        solution = _shrink_idle_slacks(nlp, x, variables)
     # Squares have no slope at zero, so what is still zero is moved off it.
     is_zero = (magnitudes(nlp, x) < 1e-3 * sizes)[quantity]
     if is_zero.any():
@@ -84,15 +84,19 @@ def scale(
     return Scaling(variables, rows, 2 * points / objective_size, row_sizes, objective_size, span)
 
 
-def _shrink_idle_slacks(nlp: MeshNLP, x: Floats, variables: Floats) -> None:
-    """Under a heavy penalty a slack of any ordinary size would hide the rest of the objective."""
+def _shrink_idle_slacks(nlp: MeshNLP, x: Floats, variables: Floats) -> Floats:
+    """Under a heavy penalty a slack of any ordinary size would hide the rest of the objective.
+
+    Returns x without them: in a segment of no length they are free, and would make that steep."""
     quantities = nlp.layout.quantities
     is_slack = nlp.program.quantities.is_soft[quantities]
-    rest, slopes = _objective_size(nlp, x, variables * ~is_slack), _finite(nlp.gradient(x))
+    rest = _objective_size(nlp, x * ~is_slack, variables * ~is_slack)
+    slopes = _finite(nlp.gradient(x))
     for quantity in np.unique(quantities[is_slack]):
         own = quantities == quantity
-        felt = max(HEAVIEST * rest / (slopes[own].sum() or np.nan), np.abs(x[own]).max())
+        felt = np.fmax(HEAVIEST * rest / (slopes[own].sum() or np.nan), np.abs(x[own]))
         variables[own] = np.fmin(variables[own], felt)
+    return np.asarray(x * ~is_slack)
 
 
 def _finite(values: Floats) -> Floats:
