@@ -87,11 +87,13 @@ def scale(
 def _shrink_idle_slacks(nlp: MeshNLP, x: Floats, variables: Floats) -> Floats:
     """Under a heavy penalty a slack of any ordinary size would hide the rest of the objective.
 
-    Returns x without them: in a segment of no length they are free, and would make that steep."""
+    Then returns x without them: in a segment of no length they are free, and make that steep."""
     quantities = nlp.layout.quantities
     is_slack = nlp.program.quantities.is_soft[quantities]
     rest = _objective_size(nlp, x * ~is_slack, variables * ~is_slack)
     slopes = _finite(nlp.gradient(x))
+    if slopes @ (variables * is_slack) <= HEAVIEST * rest:
+        return x
     for quantity in np.unique(quantities[is_slack]):
         own = quantities == quantity
         felt = np.fmax(HEAVIEST * rest / (slopes[own].sum() or np.nan), np.abs(x[own]))
