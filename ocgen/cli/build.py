@@ -10,7 +10,6 @@ from ocgen.cli.problem_file import compile_file
 from ocgen.cli.terminal import StatusLine, print_rows
 from ocgen.codegen.targets import native_target, portable_target
 from ocgen.codegen.toolchain import find_compiler
-from ocgen.control.design import design
 from ocgen.export.folder import refuse_foreign, write_folder
 from ocgen.export.naming import identifier
 from ocgen.export.package import package_files
@@ -30,16 +29,14 @@ def run(arguments: argparse.Namespace) -> bool:
         refuse_foreign(folder)
         meshes = inputs.meshes(arguments, compiled)
         nlp = compiled.nlp(mesh=meshes)._inner
-        is_suited = compiled._description.receding is not None
-        controller = design(compiled._program, meshes, None) if is_suited else None
-        texts = standalone_files(nlp, name, native=native, design=controller)
+        texts = standalone_files(nlp, name, native=native, meshes=meshes)
         files = {f"c/{path}": text.encode(errors="replace") for path, text in texts.items()}
         write_folder(folder, files | package_files(compiled, name, target, meshes or {}))
     # Python tells versions of a file apart by size and second, which two builds can share.
     for stale in folder.glob("__pycache__/__init__.*.pyc"):
         stale.unlink(missing_ok=True)
     print(f"Wrote {folder}")
-    also = f"; a controller, {name}_step" if controller else ""
+    also = f"; a controller, {name}_step" if compiled._description.receding else ""
     print_rows(
         [
             ("Python", f"import {name}, with {arguments.output} on the path; for {target.name}"),

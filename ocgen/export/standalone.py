@@ -10,7 +10,7 @@ from ocgen.codegen.files import environment, read_templates
 from ocgen.codegen.generate import generate
 from ocgen.codegen.spelling import comment
 from ocgen.codegen.statement import statement_of
-from ocgen.control.design import Design
+from ocgen.control.design import design
 from ocgen.description import Description
 from ocgen.errors import ModelError, warn
 from ocgen.export import tables
@@ -44,9 +44,9 @@ class _Series(NamedTuple):
 
 
 def standalone_files(
-    nlp: MeshNLP, prefix: str, *, native: bool, design: Design | None = None
+    nlp: MeshNLP, prefix: str, *, native: bool, meshes: Any = None
 ) -> dict[str, str]:
-    """The text of each file, by its path. `design` is that of its controller."""
+    """The text of each file, by its path. `meshes` are those that were asked for, if any."""
     layout, plan = nlp.layout, replace(nlp.geometry.plan, threads=1)
     description = layout.description
     if (count := plan.jacobian_size + plan.hessian_size) > MAX_NONZEROS:
@@ -70,7 +70,10 @@ def standalone_files(
     runtime = read_templates("runtime")
     # As headers, since one file includes them all and keeps their symbols to itself.
     files |= {f"src/{name[:-2]}.h": runtime[name] for name in _RUNTIME}
-    solver, scaling = solver_files(prefix, has_controller=bool(design)), default_scaling(nlp)
+    controller = None
+    if description.receding is not None:
+        controller = exported_controller(design(nlp.program, meshes, None), prefix)
+    solver, scaling = solver_files(prefix, has_controller=bool(controller)), default_scaling(nlp)
     solver_sources = [f"src/{prefix}_solver.c", *(path for path in solver if path.endswith(".c"))]
     rendered = [
         ("header.h", f"{prefix}.h"),
@@ -79,7 +82,7 @@ def standalone_files(
         *((f"{name}.c", f"programs/{name}.c") for name in ("run", "check", "solve")),
         *((name, name) for name in ("Makefile", "CMakeLists.txt", "README.md")),
     ]
-    if controller := design and exported_controller(design, prefix):
+    if controller:
         own = f"src/{prefix}_controller.c"
         files |= controller.files
         solver_sources += [own, *(path for path in controller.files if path.endswith(".c"))]

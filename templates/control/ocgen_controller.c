@@ -220,6 +220,7 @@ int ocgen_controller_gain(ocgen_controller *c, double *gain)
     /* After a single iteration, the controls are those of its model. */
     bool is_single = c->iterations == 1 && c->status != OCGEN_SOLVED;
     if (!planner_factorise(c->planner, is_single ? NULL : c->plan)) return 0;
+    if (c->status == OCGEN_SOLVED && !c->planner->sqp.is_exact) return 0;
     for (int state = 0; state < h->states; state++) {
         riccati_feedback(first, state, response);
         for (int k = 0, slot = first->carried; k < h->controls; k++) {

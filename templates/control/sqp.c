@@ -129,7 +129,7 @@ static double move(const Sqp *sqp, double *point)
         if (point[j] > p->high[j] - NEAR * (held > 0)) point[j] = p->high[j];
         point[n + m + j] = sqp->qp.forces[l];
     }
-    return length + 0 * total;
+    return isfinite(total) ? length : NAN;
 }
 
 void sqp_nudge(const Sqp *sqp, double *x)
@@ -172,7 +172,7 @@ ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, bool is_patient, do
         is_new = is_new || !sqp->qp.is_crisp || !reuse_model(sqp, point);
         if (is_new && !renew_model(sqp, point)) return OCGEN_NO_STEP;
         status = is_new ? stage_qp_solve(&sqp->qp) : OCGEN_SOLVED;
-        bool is_exact = status == OCGEN_SOLVED;
+        bool is_exact = sqp->is_exact = status == OCGEN_SOLVED;
         if (!is_exact && status != OCGEN_INFEASIBLE) status = solve_convex_model(sqp, point);
         if (status != OCGEN_SOLVED && status != OCGEN_INFEASIBLE) return status;
         double length = move(sqp, point);

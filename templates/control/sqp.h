@@ -15,6 +15,7 @@ typedef struct {
     StageQp qp;
     double *jacobian, *hessian, *rows;
     double *residual, *step; /* by variable, and then by row */
+    bool is_exact;           /* the last model had the Lagrangian's own Hessian, and a minimum */
 } Sqp;
 
 #pragma GCC visibility push(hidden)
