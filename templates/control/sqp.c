@@ -155,7 +155,7 @@ static ocgen_status solve_convex_model(Sqp *sqp, double *point)
         if (*shift > LARGEST_SHIFT) return OCGEN_NO_STEP;
     }
     *shift *= SHIFT_GROWTH; /* or it might be all but flat */
-    ocgen_status status = stage_qp_solve(&sqp->qp);
+    ocgen_status status = stage_qp_solve(&sqp->qp, INFINITY);
     return status == OCGEN_DIVERGED ? OCGEN_NO_STEP : status;
 }
 
@@ -171,7 +171,7 @@ ocgen_status sqp_solve(Sqp *sqp, double tolerance, int most, bool is_patient, do
         pose_limits(sqp, point);
         is_new = is_new || !sqp->qp.is_crisp || !reuse_model(sqp, point);
         if (is_new && !renew_model(sqp, point)) return OCGEN_NO_STEP;
-        status = is_new ? stage_qp_solve(&sqp->qp) : OCGEN_SOLVED;
+        status = is_new ? stage_qp_solve(&sqp->qp, last) : OCGEN_SOLVED;
         bool is_exact = sqp->is_exact = status == OCGEN_SOLVED;
         if (!is_exact && status != OCGEN_INFEASIBLE) status = solve_convex_model(sqp, point);
         if (status != OCGEN_SOLVED && status != OCGEN_INFEASIBLE) return status;

@@ -13,8 +13,10 @@
 #define SLIGHT 1e-9
 #define GIVE 1e-8
 
+/* For a guess that may be a whole size off. Both shrink with its distance. */
 #define FIRST_BARRIER 0.1
 #define LAST_BARRIER 1e-10
+#define LEAST_DISTANCE 1e-4
 #define TO_BOUNDARY 0.995
 /* A step this short shows that the forces began too small, and this many times the steepest slope
  * of the objective is taken to be enough. */
@@ -112,9 +114,10 @@ static bool try_active_sets(const StageQp *qp)
 bool stage_qp_resolve(StageQp *qp) { return qp->is_crisp && solve_held(qp) <= GIVE && !revise(qp); }
 
 /* Each side starts on the central path for forces of this scale, and else near the guess. */
-static void list_sides(StageQp *qp, double scale)
+static void list_sides(StageQp *qp, double distance, double scale)
 {
-    double barrier = FIRST_BARRIER * scale, root = sqrt(FIRST_BARRIER) * scale;
+    double barrier = FIRST_BARRIER * distance * scale,
+           root = sqrt(FIRST_BARRIER * distance) * scale;
     qp->sides = 0;
     for (int l = 0; l < qp->riccati->limits; l++) {
         for (int sign = -1; sign <= 1 && !is_equation(qp, l); sign += 2) {
@@ -204,7 +207,10 @@ static void advance(const StageQp *qp, double length)
         if (is_equation(qp, l)) qp->guess[l] += length * (qp->forces[l] - qp->guess[l]);
 }
 
-static bool is_minimum(Aim aim) { return aim.crossing <= GIVE && aim.product <= SLIGHT; }
+static bool is_minimum(Aim aim, double least)
+{
+    return aim.crossing <= GIVE && aim.product <= 10 * least;
+}
 
 static double steepest_slope(const Riccati *riccati)
 {
@@ -215,21 +221,21 @@ static double steepest_slope(const Riccati *riccati)
 }
 
 /* A whole step is stationary, so only the slacks and the forces are iterates. */
-static ocgen_status follow_barrier(StageQp *qp)
+static ocgen_status follow_barrier(StageQp *qp, double distance)
 {
     Aim aim = {0};
-    double scale = 1, steepest = steepest_slope(qp->riccati);
-    list_sides(qp, scale);
+    double least = LAST_BARRIER * distance, scale = 1, steepest = steepest_slope(qp->riccati);
+    list_sides(qp, distance, scale);
     for (int k = 0; k < MAX_ITERATIONS && aim.force < HOPELESS; k++) {
         if (!factorise_barrier(qp)) return OCGEN_DIVERGED;
-        if (is_minimum(aim = aim_at(qp, 0, 0))) return OCGEN_SOLVED;
+        if (is_minimum(aim = aim_at(qp, 0, 0), least)) return OCGEN_SOLVED;
         if (aim.longest < BLOCKED && scale < steepest) {
-            list_sides(qp, scale = AMPLE * steepest);
+            list_sides(qp, 1, scale = AMPLE * steepest);
             continue;
         }
         double mean = mean_product(qp, 0), ratio = mean ? mean_product(qp, aim.longest) / mean : 0;
-        double barrier = larger(ratio * ratio * ratio * mean, LAST_BARRIER);
-        if (is_minimum(aim = aim_at(qp, barrier, aim.longest))) return OCGEN_SOLVED;
+        double barrier = larger(ratio * ratio * ratio * mean, least);
+        if (is_minimum(aim = aim_at(qp, barrier, aim.longest), least)) return OCGEN_SOLVED;
         advance(qp, aim.longest < 1 ? larger(TO_BOUNDARY, 1 - mean) * aim.longest : 1);
     }
     for (int l = 0; l < qp->riccati->limits; l++)
@@ -238,12 +244,12 @@ static ocgen_status follow_barrier(StageQp *qp)
     return OCGEN_NO_STEP;
 }
 
-ocgen_status stage_qp_solve(StageQp *qp)
+ocgen_status stage_qp_solve(StageQp *qp, double distance)
 {
     copy(qp->guess, qp->forces, qp->riccati->limits);
     stage_qp_hold(qp);
     if ((qp->is_crisp = try_active_sets(qp))) return OCGEN_SOLVED;
-    ocgen_status status = follow_barrier(qp);
+    ocgen_status status = follow_barrier(qp, larger(smaller(distance, 1), LEAST_DISTANCE));
     hold_where_pushed(qp, qp->values);
     return status;
 }

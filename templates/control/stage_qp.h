@@ -33,9 +33,11 @@ typedef struct {
 
 void stage_qp_create(StageQp *qp, Heap *heap, Riccati *riccati, const bool *is_input);
 
-/* Returns OCGEN_SOLVED, OCGEN_INFEASIBLE, OCGEN_NO_STEP, or OCGEN_DIVERGED if it finds no minimum.
+/* `distance` is the most that the minimum should be from zero; the nearer, the more exactly it is
+ * found. Returns OCGEN_SOLVED, OCGEN_INFEASIBLE, OCGEN_NO_STEP, or OCGEN_DIVERGED if it finds no
+ * minimum.
  */
-ocgen_status stage_qp_solve(StageQp *qp);
+ocgen_status stage_qp_solve(StageQp *qp, double distance);
 
 /* For new gradients, offsets and limits, from the last factor. Returns false if other limits hold.
  */
