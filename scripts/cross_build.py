@@ -38,9 +38,7 @@ def write(folder, files):
     return folder
 
 
-def build_all(platform, compiled, scratch):
-    zig = str(Path(ziglang.__file__).with_name("zig"))
-    compiler = toolchain.Compiler((zig, "cc", "-target", platform))
+def build_libraries(platform, compiler, compiled, scratch):
     libraries = {
         "runtime": (read_templates("runtime"), build.RUNTIME_FLAGS),
         "solver": (build.solver_sources(), ()),
@@ -55,8 +53,9 @@ def build_all(platform, compiled, scratch):
             toolchain.compile_library([*command, *flags], folder, name + suffix)
         print(f"{platform}, {target.name}: linked {', '.join(libraries)}", flush=True)
 
-    files = standalone_files(compiled.nlp()._inner, "exported", native=False)
-    folder = write(scratch / "export", files)
+
+def build_export(platform, compiler, compiled, folder):
+    write(folder, standalone_files(compiled.nlp()._inner, "exported", native=False))
     sources = sorted(folder.glob("src/**/*.c"))
     # solve.c needs an Ipopt for that platform.
     programs = [path for path in sorted(folder.glob("programs/*.c")) if path.stem != "solve"]
@@ -77,13 +76,18 @@ def resolve(platform):
 
 
 def main():
+    import loops
     import tangled
 
-    compiled = tangled.declare().compile()
+    compiled, controlled = tangled.declare().compile(), loops.spring()
+    zig = str(Path(ziglang.__file__).with_name("zig"))
     for platform in sys.argv[1:] or PLATFORMS:
         resolve(platform)
+        compiler = toolchain.Compiler((zig, "cc", "-target", platform))
         with tempfile.TemporaryDirectory() as scratch:
-            build_all(platform, compiled, Path(scratch))
+            build_libraries(platform, compiler, compiled, Path(scratch))
+            build_export(platform, compiler, compiled, Path(scratch, "export"))
+            build_export(platform, compiler, controlled, Path(scratch, "controller"))
 
 
 if __name__ == "__main__":
