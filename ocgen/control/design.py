@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.control.edges import insets_of, off_the_edges
 from ocgen.control.horizon import Horizon, horizon_of
 from ocgen.control.meshes import candidates, finer_mesh
 from ocgen.control.receding import changed_by, nlp_on, receding_program, solved, starting_from
@@ -46,8 +47,12 @@ def design(declared: Program, mesh: Any, constants: Mapping[Any, Any] | None) ->
     for sentence in describe_jumps(binding):
         warn(f"A controller's plans may not be optimal. {sentence}")
     asked = _asked_mesh(declared, mesh)
+    first_mesh = asked or next(candidates(description))
     starts, before = _declared_start(declared, binding)
-    nlp, record = _first_plan(program, binding, starts, asked or next(candidates(description)))
+    declared_start = starting_from(description, binding.constants, starts[-1])
+    insets = insets_of(nlp_on(program, declared_start, first_mesh))
+    binding = Binding(off_the_edges(description, insets), binding.constants, check=True)
+    nlp, record = _first_plan(program, binding, starts, first_mesh)
     start = Start.of(nlp, record)
     sizes = np.max([start.sizes, *(guessed_sizes(nlp, x) for x in (nlp.x0, start.x))], axis=0)
     if not asked and (finer := finer_mesh(nlp, start.x, sizes)):
@@ -58,7 +63,7 @@ def design(declared: Program, mesh: Any, constants: Mapping[Any, Any] | None) ->
     scaling = _scaling(nlp, start.x, sizes)
     binding = binding.with_constants(_with_penalty_scales(nlp, scaling))
     free = MeshNLP(program, binding, nlp.layout.discretisation)
-    horizon = horizon_of(free, scaling, nlp.x0, (start.x, start.multipliers), before)
+    horizon = horizon_of(free, scaling, nlp.x0, (start.x, start.multipliers), before, insets)
     return Design(free, horizon, sizes, scaling)
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ocgen.arrays import Floats, Indices, Mask
+from ocgen.control.edges import Insets
 from ocgen.control.shifts import BLUR, shift_of
 from ocgen.control.stages import Stages, stages_of
 from ocgen.control.suitability import held_inputs
@@ -45,6 +46,8 @@ class Horizon:
     early_row_count: int
     early_nodes: Indices
     early_rows: Indices
+    low_is_edge: Indices
+    high_is_edge: Indices
     sizes: Floats
     row_factors: Floats
     objective_factor: float
@@ -73,7 +76,12 @@ class Limits(NamedTuple):
 
 
 def horizon_of(
-    nlp: MeshNLP, scaling: Scaling, guess: Floats, plan: tuple[Floats, Floats], before: Floats
+    nlp: MeshNLP,
+    scaling: Scaling,
+    guess: Floats,
+    plan: tuple[Floats, Floats],
+    before: Floats,
+    insets: Insets,
 ) -> Horizon:
     """`plan` has the variables and multipliers that the first step starts from."""
     layout, (block,) = nlp.layout, nlp.layout.blocks
@@ -86,6 +94,7 @@ def horizon_of(
     early_nodes = np.flatnonzero((nodes > 0) & (nodes < hold[1] - BLUR))
     on_states = [block.states + k for k, path in enumerate(phase.paths) if not path.has_controls]
     early_rows = block.rows_in(np.arange(nlp.m))[on_states][:, grid.fractions < hold[1] - BLUR]
+    states = block.states_in(layout.quantities)[:, 0]
     # Powers of two, so that a bound and a measurement are met to the last bit.
     sizes = np.exp2(np.round(np.log2(scaling.variables)))
     arrays: dict[str, Any] = {
@@ -94,6 +103,8 @@ def horizon_of(
         "step_columns": [steps.get(k, -1) for k in held],
         "early_nodes": early_nodes,
         "early_rows": early_rows.ravel(),
+        "low_is_edge": insets.low[states] > 0,
+        "high_is_edge": insets.high[states] > 0,
     }
     structure = *nlp.jacobianstructure(), *nlp.hessianstructure(), *layout.owners()
     names = "jacobian_rows", "jacobian_columns", "hessian_rows", "hessian_columns"

@@ -222,13 +222,16 @@ int ocgen_controller_gain(ocgen_controller *c, double *gain)
     if (!planner_factorise(c->planner, is_single ? NULL : c->plan)) return 0;
     if (c->status == OCGEN_SOLVED && !c->planner->sqp.is_exact) return 0;
     for (int state = 0; state < h->states; state++) {
+        int own = column_of(c, state, 0);
+        if ((h->low_is_edge[state] && c->low[own] <= h->low[own]) ||
+            (h->high_is_edge[state] && c->high[own] >= h->high[own]))
+            continue;
         riccati_feedback(first, state, response);
         for (int k = 0, slot = first->carried; k < h->controls; k++) {
             int j = h->control_columns[k];
             while (h->stages->items[slot] != j) slot++;
             if (c->plan[j] > c->low[j] && c->plan[j] < c->high[j])
-                gain[k * h->states + state] =
-                    response[slot] * h->sizes[j] / h->sizes[column_of(c, state, 0)];
+                gain[k * h->states + state] = response[slot] * h->sizes[j] / h->sizes[own];
         }
     }
     return 1;

@@ -55,6 +55,9 @@ typedef struct {
     int early_node_count, early_row_count;
     const int *early_nodes, *early_rows;
 
+    /* By state: whether the model is undefined just past that bound. */
+    const int *low_is_edge, *high_is_edge;
+
     const double *sizes, *row_factors;
     double objective_factor;
     const double *low, *high, *row_low, *row_high;

@@ -78,6 +78,16 @@ void posing_begin(ocgen_controller *c)
     find_factors(c, true);
 }
 
+/* A measurement outside the model's domain is taken to be at its edge. */
+static void measure(ocgen_controller *c, int state, double value)
+{
+    const ocgen_horizon *h = c->horizon;
+    int j = column_of(c, state, 0);
+    if (h->low_is_edge[state]) value = larger(value, h->low[j] * h->sizes[j]);
+    if (h->high_is_edge[state]) value = smaller(value, h->high[j] * h->sizes[j]);
+    fix(c, j, value);
+}
+
 /* No state can jump. So a limit that the measurement breaks waits for the end of the first part. */
 static void excuse_bounds(ocgen_controller *c)
 {
@@ -115,7 +125,7 @@ void posing_advance(ocgen_controller *c, const double *state)
     c->segment.start = c->time;
     c->constants[h->clock] = c->time - h->t0;
     c->constants[h->clock + 1] = h->lag_sign * (LAG * h->period + 8 * DBL_EPSILON * fabs(c->time));
-    for (int k = 0; k < h->states; k++) fix(c, column_of(c, k, 0), state[k]);
+    for (int k = 0; k < h->states; k++) measure(c, k, state[k]);
     if (follow_on(c)) find_factors(c, false);
     excuse_bounds(c);
     excuse_rows(c);
