@@ -41,7 +41,7 @@ def write(folder, files):
 def build_libraries(platform, compiler, compiled, scratch):
     libraries = {
         "runtime": (read_templates("runtime"), build.RUNTIME_FLAGS),
-        "solver": (build.solver_sources(), ()),
+        "solver": (build.solver_sources(has_controller=True), ()),
         "problem": (compiled._sources, ("-O1",)),
     }
     suffix = ".dylib" if "macos" in platform else ".dll"

@@ -115,10 +115,12 @@ def controller_sources() -> dict[str, str]:
     return read_templates("control") | {n: runtime[n] for n in ("ocgen_abi.h", "ocgen_scaled.h")}
 
 
-def solver_sources() -> dict[str, str]:
+def solver_sources(*, has_controller: bool) -> dict[str, str]:
     """The linear solver, the interior-point method that calls it, and the controller above both."""
-    return read_templates("kkt") | read_templates("solver") | controller_sources()
+    sources = read_templates("kkt") | read_templates("solver")
+    return sources | controller_sources() if has_controller else sources
 
 
-def linear_solver_library(target: Target) -> Path:
-    return _fixed_library(solver_sources(), (), target)
+def linear_solver_library(target: Target, *, has_controller: bool = False) -> Path:
+    """The controller would make a machine's first solve wait a quarter longer."""
+    return _fixed_library(solver_sources(has_controller=has_controller), (), target)

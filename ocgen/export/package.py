@@ -45,11 +45,12 @@ def package_files(
     )
     description = replace(compiled._description, phases=phases)
     program = compiled._program
+    solver = build.linear_solver_library(target, has_controller=description.receding is not None)
     parts = {
         "model.pickle": pickle.dumps((description, program.sources, target)),
         "problem.so": build.problem_library(program.sources, target, program.identity).read_bytes(),
         "runtime.so": build.runtime_library(target).read_bytes(),
-        "kkt.so": build.linear_solver_library(target).read_bytes(),
+        "kkt.so": solver.read_bytes(),
     }
     parts |= _form_parts(program, target)
     # By content, since a process that has loaded a library never looks at its path again.

@@ -77,7 +77,9 @@ class Program:
     def linear_solver(self) -> Path:
         path = self._libraries.get("kkt")
         if path is None or not path.is_file():
-            path = self._libraries["kkt"] = build.linear_solver_library(native_target())
+            path = self._libraries["kkt"] = build.linear_solver_library(
+                native_target(), has_controller=self.description.recession is not None
+            )
         return path
 
     @property
