@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ocgen.compiled import CompiledProblem
-from ocgen.control.controller import Controller
 from ocgen.errors import BuildError, ModelError, OcgenError, OcgenWarning, SolveError
 from ocgen.results.files import load
 from ocgen.results.record import Simulation
@@ -16,6 +15,7 @@ from ocgen.transcription.mesh import Mesh
 from ocgen.version import __version__
 
 if TYPE_CHECKING:
+    from ocgen.control.controller import Controller
     from ocgen.model.casadi_functions import from_casadi
     from ocgen.model.phase import Phase
     from ocgen.model.problem import Problem
@@ -42,8 +42,9 @@ __all__ = [
     "table",
 ]
 
-# These need SymPy, which a built package and a saved solution do without.
-_DECLARING = {
+_DEFERRED = {
+    "Controller": "ocgen.control.controller",
+    # These need SymPy, which a built package and a saved solution do without.
     "Phase": "ocgen.model.phase",
     "Problem": "ocgen.model.problem",
     "from_casadi": "ocgen.model.casadi_functions",
@@ -57,10 +58,10 @@ if not TYPE_CHECKING:
 
         from ocgen.errors import suggestion
 
-        if name not in _DECLARING:
+        if name not in _DEFERRED:
             hint = suggestion(name, __all__)
             raise AttributeError(f"module 'ocgen' has no attribute {name!r}.{hint}")
-        return globals().setdefault(name, getattr(import_module(_DECLARING[name]), name))
+        return globals().setdefault(name, getattr(import_module(_DEFERRED[name]), name))
 
 
 def __dir__() -> list[str]:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
-from ocgen.control.controller import Controller
 from ocgen.description import Description
 from ocgen.errors import OcgenError, SolveError, suggests_keywords
 from ocgen.reformulation.forms import Form
@@ -27,6 +26,8 @@ from ocgen.transcription.pattern import Pattern
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+    from ocgen.control.controller import Controller
 
 Meshes = Mesh | Mapping[Any, Mesh] | None
 
@@ -149,6 +150,8 @@ class CompiledProblem:
         options: Mapping[str, Any] | None = None,
     ) -> Controller:
         """A model predictive controller. `iterations` caps the work of a step; None converges."""
+        from ocgen.control.controller import Controller
+
         return Controller(self._program, self, mesh, iterations, constants, options)
 
     def _sensitivity(self, record: Record, constant: str) -> float:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from ocgen.compiled import CompiledProblem
-from ocgen.control.controller import Controller
 from ocgen.errors import ModelError, check_keywords, suggestion, suggests_keywords
 from ocgen.graph.lowering import brief
 from ocgen.graph.pieces import Pieces
@@ -32,6 +31,7 @@ from ocgen.transcription.overrides import as_array
 from ocgen.transcription.signals import INTERPOLATIONS, signal_data
 
 if TYPE_CHECKING:
+    from ocgen.control.controller import Controller
     from ocgen.results.solution import Solution, Solutions
     from ocgen.solve.nlp import NLP
 
