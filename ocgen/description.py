@@ -57,6 +57,11 @@ class Constant:
     name: str
     value: float
     rounds: tuple[int, Node] | None = None  # for the width of a kink: its phase, and its argument
+    marks: tuple[int, int] | None = None  # for a time that gets a cut: its phase, and 0 or 1
+
+    @property
+    def is_hidden(self) -> bool:
+        return self.rounds is not None or self.marks is not None
 
 
 @dataclass(frozen=True)

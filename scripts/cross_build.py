@@ -14,7 +14,6 @@ from pathlib import Path
 import ziglang
 
 from ocgen.codegen import build, toolchain
-from ocgen.codegen.files import read_templates
 from ocgen.codegen.targets import _VECTOR_TARGETS
 from ocgen.export.standalone import standalone_files
 
@@ -40,7 +39,7 @@ def write(folder, files):
 
 def build_libraries(platform, compiler, compiled, scratch):
     libraries = {
-        "runtime": (read_templates("runtime"), build.RUNTIME_FLAGS),
+        "runtime": (build.runtime_sources(), build.RUNTIME_FLAGS),
         "solver": (build.solver_sources(has_controller=True), ()),
         "problem": (compiled._sources, ("-O1",)),
     }

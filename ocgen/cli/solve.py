@@ -81,6 +81,7 @@ def report(solution: Solution) -> dict[str, Any]:
         "objective": solution.objective,
         "iterations": solution.iterations,
         "mesh_error": solution.mesh_error,
+        "accuracy": vars(solution.accuracy),
         "rounds": solution.rounds,
         "constants": record.constants,
         "parameters": {parameter.name: value for parameter, value in parameters},
@@ -121,6 +122,7 @@ def _print_summary(solution: Solution) -> None:
     if len(shown) < len(record.violations):
         rows.append(("...", f"--json lists all {len(record.violations)} violations"))
     rows += [
+        ("accuracy", str(solution.accuracy)),
         ("mesh error", f"{solution.mesh_error:.1e}"),
         ("iterations", f"{solution.iterations} on {counted(solution.rounds, 'mesh', 'meshes')}"),
         ("time", f"{timings['total']:.3f} s, with {timings['callbacks']:.3f} s in the model"),

@@ -88,9 +88,13 @@ def _announced(text: str) -> Iterator[None]:
             print(f"\r{'':{_LINE}}\r", end="", file=sys.stderr, flush=True)
 
 
+def runtime_sources() -> dict[str, str]:
+    return read_templates("runtime") | read_templates("core")
+
+
 def runtime_library(target: Target) -> Path:
     """Every build needs it, so it also vouches for the compiler's arithmetic."""
-    library = _fixed_library(read_templates("runtime"), RUNTIME_FLAGS, target)
+    library = _fixed_library(runtime_sources(), RUNTIME_FLAGS, target)
     try:
         check = ctypes.CDLL(str(library)).ocgen_arithmetic_fault
     except OSError:

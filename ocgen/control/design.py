@@ -22,8 +22,9 @@ from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
 from ocgen.solve.meshes import by_phase
 from ocgen.solve.trials import Start
+from ocgen.solvers.reaches import variations
 from ocgen.solvers.scaling import Scaling, scale
-from ocgen.solvers.sizes import guessed_sizes
+from ocgen.solvers.sizes import guessed_sizes, sizes_about_rest
 from ocgen.transcription.binding import Binding, bind
 from ocgen.transcription.mesh import Mesh
 
@@ -54,12 +55,13 @@ def design(declared: Program, mesh: Any, constants: Mapping[Any, Any] | None) ->
     binding = Binding(off_the_edges(description, insets), binding.constants, check=True)
     nlp, record = _first_plan(program, binding, starts, first_mesh)
     start = Start.of(nlp, record)
-    sizes = np.max([start.sizes, *(guessed_sizes(nlp, x) for x in (nlp.x0, start.x))], axis=0)
+    sizes = np.max([sizes_about_rest(nlp, x) for x in (nlp.x0, start.x)], axis=0)
+    sizes = np.maximum(sizes, np.minimum(start.sizes, variations(nlp, start.x)[1]))
     if not asked and (finer := finer_mesh(nlp, start.x, sizes)):
         nlp = nlp_on(program, nlp.layout.binding, finer)
         outcome = solved(nlp, record) or solved(nlp, None)
         start = Start.of(nlp, outcome.record if outcome else record)
-        sizes = np.maximum(sizes, start.sizes)
+        sizes = np.maximum(sizes, np.minimum(start.sizes, variations(nlp, start.x)[1]))
     scaling = _scaling(nlp, start.x, sizes)
     binding = binding.with_constants(_with_penalty_scales(nlp, scaling))
     free = MeshNLP(program, binding, nlp.layout.discretisation)

@@ -15,7 +15,7 @@ from ocgen.control.shifts import BLUR, shift_of
 from ocgen.control.stages import Stages, stages_of
 from ocgen.control.suitability import held_inputs
 from ocgen.runtime.nlp import MeshNLP
-from ocgen.solvers.scaled import MARGIN
+from ocgen.solvers.scaled import MARGIN, within_reach
 from ocgen.solvers.scaling import Scaling
 from ocgen.transcription.binding import Binding
 from ocgen.transcription.holds import repeats
@@ -176,8 +176,6 @@ def limits_of(nlp: MeshNLP, binding: Binding, sizes: Floats, row_factors: Floats
     block.states_in(margin)[list(nlp.program.guarded_states[0])] = 0.0
     margin *= low < high
     return Limits(
-        low / sizes - margin,
-        high / sizes + margin,
-        row_low * row_factors - row_margin,
-        row_high * row_factors + row_margin,
+        *within_reach(low / sizes - margin, high / sizes + margin, 0.0),
+        *within_reach(row_low * row_factors - row_margin, row_high * row_factors + row_margin, 0.0),
     )

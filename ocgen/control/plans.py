@@ -8,6 +8,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.certify.findings import Demands
 from ocgen.control.engine import Engine
 from ocgen.control.receding import starting_from
 from ocgen.description import Description
@@ -17,9 +18,9 @@ from ocgen.refinement.iterate import Iterate
 from ocgen.results.record import Origin, Record, Simulation
 from ocgen.results.solution import Solution
 from ocgen.runtime.nlp import MeshNLP
-from ocgen.solve.recording import without_hidden
+from ocgen.solve.recording import with_certificate, without_hidden
 from ocgen.solve.trials import Outcome
-from ocgen.solve.verdict import explain
+from ocgen.solve.verdict import certified, explain
 from ocgen.solvers.interior_point import NAME
 from ocgen.status import Status
 
@@ -75,6 +76,12 @@ def solution_of(engine: Engine, setting: Setting, verdict: Verdict, origin: Orig
     iterate = Iterate(nlp, x, multipliers, design.sizes, design.scaling)
     outcome = Outcome(iterate, verdict.status, verdict.message)
     record = without_hidden(outcome.record, binding.description)
+    if verdict.success:
+        # The step has had its own check. This one tells what a mesh and a deadline leave open.
+        demands = Demands(1e-6, between_points=False, optimality=1e-6)
+        checked = certified(outcome, nlp.program, binding, demands)
+        assert checked.certificate is not None
+        record = with_certificate(record, checked.certificate)
     names = list(record.constants)[: horizon.clock]
     record = replace(
         record,

@@ -71,7 +71,9 @@ def _form_parts(program: Program, target: Target) -> dict[str, bytes]:
     rooms = {0, room_for_jumps(bind(program.description))}
     both = True, False
     keys = product(both, both, both, sorted(rooms), both)
-    programs: dict[tuple[Any, ...], Program] = {k: program_in(program, Form(*k)) for k in keys}
+    programs: dict[tuple[Any, ...], Program] = {
+        tuple(Form(*key)): program_in(program, Form(*key)) for key in keys
+    }
     if program.description.receding is not None:
         programs[_RECEDING] = receding_program(program)
     for key, form in programs.items():
@@ -143,6 +145,7 @@ class _PackagedProblem(CompiledProblem):
         super().__init__(description, sources, prebuilt=libraries.paths if usable else None)
         self._libraries, self._forms = libraries, forms or {}
         for key, form in self._forms.items():
+            key = key and tuple(Form(*key))  # an earlier release had fewer fields
             self._program.forms[key] = None
             if form is not None:
                 paths = libraries.paths | {"problem": libraries.paths[form[2]]}

@@ -10,7 +10,7 @@ from ocgen.codegen.files import environment, read_templates
 from ocgen.export import tables
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.protocol import ACCEPTABLE
-from ocgen.solvers.scaled import MARGIN, ScaledNLP
+from ocgen.solvers.scaled import FAR, MARGIN, ScaledNLP
 from ocgen.solvers.scaling import Scaling
 from ocgen.solvers.workspaces import ample_memory
 from ocgen.version import __version__
@@ -44,6 +44,7 @@ def solver_context(nlp: MeshNLP, scaling: Scaling) -> dict[str, Any]:
     }
     return {
         "solver_arrays": [tables.array(*item) for item in arrays.items()],
+        "far": FAR,
         "margin": MARGIN,
         "acceptable": ACCEPTABLE,
         "memory": ample_memory(nlp),

@@ -116,6 +116,7 @@ def standalone_files(
 
 def _arrays(nlp: MeshNLP, scaling: Scaling) -> dict[str, Any]:
     limits = {"x_low": nlp.lb, "x_high": nlp.ub, "g_low": nlp.cl, "g_high": nlp.cu}
+    sizes = {"x": scaling.variables, "g": scaling.row_sizes}
     plain: dict[str, Any] = {"x_guess": nlp.x0}
     plain["x_scaling"], plain["g_scaling"] = 1 / scaling.variables, scaling.rows
     plain["jacobian_rows"], plain["jacobian_columns"] = nlp.jacobianstructure()
@@ -133,7 +134,7 @@ def _arrays(nlp: MeshNLP, scaling: Scaling) -> dict[str, Any]:
             fractions.append(tables.array(f"oc_phase{block.phase}_points", grid.fractions))
     return {
         "public_arrays": [
-            *(tables.bounds(*item) for item in limits.items()),
+            *(tables.bounds(name, values, sizes[name[0]]) for name, values in limits.items()),
             *(tables.array(*item) for item in plain.items()),
         ],
         "fractions": fractions,

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ocgen.arrays import Floats
+from ocgen.solvers.scaled import FAR
 from ocgen.transcription.binding import INFINITE
 
 _COLUMNS = 96
@@ -50,10 +52,13 @@ def array(name: str, values: Any) -> Array:
     return Array("double" if flat.dtype.kind == "f" else "int", name, lines)
 
 
-def bounds(name: str, values: Any) -> Array:
-    """An open side is 1e20, which more solvers take than an infinity."""
-    is_open = np.abs(values) >= INFINITE
-    return array(name, np.where(is_open, np.copysign(10 * INFINITE, values), values))
+def bounds(name: str, values: Floats, sizes: Floats) -> Array:
+    """An open side is 1e20, which more solvers take than an infinity. So is one that stands for
+    none, unless what it limits is of such a size."""
+    magnitudes, spelled = np.abs(values), 10 * INFINITE
+    is_open = (magnitudes >= INFINITE) & (magnitudes > FAR * sizes)
+    values = np.where(magnitudes == spelled, np.nextafter(values, 0.0), values)
+    return array(name, np.where(is_open, np.copysign(spelled, values), values))
 
 
 class Initialiser:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from ocgen.refinement.estimate import Estimate
 from ocgen.refinement.events import SHARP, TRUSTED, Events, is_blurred
 from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.iterate import Arc, Iterate
-from ocgen.refinement.refine import refine, subdivide
+from ocgen.refinement.refine import Spot, focus, refine, subdivide
 from ocgen.refinement.switches import COLLAPSED, cut, find_stretches, joined
 from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments, count_points
 
@@ -33,6 +33,7 @@ class Adaptation:
         self._refines, self._tolerance = refines, tolerance
         self._rounds, self.events = 0, Events()
         self._has_settled = False  # the objective has, so the switches are as good as they get
+        self._may_merge = True
         self._cuttings: Counter[int] = Counter()
         self._rejections: Counter[object] = Counter()
 
@@ -52,6 +53,27 @@ class Adaptation:
             segments or _segments(arcs, [arc.grid for arc in arcs])
             for segments, arcs in zip(changed, iterate.phases, strict=True)
         )
+
+    def focused(self, iterate: Iterate, spots: Mapping[int, Sequence[Spot]]) -> Discretisation:
+        """The same mesh, but finer at the spots of these phases, whose events are found afresh."""
+        self.keep_points()
+        phases = [_segments(arcs, [arc.grid for arc in arcs]) for arcs in iterate.phases]
+        for phase, own in spots.items():
+            arcs = iterate.phases[phase]
+            grids = [
+                focus(arc.grid, [Spot(*(np.array(spot) - arc.first) / arc.share) for spot in own])
+                if arc.share > COLLAPSED
+                else arc.grid
+                for arc in arcs
+            ]
+            phases[phase] = _segments(arcs, grids)
+            if arcs[0].description.events:
+                phases[phase] = self.events.afresh(iterate, phase, phases[phase])
+        return tuple(phases)
+
+    def keep_points(self) -> None:
+        """From now on: they may stand guard over something that the estimate does not see."""
+        self._may_merge = False
 
     def discourage_cuts(self, phases: Iterable[int]) -> None:
         self._cuttings.update(dict.fromkeys(phases, 3))
@@ -90,7 +112,7 @@ class Adaptation:
             kept = fixed_breaks(iterate.nlp.layout.binding, phase, grids[0].scheme)
             # A solver that has wandered would wander off into whatever became coarser.
             is_calm = error < MEANINGLESS and not was_hard
-            may_merge = self._rounds <= MERGING_ROUNDS and is_calm
+            may_merge = self._may_merge and self._rounds <= MERGING_ROUNDS and is_calm
             # Until the switching function is sure enough, the mesh aims below the tolerance.
             aim = tolerance if is_wrong or error > tolerance else error / 2
             # And errors that hover about it would otherwise cross it a few at a time.

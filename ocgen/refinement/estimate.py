@@ -39,6 +39,9 @@ class Estimate:
     objective: Floats
     culprits: Integers  # the state, or after those the path constraint, that is furthest off
     is_rough: Mask  # a control jumps, chatters or is singular, or a limit acts on it or changes
+    residuals: list[Residuals]  # by arc
+    objective_error: float  # these two are never discounted
+    state_error: float
     newton_step: Floats | None = None
     descent: Floats | None = None  # at a saddle
 
@@ -89,7 +92,10 @@ def estimate_errors(iterate: Iterate, is_answer: bool) -> Estimate:
             trajectory = np.maximum(trajectory, unresolved_growth(iterate))
     culprits = [part.argmax(axis=0) if len(part) else np.full(part.shape[1], -1) for part in rows]
     is_rough = np.concatenate([_is_rough(*pair) for pair in zip(arcs, culprits, strict=True)])
-    return Estimate(trajectory, objective, np.concatenate(culprits), is_rough, step, descent)
+    states = (drift[: arc.block.states] for arc, drift in zip(arcs, drifts, strict=True))
+    totals = float(objective.max()), float(max(part.max(initial=0.0) for part in (*states, spread)))
+    culprit = np.concatenate(culprits)
+    return Estimate(trajectory, objective, culprit, is_rough, residuals, *totals, step, descent)
 
 
 def _is_rough(arc: Arc, culprits: Integers) -> Mask:

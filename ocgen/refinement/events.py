@@ -15,11 +15,12 @@ import numpy as np
 from ocgen.arrays import Floats, Integers
 from ocgen.description import Event
 from ocgen.refinement.fixed_breaks import fixed_breaks
-from ocgen.refinement.iterate import Arc, Iterate
+from ocgen.refinement.iterate import ACTIVE, Arc, Iterate
 from ocgen.refinement.refine import with_breaks
 from ocgen.refinement.switches import COLLAPSED, Stretch, cut, joined, merge_histories, runs_of
 from ocgen.refinement.switching import HIGH, LOW, ON_BOUND, SINGULAR
-from ocgen.transcription.grid import Grid, Segments
+from ocgen.results.curves import Curves
+from ocgen.transcription.grid import Grid, Segment, Segments
 
 SLIDING = SINGULAR
 FIRST_BLUR, SHARPENING = 0.05, 5.0  # of the range of g; and times less in the next round
@@ -65,6 +66,30 @@ class Events:
         if (phase, _order(stretches, fixed)) in self._tried and not is_blurred(arcs[0]):
             return None
         return _anchored(with_breaks(joined(segments), fixed), stretches, fixed)
+
+    def afresh(self, iterate: Iterate, phase: int, segments: Segments) -> Segments:
+        """Cut where the trajectory passes each surface, as the points of `segments` show."""
+        arcs, scheme = iterate.phases[phase], segments[0].grid.scheme
+        used = [pair for pair in zip(arcs, segments, strict=True) if pair[0].share > COLLAPSED]
+        histories = {event.control: _passages(used, event) for event in arcs[0].description.events}
+        stretches = merge_histories(histories)
+        fixed = fixed_breaks(iterate.nlp.layout.binding, phase, scheme)
+        self._tried = {(phase, _order(stretches, fixed))}
+        return _anchored(with_breaks(joined(segments), fixed), stretches, fixed)
+
+
+def _passages(used: Sequence[tuple[Arc, Segment]], event: Event) -> list[tuple[float, int]]:
+    history: list[tuple[float, int]] = []
+    for arc, segment in used:
+        fractions, pin = segment.grid.fractions, arc.block.segment.pins[event.control]
+        values = Curves(arc.grid.breaks, arc.series)(fractions)
+        g = arc.functions(values, arc.start + arc.length * fractions)[arc.block.states + event.path]
+        kinds = np.where(pin * g < -ACTIVE * arc.path_sizes[event.path], -pin, pin)
+        for kind, first, _ in runs_of(kinds):
+            start = arc.in_phase(fractions[first - 1 : first + 1].mean()) if first else arc.first
+            if not history or history[-1][1] != kind:
+                history.append((float(start) if history else 0.0, kind))
+    return history
 
 
 def is_blurred(arc: Arc) -> bool:

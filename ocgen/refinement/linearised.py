@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ocgen.arrays import Floats
+from ocgen.arrays import Floats, Mask
 from ocgen.refinement.iterate import Iterate
 from ocgen.solvers.saddle_system import SaddleSystem
 from ocgen.solvers.scaled import ScaledNLP
@@ -21,13 +21,16 @@ NEGLIGIBLE = 1e-4  # negative curvature that the error of the multipliers can ex
 REDUNDANT = 1e-10  # on the diagonal of the equations, which may repeat each other
 RIGID = 1e12  # the stiffness of a limit that is exactly met
 RESTING = 1e-3  # of its size
+STIFF = 1e3  # times the curvature
 INVERSE_ITERATIONS = 12
 
 
 class Linearised:
     """Steps and residuals are in the user's units."""
 
-    def __init__(self, iterate: Iterate, scaled: ScaledNLP, system: SaddleSystem) -> None:
+    def __init__(
+        self, iterate: Iterate, scaled: ScaledNLP, system: SaddleSystem, reaches: Floats | None
+    ) -> None:
         self._scaled, self._system, self._sizes = scaled, system, iterate.scaling.variables
         point, weights = scaled.scale(iterate.x), scaled.scale_multipliers(iterate.multipliers)
         self._is_free = scaled.lb < scaled.ub
@@ -39,11 +42,15 @@ class Linearised:
         values = iterate.rows * iterate.scaling.rows
         self._slack = np.clip(np.where(weights > 0, scaled.cu, scaled.cl) - values, -1e6, 1e6)
         give = np.abs(self._slack) / np.maximum(np.abs(weights), 1 / RIGID**2)
+        self._complementarity = np.abs(weights * self._slack) @ (scaled.cl < scaled.cu)
         self._dual = np.where(scaled.cl == scaled.cu, 0.0, give) + REDUNDANT
-        # What rests at zero has the size of noise, on which no curvature would show. But a plane
-        # of symmetry is just where saddles lie.
-        is_resting = magnitudes(iterate.nlp, iterate.x) < RESTING * iterate.sizes
-        self._reach = np.where(is_resting, 1 / NOISE, 1.0)[iterate.nlp.layout.quantities]
+        if reaches is None:
+            # What rests at zero has the size of noise, on which no curvature would show. But a
+            # plane of symmetry is just where saddles lie.
+            is_resting = magnitudes(iterate.nlp, iterate.x) < RESTING * iterate.sizes
+            self._reach = np.where(is_resting, 1 / NOISE, 1.0)[iterate.nlp.layout.quantities]
+        else:
+            self._reach = np.clip(reaches / self._sizes, 1.0, 1 / NOISE)
         self.shift = next((s for s in SHIFTS if self._is_convex_with(s)), SHIFTS[-1])
 
     def _is_convex_with(self, shift: float) -> bool:
@@ -81,20 +88,40 @@ class Linearised:
         return np.asarray(-adjoint * self._scaled.scaling.rows)
 
     @cached_property
+    def _newton(self) -> Floats:
+        return self._solve(-self._pull, self._slack)[0]
+
+    @property
     def newton_step(self) -> Floats:
         """Towards the optimum with no barrier."""
-        return self._solve(-self._pull, self._slack)[0] * self._sizes
+        return self._newton * self._sizes
+
+    @property
+    def newton_gain(self) -> float:
+        """What that step promises the objective."""
+        gain = abs(self._pull @ self._newton) + self._complementarity
+        return float(np.nan_to_num(gain / self._scaled.scaling.objective))
 
     def descent(self) -> Floats | None:
         """At a saddle, a direction of negative curvature that keeps to the constraints."""
-        if self.shift <= NEGLIGIBLE or not self.is_known:
-            return None
-        direction = np.random.default_rng(0).normal(size=self._scaled.n)
-        for _ in range(INVERSE_ITERATIONS):
+        return None if self.shift <= NEGLIGIBLE or not self.is_known else self.softest()[0]
+
+    def softest(self) -> tuple[Floats, bool]:
+        """The direction of least curvature, by inverse iteration; and whether it has hardly any."""
+        direction, growth = np.sin(np.arange(self._scaled.n) ** 2.0 + 1) + 0.5, 0.0
+        for _ in range(2 if self.is_minimum else INVERSE_ITERATIONS):
             direction = self._solve(direction / self._reach, np.zeros(self._scaled.m))[0]
             direction /= self._reach
-            direction /= np.abs(direction).max() or 1.0
-        return np.asarray(direction * self._reach * self._sizes)
+            growth = np.abs(direction).max()
+            direction /= growth or 1.0
+        return direction * self._reach * self._sizes, bool(growth > 1 / NEGLIGIBLE)
+
+    def stiffen(self, rows: Mask | bool = False, variables: Mask | bool = False) -> bool:
+        """From now on a response is the shortest move, with these rows met and these variables
+        held. False if there is no factorisation."""
+        primal = np.where(variables, RIGID, self._primal + STIFF * max(self.shift, 1.0))
+        self._system.factorise(primal, np.where(rows, REDUNDANT, self._dual))
+        return self.is_known
 
     def is_flat(self) -> bool:
         """Whether some direction has no curvature to speak of. This ends the factorisation."""
@@ -102,9 +129,10 @@ class Linearised:
 
 
 @contextmanager
-def linearised(iterate: Iterate) -> Iterator[Linearised]:
+def linearised(iterate: Iterate, reaches: Floats | None = None) -> Iterator[Linearised]:
+    """Curvature is measured over the `reaches` of the variables."""
     scaled = ScaledNLP(iterate.nlp, iterate.scaling, iterate.x)
     point = scaled.scale(iterate.x)
     hessian = scaled.hessian(point, scaled.scale_multipliers(iterate.multipliers), 1.0)
     with np.errstate(all="ignore"), SaddleSystem(scaled, hessian, scaled.jacobian(point)) as system:
-        yield Linearised(iterate, scaled, system)
+        yield Linearised(iterate, scaled, system, reaches)

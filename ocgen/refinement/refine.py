@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ocgen.arrays import Floats, Mask
+from ocgen.arrays import Floats, Integers, Mask
 from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.refinement.probes import probe
 from ocgen.refinement.residuals import control_weight
@@ -24,6 +25,13 @@ SLOWEST_DECAY = 0.3  # decades a degree, for a series to count as converging
 GRADING = 30  # the most that merging widens an interval
 CROWD = 1000  # intervals: so many start with the fewest points, which often suffice for held data
 NARROWEST = 1e-11  # of a segment
+
+
+class Spot(NamedTuple):
+    """A stretch of a phase, in fractions of that."""
+
+    first: float
+    last: float
 
 
 def refine(
@@ -146,6 +154,26 @@ def _merges(
         grows = fits & np.append(joins, False)[lasts] & (lasts - firsts < 16)
         firsts, lasts, widest = firsts[grows], lasts[grows] + 1, widest[grows]
     return merged
+
+
+def focus(grid: Grid, spots: Sequence[Spot]) -> Grid:
+    """With break points in each spot, and ever wider intervals around it, since it may move."""
+    breaks = grid.breaks
+    for first, last in (spot for spot in spots if spot.first < 1 and spot.last > 0):
+        middle, half = (first + last) / 2, max((last - first) / 2, NARROWEST)
+        offsets = half * 3.0 ** np.arange(20)
+        offsets = offsets[: 1 + np.searchsorted(offsets, grid.widths[_owners(grid, middle)] / 4)]
+        for offset in (0.0, *offsets, *-offsets):
+            is_clear = np.abs(breaks - middle - offset).min() > max(abs(offset), half) / 4
+            if is_clear and 0 < middle + offset < 1:
+                breaks = np.sort(np.append(breaks, middle + offset))
+    old = _owners(grid, (breaks[:-1] + breaks[1:]) / 2)
+    is_small = np.diff(breaks) < grid.widths[old] / 4
+    return Grid(grid.scheme, breaks, np.where(is_small, 5, np.maximum(grid.counts[old], 2)))
+
+
+def _owners(grid: Grid, fractions: Floats | float) -> Integers:
+    return np.asarray(np.searchsorted(grid.breaks[1:-1], fractions))
 
 
 def subdivide(grid: Grid, parts: int) -> Grid:

@@ -9,9 +9,19 @@ step in g, with which the order of the events is found first.
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
-from ocgen.description import Constraint, Description, Event, PhaseDescription, Range, Variable
+from ocgen.description import (
+    Constant,
+    Constraint,
+    Description,
+    Event,
+    PhaseDescription,
+    Range,
+    Variable,
+)
 from ocgen.graph.nodes import ONE, ZERO, Graph, Node
 from ocgen.graph.operations import Term
 from ocgen.graph.printing import formula
@@ -25,6 +35,20 @@ def with_events(description: Description, binding: Binding) -> Description:
     """`binding` gives the ranges to sample in. Nodes are added to the description's graph."""
     phases = [_phase_with_events(description, binding, k) for k in range(len(description.phases))]
     return replace(description, phases=tuple(phases))
+
+
+def with_marks(description: Description, marked: Sequence[int]) -> Description:
+    """In each of these phases, two events that change nothing, at times that are constants."""
+    graph, phases, constants = description.graph, list(description.phases), [*description.constants]
+    time = graph.add(
+        graph.input("start"), graph.mul(graph.input("fraction"), graph.input("length"))
+    )
+    for index, side in product(marked, (0, 1)):
+        surface = graph.sub(time, graph.input("constant", len(constants)))
+        constants.append(Constant(f"mark {len(constants)}", 0.0, marks=(index, side)))
+        named = replace(description, constants=tuple(constants))
+        phases[index] = _with_event(named, phases[index], surface)
+    return replace(description, constants=tuple(constants), phases=tuple(phases))
 
 
 def _phase_with_events(description: Description, binding: Binding, index: int) -> PhaseDescription:

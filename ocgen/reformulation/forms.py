@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 from ocgen.description import Description
 from ocgen.graph.nodes import Graph
 from ocgen.reformulation.epigraph import KINKS, lifted
-from ocgen.reformulation.events import with_events
+from ocgen.reformulation.events import with_events, with_marks
 from ocgen.reformulation.rounding import rounded
 from ocgen.reformulation.samples import SWITCHES
 from ocgen.reformulation.signal_jumps import with_signal_jumps
@@ -24,12 +24,14 @@ class Form(NamedTuple):
     rounds: bool = False
     room: int = 0  # for the jumps of signals, in a phase with free times
     lifts_rates: bool = False  # even those whose costates might have either sign
+    marked: tuple[int, ...] = ()  # the phases that get a cut at each of two given times
 
 
 def described_in(description: Description, form: Form) -> Description:
     """The description itself, if the form changes nothing in it."""
     names = (name for name, _, _ in description.graph.records)
-    if not form.room and not any(name in KINKS or name in SWITCHES for name in names):
+    is_smooth = not any(name in KINKS or name in SWITCHES for name in names)
+    if is_smooth and not form.room and not form.marked:
         return description
     changed = replace(description, graph=Graph(description.graph.records))
     binding = bind(changed)
@@ -38,6 +40,9 @@ def described_in(description: Description, form: Form) -> Description:
         binding = bind(changed)
     if form.events:
         changed = with_events(changed, binding)
+    if form.marked:
+        changed = with_marks(changed, form.marked)
+        binding = bind(changed)
     if form.lifts:
         changed = lifted(changed, binding, form.lifts_rates)
     if form.rounds:

@@ -14,7 +14,7 @@ from ocgen.arrays import Floats
 from ocgen.graph.evaluate import evaluate
 from ocgen.graph.nodes import Node
 from ocgen.graph.structure import depending_on
-from ocgen.transcription.binding import Binding
+from ocgen.transcription.binding import INFINITE, Binding
 
 SWITCHES = ("less", "at_most", "sign", "floor", "mod")
 _HALVINGS = 20  # from one comparison to the next
@@ -68,13 +68,12 @@ def inputs_of(
 
 
 def draw(limits: Input, count: int, random: np.random.Generator) -> Floats:
-    if np.isfinite(limits.high - limits.low):
+    has_low, has_high = limits.low > -INFINITE, limits.high < INFINITE
+    if has_low and has_high:
         return random.uniform(limits.low, limits.high, count)
     distance = 10 ** random.uniform(-3, 7, count)
-    if np.isfinite(limits.low):
-        return limits.low + distance
-    if np.isfinite(limits.high):
-        return limits.high - distance
+    if has_low or has_high:
+        return limits.low + distance if has_low else limits.high - distance
     return np.asarray(distance * random.choice((-1.0, 1.0), count))
 
 

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from numpy.polynomial import legendre
 
-from ocgen.arrays import Floats
-from ocgen.transcription.schemes import legendre_values
+from ocgen.arrays import Floats, Integers
+from ocgen.transcription.schemes import DEFAULT_SCHEME, legendre_values, rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,3 +33,25 @@ class Curves:
         width = np.diff(self.breaks)[:, np.newaxis]
         slopes = legendre.legder(self.coefficients, axis=2)
         return Curves(self.breaks, 2 * slopes / np.where(width > 0, width, np.inf))
+
+    def parts(self, intervals: Integers, starts: Floats, ends: Floats) -> Floats:
+        """(function, part, degree): the series of parts of intervals, which span -1 to 1."""
+        series = self.coefficients.take(intervals, 1)
+        cut, terms = np.flatnonzero((starts > -1) | (ends < 1)), series.shape[2]
+        own = rule(DEFAULT_SCHEME, terms)
+        places = starts[cut, np.newaxis] + np.outer((ends - starts)[cut], (own.points + 1) / 2)
+        basis = legendre_values(places.ravel(), terms - 1).reshape(terms, *places.shape)
+        level = series[:, cut, :1]  # apart, so that an offset costs no digits
+        values = np.einsum("fcd,dcp->fcp", series[:, cut, 1:], basis[1:])
+        series[:, cut] = values @ own.point_series.T
+        series[:, cut, :1] += level
+        return series
+
+    def split(self, intervals: Integers, count: int) -> tuple[Curves, Integers]:
+        """With each of these intervals in so many parts, and the interval that each part is of."""
+        counts = np.where(np.isin(np.arange(len(self.breaks) - 1), intervals), count, 1)
+        owners = np.repeat(np.arange(len(counts)), counts)
+        steps = np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)
+        starts, ends = steps / counts[owners], (steps + 1) / counts[owners]
+        breaks = np.append(self.breaks[owners] + np.diff(self.breaks)[owners] * starts, 1.0)
+        return Curves(breaks, self.parts(owners, 2 * starts - 1, 2 * ends - 1)), owners

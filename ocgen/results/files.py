@@ -16,7 +16,7 @@ from ocgen.errors import ModelError, OcgenError
 from ocgen.graph.pieces import Pieces
 from ocgen.names import Shape, element_names
 from ocgen.results.curves import Curves
-from ocgen.results.record import PhaseRecord, Quantity, Record, Run, Violation
+from ocgen.results.record import Accuracy, PhaseRecord, Quantity, Record, Run, Violation
 from ocgen.results.solution import Solution
 from ocgen.results.writing import replacing
 from ocgen.status import Status
@@ -70,6 +70,7 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
         "arrays": dict(record.arrays),
         "signals": {name: signal.interpolation for name, signal in record.signals.items()},
         "violations": [vars(violation) for violation in record.violations],
+        "accuracy": vars(record.accuracy),
     }
     arrays: dict[str, Any] = {
         "header": np.frombuffer(json.dumps(_plain(header), allow_nan=False).encode(), np.uint8),
@@ -98,6 +99,7 @@ def _phase_header(phase: PhaseRecord) -> dict[str, Any]:
         "controls": [vars(control) for control in phase.controls],
         "path_handles": phase.path_handles,
         "holds": phase.holds,
+        "joins": phase.joins,
     }
 
 
@@ -209,6 +211,7 @@ def _record(header: Any, arrays: Any) -> Record:
             Violation(**{key: kind(item[key]) for key, kind in VIOLATION.items()})
             for item in header.get("violations", ())
         ),
+        accuracy=Accuracy(**_numbers(header.get("accuracy", {}))),
     )
 
 
@@ -233,6 +236,7 @@ def _phase(header: Any, arrays: Any, prefix: str) -> PhaseRecord:
     states, controls = _quantities(header["states"]), _quantities(header["controls"])
     points = _array(arrays, f"{prefix}.points", None).astype(np.intp)
     fractions = _array(arrays, f"{prefix}.fractions", None)
+    joins = header.get("joins")
 
     def curves(key: str, functions: int | None, intervals: int | None = None) -> Curves:
         series = _array(arrays, f"{prefix}.{key}.coefficients", functions, intervals, None)
@@ -255,4 +259,5 @@ def _phase(header: Any, arrays: Any, prefix: str) -> PhaseRecord:
         path_multipliers=curves("path_multipliers", None),
         path_handles={name: list(map(int, rows)) for name, rows in header["path_handles"].items()},
         holds={name: np.array(own, dtype=float) for name, own in header.get("holds", {}).items()},
+        joins=None if joins is None else _array(header, "joins", len(points)).astype(np.intp),
     )

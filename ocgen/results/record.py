@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,6 +14,7 @@ from ocgen.errors import ModelError, suggestion
 from ocgen.graph.pieces import Pieces
 from ocgen.names import Shape, each, name_of
 from ocgen.results.curves import Curves
+from ocgen.results.joins import joined
 from ocgen.status import Status
 from ocgen.transcription.schemes import SCHEMES, Scheme
 
@@ -45,6 +47,14 @@ class PhaseRecord:
     path_multipliers: Curves  # per unit of time
     path_handles: dict[str, list[int]]  # constraint name -> its functions in `path_multipliers`
     holds: dict[str, Floats] = field(default_factory=dict)  # the break points that bound the parts
+    joins: Integers | None = None  # by interval: see joins.py
+
+    @cached_property
+    def sampled(self) -> Curves:
+        """`curves`, as the controls are sampled."""
+        if self.joins is None:
+            return self.curves
+        return joined(self.curves, len(self.states), self.scheme, self.points, self.joins)[0]
 
     @property
     def scheme(self) -> Scheme:
@@ -94,6 +104,18 @@ class Violation:
         return f"{self.constraint} is violated {self.extent}"
 
 
+@dataclass(frozen=True)
+class Accuracy:
+    """Estimated relative errors. NaN where there is no estimate."""
+
+    objective: float = math.nan
+    states: float = math.nan
+    constraints: float = math.nan  # the worst breach of a hard limit, at any time
+
+    def __str__(self) -> str:
+        return ", ".join(f"{name} {error:.1e}" for name, error in vars(self).items())
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     problem: str
@@ -118,6 +140,7 @@ class Record:
     arrays: tuple[tuple[str, Shape], ...] = ()  # the constants and signals that have elements
     signals: dict[str, Pieces] = field(default_factory=dict)
     violations: tuple[Violation, ...] = ()
+    accuracy: Accuracy = Accuracy()
 
     @property
     def is_converged(self) -> bool:

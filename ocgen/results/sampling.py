@@ -110,9 +110,9 @@ class Instants:
             row = self._rows[name]
             if self.between is None:
                 return np.array(phase.values[row])
-            values = self._held(name, 0) if name in phase.holds else self.curve(phase.curves, row)
             if row < len(phase.states):
-                return values
+                return self.curve(phase.curves, row)
+            values = self._held(name, 0) if name in phase.holds else self.curve(phase.sampled, row)
             control = phase.controls[row - len(phase.states)]
             return np.clip(values, control.low, control.high)
         known = scalars(self.record)

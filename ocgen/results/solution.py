@@ -13,7 +13,7 @@ from ocgen.arrays import Floats
 from ocgen.errors import ModelError, OcgenError, suggestion, suggests_keywords
 from ocgen.names import each, element_names, name_of
 from ocgen.results.plain_numbers import check_index, check_plotted
-from ocgen.results.record import Neighbours, Origin, PhaseRecord, Record, Run, Simulation
+from ocgen.results.record import Accuracy, Neighbours, Origin, PhaseRecord, Record, Run, Simulation
 from ocgen.results.sampling import Instants, Varies, known_names, number
 from ocgen.results.slopes import path_slope, point_slope
 from ocgen.results.suffixes import ARCHIVE, IN_PYTHON, TABLE, warn_of_suffix
@@ -70,7 +70,7 @@ class Solution:
 
     @property
     def success(self) -> bool:
-        """Whether the solver converged and, with refinement, the tolerance was met."""
+        """Whether the answer passed the check against the problem as it was declared."""
         return bool(self._record.success)
 
     @property
@@ -114,8 +114,13 @@ class Solution:
         return self._record.linear_solver
 
     @property
+    def accuracy(self) -> Accuracy:
+        """The estimated relative errors of the `objective`, the `states` and the `constraints`."""
+        return self._record.accuracy
+
+    @property
     def mesh_error(self) -> float:
-        """The largest estimated relative error of a mesh interval."""
+        """What refinement compares with the tolerance. It discounts rough intervals."""
         return float(self._phases[0].errors.max() if self._is_part else self._record.mesh_error)
 
     @property

@@ -15,6 +15,7 @@ def summary_html(record: Record, phases: Sequence[PhaseRecord]) -> str:
     facts = [
         ("status", record.status if record.success else f"{record.status}: {record.message}"),
         ("objective", f"{record.objective:.10g} {record.objective_unit}".strip()),
+        ("accuracy", str(record.accuracy)),
         ("mesh error", f"{record.mesh_error:.1e}"),
         ("iterations", f"{record.iterations}, on {record.rounds} mesh(es)"),
         ("seconds", f"{record.timings.get('total', 0):.3g}"),

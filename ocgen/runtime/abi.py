@@ -19,7 +19,7 @@ from ocgen.errors import BuildError
 CACHE_LINE = 64
 _HEADERS = (
     *(f"runtime/ocgen_{name}.h" for name in ("abi", "bound", "scaled")),
-    *("solver/ocgen_solver.h", "control/ocgen_controller.h"),
+    *("solver/ocgen_solver.h", "control/ocgen_controller.h", "core/ocgen_scan.h"),
     *("kkt/clock.h", "kkt/ma27.h", "ipopt/interface.h"),
 )
 

@@ -13,7 +13,9 @@ from ocgen.graph.structure import angle_inputs
 
 @dataclass(frozen=True, eq=False)
 class Quantities:
-    families: Integers  # equal for one name in several phases
+    families: Integers  # equal for a held control and its steps
+    namesakes: Integers  # equal for those, and for one name in several phases
+    is_state: Mask
     given: Floats  # by scale=, or 0
     is_angle: Mask
     time_of: Integers  # the phase, for a time; else -1
@@ -30,28 +32,43 @@ class Quantities:
             is_time = unknown.kind in ("t0", "tf", "duration")
             phase = unknown.phase if is_time else -1
             rows.append((index, unknown.scale, ("unknown", index) in anywhere, phase))
-        families: dict[str, int] = {}
-        steps: list[int] = []
+        named: dict[str, int] = {}
+        families, steps, states = list(range(len(rows))), list[int](), list[int]()
         for index, (own, angles) in enumerate(zip(description.phases, along, strict=True)):
+            states += range(len(rows), len(rows) + len(own.states))
             for kind, variables in (("state", own.states), ("control", own.controls)):
+                first = len(rows)
                 for number, variable in enumerate(variables):
-                    like = variable if variable.steps_of is None else variables[variable.steps_of]
-                    family = families.setdefault(like.name, len(rows))
-                    steps += [len(rows)] * (like is not variable)
-                    rows.append((family, variable.scale, (kind, number) in angles, -1))
+                    like = number if variable.steps_of is None else variable.steps_of
+                    namesake = named.setdefault(variables[like].name, len(rows))
+                    steps += [len(rows)] * (like != number)
+                    families.append(first + like)
+                    rows.append((namesake, variable.scale, (kind, number) in angles, -1))
+            families += len(rows), len(rows) + 1
             rows += [(len(rows) + k, None, False, index) for k in range(2)]
-        numbers, given, is_angle, time_of = map(np.array, zip(*rows, strict=True))
+        namesakes, given, is_angle, time_of = map(np.array, zip(*rows, strict=True))
         given = np.array([scale or 0.0 for scale in given])
         is_soft = [unknown.softens is not None for unknown in description.unknowns]
         for own in description.phases:
             is_soft += [*(variable.softens is not None for variable in own.variables), False, False]
-        return cls(numbers, given, is_angle & (time_of < 0), time_of, steps, np.array(is_soft))
+        is_state = np.bincount(states, minlength=len(rows)) > 0
+        is_angle &= time_of < 0
+        return cls(
+            np.array(families),
+            namesakes,
+            is_state,
+            given,
+            is_angle,
+            time_of,
+            steps,
+            np.array(is_soft),
+        )
 
-    def shared(self, values: Floats) -> Floats:
-        """The largest value in each quantity's family."""
+    def shared(self, values: Floats, groups: Integers) -> Floats:
+        """The largest value in each quantity's group."""
         largest = np.zeros(len(values))
         if self.steps:
             values = values.copy()
             values[self.steps] = 0.0
-        np.maximum.at(largest, self.families, values)
-        return np.asarray(largest[self.families])
+        np.maximum.at(largest, groups, values)
+        return np.asarray(largest[groups])

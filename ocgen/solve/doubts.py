@@ -58,7 +58,7 @@ def step_off(search: Search, _: int) -> Trial | None:
 def is_flat(search: Search) -> bool:
     """A guess with neither slope nor curvature, such as an inflection, holds a solver for good."""
     best, start = search.round.best, search.round.start
-    if best is None or start.is_measured or search.waiting or search.settings.caps_iterations:
+    if best is None or start.is_measured or search.waiting:
         return False
     iterate = best.iterate
     nlp, is_inside = iterate.nlp, (iterate.nlp.lb < iterate.x) & (iterate.x < iterate.nlp.ub)
@@ -112,8 +112,12 @@ def _hovers(arc: Arc, tolerance: float) -> bool:
 
 
 def tighten(search: Search, _: int) -> Trial:
+    return stricter(search, search.outcome)
+
+
+def stricter(search: Search, answer: Outcome) -> Trial:
     barrier = search.settings.solver_tolerance / search.strictness
-    trial = search.retry(Start.at(search.outcome.iterate), Warmth.WARM)
+    trial = search.retry(Start.at(answer.iterate), Warmth.WARM)
     strictness = STRICTER * search.strictness
     return replace(trial, barrier=barrier, strictness=strictness, objective_weight=STRICTER**0.5)
 
@@ -166,7 +170,7 @@ def drop_slacks(search: Search, _: int) -> Trial | None:
 
 def has_better_controls(search: Search) -> bool:
     outcome, settings = search.outcome, search.settings
-    if outcome is not search.round.best or not settings.refine or settings.caps_iterations:
+    if outcome is not search.round.best or not settings.refine:
         return False
     is_damped = search.easing.roughness > LIGHT_ROUGHNESS  # so the controls are not the best
     if is_damped or (SWAP in search.futile and not search.is_final):

@@ -10,13 +10,15 @@ from ocgen.refinement.events import is_blurred
 from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.refine import FEWEST
 from ocgen.solve.doubts import runaways
+from ocgen.solve.findings import act_on
 from ocgen.solve.meshes import coarse_starts
 from ocgen.solve.remedies import next_remedy
 from ocgen.solve.restart import is_due_for_coarsening, is_same_mesh
 from ocgen.solve.runs import Runner
 from ocgen.solve.search import Search
+from ocgen.solve.time_marks import mark_from_the_start
 from ocgen.solve.trials import Outcome, Trial
-from ocgen.solve.verdict import failure, no_minimum, short_of_tolerance
+from ocgen.solve.verdict import certified, failure, no_minimum, short_of_tolerance, with_attempts
 from ocgen.status import Status
 from ocgen.transcription.grid import Discretisation, count_points
 
@@ -25,8 +27,21 @@ INDIFFERENT = 1e-3  # of the trajectory's error squared, which is what an object
 
 
 def drive(search: Search, runner: Runner, first: Discretisation) -> Outcome:
+    """A failure that kept a round which converged is checked too, for its accuracy."""
+    end = _drive(search, runner, first)
+    if end.certificate is None and end.record.is_converged:
+        end.certificate = _certified(search, end).certificate
+    return end
+
+
+def _certified(search: Search, answer: Outcome) -> Outcome:
+    return certified(answer, search.declared, search.declared_binding, search.settings.demands)
+
+
+def _drive(search: Search, runner: Runner, first: Discretisation) -> Outcome:
     settings = search.settings
-    is_cold = search.guess is None and not settings.caps_iterations
+    first = mark_from_the_start(search, first)
+    is_cold = search.guess is None and not settings.caps_iterations and not search.marks
     search.waiting = coarse_starts(search.binding, first) if is_cold else [first]
     step: Trial | Outcome = _next_waiting(search, None)
     while isinstance(step, Trial):
@@ -35,10 +50,23 @@ def drive(search: Search, runner: Runner, first: Discretisation) -> Outcome:
         if settings.ends_with(outcome.status):
             return failure(search, outcome)
         step = next_remedy(search) or _next_round(search)
+        if isinstance(step, Outcome) and step.is_converged:
+            step = _checked(search, step)
         if isinstance(step, Trial) and settings.is_out_of_time:
             late = replace(outcome, status=Status.TIME_LIMIT, message=settings.out_of_time_message)
             return failure(search, late)
     return step
+
+
+def _checked(search: Search, answer: Outcome) -> Trial | Outcome:
+    """No other way leads to a success."""
+    answer = _certified(search, answer)
+    if answer.is_converged:
+        return answer
+    trial = act_on(search, answer) if search.rounds < MAX_ROUNDS else None
+    if trial is None or _limit_reached(search, trial.nlp.layout.discretisation):
+        return with_attempts(search, answer)
+    return trial
 
 
 def _next_round(search: Search) -> Trial | Outcome:

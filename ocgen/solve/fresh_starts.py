@@ -48,7 +48,8 @@ def into_the_domain(search: Search, _: int) -> Trial | None:
             x = start.x + (shift * direction * is_open * start.sizes)[nlp.layout.quantities]
             finish_guess(nlp.program, nlp.layout, x, nlp.lb, nlp.ub)
             if is_defined(nlp, x):
-                search.round.start, search.setback = Start.guessed(nlp, x), None
+                search.undefined, search.setback = search.undefined or search.setback, None
+                search.round.start = Start.guessed(nlp, x)
                 return search.retry(search.round.start)
     return None
 

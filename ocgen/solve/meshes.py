@@ -15,7 +15,7 @@ from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.refine import coarsen, with_breaks
 from ocgen.results.record import Record
 from ocgen.solve.restart import is_kindred, matching_phase, recorded_grid, recorded_segments
-from ocgen.transcription.binding import Binding
+from ocgen.transcription.binding import INFINITE, Binding
 from ocgen.transcription.breaks import with_required_breaks
 from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments, count_points
 from ocgen.transcription.layout import refuse_overflow
@@ -89,7 +89,8 @@ def _fit(binding: Binding, phase: int, segments: Segments) -> bool:
     """New constants may have taken away a bound that a control was pinned to."""
     bound, states = binding.phases[phase], len(binding.description.phases[phase].states)
     pins = (item for segment in segments for item in segment.pins.items())
-    return all(np.isfinite((bound.low if p < 0 else bound.high)[states + c]) for c, p in pins if p)
+    limits = ((bound.low if pin < 0 else bound.high)[states + c] for c, pin in pins if pin)
+    return all(abs(limit) < INFINITE for limit in limits)
 
 
 def by_phase(description: Description, mesh: Any) -> list[Mesh | None]:

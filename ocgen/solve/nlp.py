@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.certify.findings import Demands
 from ocgen.errors import ModelError
 from ocgen.refinement.iterate import Iterate
 from ocgen.results.record import Origin, Record
 from ocgen.results.solution import Solution
 from ocgen.runtime.nlp import Callbacks, MeshNLP, as_vector
 from ocgen.runtime.program import Program
+from ocgen.solve.settings import FOREIGN
 from ocgen.solve.trials import Outcome
-from ocgen.solve.verdict import explain, final_record
+from ocgen.solve.verdict import certified, explain, final_record
 from ocgen.solvers.optimality import estimate_multipliers, judge_point
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.solvers.scaling import scale
@@ -64,5 +66,8 @@ def _read_point(nlp: MeshNLP, x: Floats, multipliers: Floats | None) -> Record:
     verdict = judge_point(scaled, point, scaled.scale_multipliers(multipliers), STATIONARY)
     iterate = Iterate(nlp, x, multipliers, sizes, scaling)
     outcome = Outcome(iterate, *verdict, failed_x=None if is_finite else x)
-    record = final_record(outcome.ended(outcome.status, explain(outcome)))
+    outcome = outcome.ended(outcome.status, explain(outcome))
+    if outcome.is_converged:
+        outcome = certified(outcome, nlp.program, nlp.layout.binding, Demands(1e-6, False, FOREIGN))
+    record = final_record(outcome)
     return replace(record, rounds=1, timings=dict.fromkeys(("callbacks", "solver", "total"), 0.0))

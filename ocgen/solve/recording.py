@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.certify.findings import Certificate
 from ocgen.description import Constraint, Description
 from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.results.curves import Curves
@@ -58,8 +59,23 @@ def without_hidden(record: Record, description: Description) -> Record:
         curves = Curves(phase.curves.breaks, phase.curves.coefficients[:shown])
         controls = phase.controls[: shown - len(own.states)]
         phases.append(replace(phase, controls=controls, values=phase.values[:shown], curves=curves))
-    constants = {c.name: record.constants[c.name] for c in description.constants if not c.rounds}
+    constants = {c.name: record.constants[c.name] for c in description.constants if not c.is_hidden}
     return replace(record, phases=tuple(phases), constants=constants)
+
+
+def with_certificate(record: Record, certificate: Certificate) -> Record:
+    """With the accuracy that the check found, and the joins that it found that for."""
+    phases = list(record.phases)
+    for index, joins in certificate.joins.items():
+        if joins.any():
+            phase = replace(phases[index], joins=joins, values=phases[index].values.copy())
+            # The end that the scheme leaves out takes the value of the point beside it.
+            end, beside = (-1, -2) if phase.scheme.collocates_start else (0, 1)
+            if joins[end] and not phase.scheme.shares_points:
+                controls = phase.values[len(phase.states) :]
+                controls[:, end] = controls[:, beside]
+            phases[index] = phase
+    return replace(record, phases=tuple(phases), accuracy=certificate.accuracy)
 
 
 def _by_handle(rows: Sequence[Constraint], handles: Sequence[str]) -> dict[str, list[list[int]]]:

@@ -46,8 +46,10 @@ def restart_data(iterate: Iterate, is_converged: bool) -> dict[str, Floats]:
     }
     if is_converged:
         data["converged"] = np.ones(1)
-    if rounded := sum(constant.rounds is not None for constant in layout.description.constants):
-        data["widths"] = layout.binding.constants[-rounded:]
+    constants = layout.description.constants
+    for name, role in (("marks", "marks"), ("widths", "rounds")):
+        if hidden := [k for k, constant in enumerate(constants) if getattr(constant, role)]:
+            data[name] = layout.binding.constants[hidden]
     for index, arcs in enumerate(iterate.phases):
         if arcs[0].block.segment.pins:
             # For each segment: its intervals, then the pin of each control.

@@ -92,7 +92,7 @@ def has_defined_start(search: Search) -> bool:
 
 def may_be_degenerate(search: Search) -> bool:
     has_stalled = search.outcome.status in (Status.NOT_CONVERGED, Status.ITERATION_LIMIT)
-    is_open = search.settings.solver.warm_starts and not search.settings.caps_iterations
+    is_open = search.settings.solver.warm_starts
     return has_defined_start(search) and has_stalled and is_open and _failed_in_earnest(search)
 
 

@@ -21,9 +21,10 @@ from ocgen.solve.trials import MISJUDGED, Outcome, Trial
 from ocgen.solve.watch import Watch
 from ocgen.solvers.optimality import estimate_multipliers
 from ocgen.solvers.protocol import Answer, Request, Warmth
+from ocgen.solvers.reaches import variations
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.solvers.scaling import Scaling, scale
-from ocgen.solvers.sizes import measured_sizes
+from ocgen.solvers.sizes import measured_sizes, without_residues
 from ocgen.solvers.spans import without_offsets
 from ocgen.status import Status
 
@@ -154,7 +155,9 @@ def _read(
         tight = x.copy()
         define_slacks(nlp.layout, tight)  # where it costs nothing, a slack may be anything
         sizes = measured_sizes(nlp, tight, sizes, start.x if start.is_measured else None)
-        sizes = without_offsets(nlp, x, sizes)
+        sizes = without_offsets(nlp, x, without_residues(nlp, x, multipliers, sizes, start.sizes))
+        if trial.ceilings is not None:
+            sizes = np.minimum(sizes, np.maximum(trial.ceilings, variations(nlp, tight)[1]))
         scaling = replace(scale(nlp, x, sizes, tolerance, multipliers), roughness=assumed.roughness)
     iterate = Iterate(nlp, x, multipliers, sizes, scaling)
     is_at_rest = start.is_measured and trial.objective_weight == 1 and moved < AT_REST

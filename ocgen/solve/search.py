@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ocgen.arrays import Floats
 from ocgen.errors import BuildError
 from ocgen.refinement.adaptation import MEANINGLESS, Adaptation
 from ocgen.reformulation.forms import Form, program_in, with_guesses_of
@@ -60,6 +61,9 @@ class Search:
     ) -> None:
         self.declared, self.declared_binding = program, binding
         self.settings, self.guess = settings, guess
+        self.marks: dict[int, tuple[float, float]] = {}  # by phase: see time_marks.py
+        self.ceilings: Floats | None = None  # on the nominal values, once the check has set them
+        self.rejected: Outcome | None = None  # the latest answer in which the check found a fault
         room = room_for_jumps(binding) if settings.refine else 0
         if not self.take_form(Form(events=settings.refine, room=room)):
             self.form, self.program, self.binding = Form(False, False), program, binding
@@ -73,6 +77,7 @@ class Search:
         self.last: Outcome | None = None  # of the latest round that converged
         self.passed_over: Record | None = None  # a round that meant less than the guess
         self.setback: Outcome | None = None  # the most telling since a run converged
+        self.undefined: Outcome | None = None  # at a guess that was then moved, until one converges
         self.starts_cold = False  # since a cold start succeeded where a warm one had failed
         self.waiting: list[Discretisation] = []  # meshes that this one is a coarse start for
         self.most_accurate: Outcome | None = None  # of the rounds that converged
@@ -86,9 +91,10 @@ class Search:
         binding = self.declared_binding
         if program is not self.declared:
             description = with_guesses_of(binding.description, program.description)
-            widths = np.ones(len(description.constants) - len(binding.constants))
-            binding = Binding(description, np.append(binding.constants, widths), check=False)
-        self.form, self.program, self.binding = form, program, binding
+            added = (constant.marks for constant in description.constants[len(binding.constants) :])
+            hidden = [self.marks[mark[0]][mark[1]] if mark else 1.0 for mark in added]
+            binding = Binding(description, np.append(binding.constants, hidden), check=False)
+        self.form, self.program, self.binding, self.ceilings = form, program, binding, None
         return True
 
     def damp_chatter(self, weight: float = LIGHT_ROUGHNESS) -> None:
@@ -141,6 +147,7 @@ class Search:
             barrier=least_barrier if warmth is Warmth.HOT else WARM_BARRIER,
             strictness=self.strictness,
             objectives=self.round.objectives,
+            ceilings=self.ceilings,
             may_settle=settings.refine and is_far,
         )
 
@@ -153,7 +160,7 @@ class Search:
             is_cold = trial.warmth is Warmth.COLD and trial.start.is_measured
             self.starts_cold |= is_cold and not round.converged and self.rounds > 1
             round.converged.append(outcome)
-            self.setback = None
+            self.setback = self.undefined = None
         elif self.setback is None or _tells(outcome) > _tells(self.setback):
             self.setback = outcome
         has_gained = round.best is None or _is_better(outcome, round.best)
@@ -177,7 +184,7 @@ class Search:
         if outcome is not self.round.best or outcome.is_provisional:
             return False
         is_accurate = not settings.refine or outcome.error <= settings.tolerance
-        return is_accurate and not self.waiting and not settings.caps_iterations
+        return is_accurate and not self.waiting
 
     @property
     def has_no_lead(self) -> bool:

@@ -51,7 +51,8 @@ class Optimum:
         self._program, self._record = program, record
         self._x, self._multipliers = record.restart["x"], record.restart["multipliers"]
         self._index = {c.name: k for k, c in enumerate(program.description.constants)}
-        values = np.append(list(record.constants.values()), record.restart.get("widths", ()))
+        hidden = (record.restart.get(name, ()) for name in ("marks", "widths"))
+        values = np.concatenate([list(record.constants.values()), *hidden])
         self._binding = Binding(
             program.description.with_signals(record.signals), values, check=False
         )

@@ -9,11 +9,13 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
+from ocgen.certify.findings import Demands
 from ocgen.errors import ModelError
 from ocgen.solvers.choice import Choice
 from ocgen.status import Status
 
 FINEST_TOLERANCE = 1e-13
+FOREIGN = 1e-4  # the relative gain that a solver of the user's, or SciPy's, may leave
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,14 @@ class Settings:
         """Whether nothing more is to be tried, because the user asked for this end."""
         is_capped = status == Status.ITERATION_LIMIT and self.caps_iterations
         return is_capped or status in (Status.STOPPED, Status.TIME_LIMIT)
+
+    @property
+    def demands(self) -> Demands:
+        """A looser tolerance for the solver is one that the user has asked for."""
+        asked = [self.options.get(name) for name in ("tol", "acceptable_tol", "gtol")]
+        loosest = max((float(value) for value in asked if isinstance(value, Real)), default=0.0)
+        least = 0.0 if self.solver.warm_starts else FOREIGN
+        return Demands(self.tolerance, self.refine, max(self.tolerance, loosest, least))
 
     @property
     def solver_tolerance(self) -> float:

@@ -134,7 +134,7 @@ class _Starts(Runner):
 
     def record(self) -> Record:
         assert self.best is not None
-        record = final_record(self.best, has_events=self.settings.refine)
+        record = final_record(self.best)
         status, sentences = record.status, [record.message]
         if self.starts > 1:
             sentences.append(f"{self.successes} of {self.starts} starts succeeded.")

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.certify.findings import Certificate
 from ocgen.refinement.estimate import Estimate, estimate_errors
 from ocgen.refinement.iterate import Iterate
 from ocgen.refinement.minimum_principle import Swap, better_controls
@@ -66,6 +67,7 @@ class Trial:
     barrier: float = WARM_BARRIER
     strictness: float = 1.0  # times the usual accuracy, for the solver
     objectives: tuple[float, ...] = ()  # on the meshes that this one refines, the latest first
+    ceilings: Floats | None = None  # on the nominal values, but for what a quantity varies by
 
     @cached_property
     def points(self) -> int:
@@ -85,6 +87,7 @@ class Outcome:
     misjudgement: float = 1.0  # how many times the answer's scale is off what was assumed
     objectives: tuple[float, ...] = ()  # as in the trial
     tolerance: float = 0.0
+    certificate: Certificate | None = None  # once it has been put to the check
 
     @property
     def is_converged(self) -> bool:

@@ -68,7 +68,7 @@ def _variables(
             continue
         fractions = block.grid.node_fractions if number < block.states else block.grid.fractions
         # One curve for a name runs through all the phases, so that links still hold.
-        weights = draws[nlp.program.quantities.families[first + number]] / np.maximum(orders, 1)
+        weights = draws[nlp.program.quantities.namesakes[first + number]] / np.maximum(orders, 1)
         angles = np.pi * (phase + fractions) / len(description.phases)
         wave = np.sin(np.outer(angles, orders) + np.pi / 2 * is_cosine) @ weights / np.sqrt(2)
         is_fixed = (lowest[number] == highest[number])[[0, -1]]

@@ -4,29 +4,51 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ocgen.certify.certify import Candidate, certify
+from ocgen.certify.findings import Demands
 from ocgen.description import Description
-from ocgen.diagnostics.assumptions import contradicted_assumption
-from ocgen.diagnostics.jumps import crossed_jump
 from ocgen.diagnostics.soft_limits import soft_violations
 from ocgen.diagnostics.tracing import table_excursions, trace_nan
 from ocgen.diagnostics.violations import describe_violation
 from ocgen.errors import warn
 from ocgen.graph.structure import depending_on
 from ocgen.results.record import Record
-from ocgen.solve.recording import without_hidden
+from ocgen.runtime.program import Program
+from ocgen.solve.recording import with_certificate, without_hidden
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Outcome
 from ocgen.status import Status
+from ocgen.transcription.binding import Binding
 
 MOST_NAMED = 5  # violations of soft constraints, in a message
+
+
+def certified(answer: Outcome, program: Program, binding: Binding, demands: Demands) -> Outcome:
+    """With its certificate, and the status of the first finding if there is one."""
+    candidate = Candidate(answer.iterate, answer.record, answer.estimate, answer.changes)
+    certificate = certify(program, binding, candidate, demands)
+    first = next(iter(certificate.findings), answer)
+    answer = answer.ended(first.status, first.message)
+    answer.certificate = certificate
+    return answer
+
+
+def with_attempts(search: Search, outcome: Outcome) -> Outcome:
+    tried = f" Also tried: {', '.join(search.tried)}." if search.tried else ""
+    return outcome.ended(outcome.status, outcome.message + tried)
 
 
 def failure(search: Search, outcome: Outcome | None = None) -> Outcome:
     """It has the most accurate round that converged, if there is one, in place of its iterate."""
     outcome = outcome or search.setback or search.outcome
     sentences = [explain(outcome)]
-    if search.tried and not search.settings.ends_with(outcome.status):
-        sentences.append(f"Also tried: {', '.join(search.tried)}.")
+    if not search.settings.ends_with(outcome.status):
+        if search.rejected is not None:
+            sentences.insert(0, f"{search.rejected.message} The attempt to mend that failed.")
+        elif search.undefined is not None and outcome.failed_x is None:
+            outcome = search.undefined
+            sentences.insert(0, f"{explain(outcome)} From a guess at which it is defined:")
+        sentences += [f"Also tried: {', '.join(search.tried)}."] if search.tried else []
     converged = [o for o in (search.round.best, search.most_accurate) if o is not None]
     kept = min(converged, key=lambda round: round.error, default=outcome)
     if converged:
@@ -79,28 +101,22 @@ def short_of_tolerance(search: Search, limit: str) -> Outcome:
     )
 
 
-def final_record(outcome: Outcome, has_events: bool = False) -> Record:
+def final_record(outcome: Outcome) -> Record:
+    record, certificate = outcome.record, outcome.certificate
     if outcome.status in (Status.SOLVED, Status.MESH_LIMIT):
         for excursion in table_excursions(outcome.iterate.nlp, outcome.iterate.x):
             warn(excursion)
-    if outcome.is_converged and (
-        fault := contradicted_assumption(outcome.iterate.nlp.layout.description, outcome.record)
-    ):
-        outcome = outcome.ended(Status.INFEASIBLE, fault)
-    layout, program = outcome.iterate.nlp.layout, outcome.iterate.nlp.program
-    if (
-        outcome.is_converged
-        and program.has_objective
-        and (jump := crossed_jump(layout, outcome.iterate.x, has_events))
-    ):
-        outcome = outcome.ended(Status.NOT_CONVERGED, jump)
-    violations = soft_violations(outcome.iterate) if outcome.record.is_converged else ()
+    violations = soft_violations(outcome.iterate) if record.is_converged else ()
     sentences = [outcome.message, *(f"The soft {v}." for v in violations[:MOST_NAMED])]
     if len(violations) > MOST_NAMED:
         sentences.append(f"So are {len(violations) - MOST_NAMED} more.")
+    record = without_hidden(record, outcome.iterate.nlp.layout.description)
+    if certificate is not None:
+        record = with_certificate(record, certificate)
+        sentences += certificate.remarks if outcome.is_converged else ()
     return replace(
-        without_hidden(outcome.record, layout.description),
-        success=outcome.is_converged,
+        record,
+        success=certificate is not None and not certificate.findings and outcome.is_converged,
         status=outcome.status,
         message=" ".join(sentences),
         violations=violations,

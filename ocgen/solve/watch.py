@@ -50,7 +50,7 @@ class Watch:
                 return Status.STOPPED, "The callback stopped the solve."
         if settings.is_out_of_time:
             return Status.TIME_LIMIT, settings.out_of_time_message
-        if iteration < SETTLING or not trial.solver.warm_starts or settings.caps_iterations:
+        if iteration < SETTLING or not trial.solver.warm_starts:
             return None
         if objective < -UNBOUNDED * trial.points:
             return Status.DIVERGED, "The objective kept improving; the problem may be unbounded."

@@ -17,7 +17,7 @@ from ocgen.solvers.ipopt_options import COMMON_OPTIONS
 from ocgen.solvers.protocol import Answer, Request, Solver
 from ocgen.solvers.scaled import ScaledNLP
 
-AUTO = "auto"  # Ipopt first, if there is one
+AUTO = "auto"  # the same as None
 
 
 class Choice(NamedTuple):
@@ -54,9 +54,6 @@ OURS_FIRST = Choice("ocgen", _solve_or_yield, warm_starts=True, fallback=SOLVERS
 
 def choose_solver(solver: Any, options: Any) -> Choice:
     given = options if isinstance(options, Mapping) else {}
-    if solver == AUTO and has_ipopt():
-        second = SOLVERS["ocgen"] if understands(given) else None
-        return choose_solver("ipopt", given)._replace(fallback=second)
     if solver is None or solver == AUTO:
         theirs = [name for name, value in given.items() if not understands({name: value})]
         if not theirs:

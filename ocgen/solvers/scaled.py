@@ -16,6 +16,16 @@ from ocgen.transcription.pattern import CONSTRAINTS, GRADIENT, HESSIAN, JACOBIAN
 # An interior-point method needs an interior, which a state that starts on its bound may not leave.
 MARGIN = 0.01  # of the solver's tolerance
 OFFSET = 10.0  # times its size: a variable this far from zero is counted from its start
+FAR = 1e13  # times its size: a limit this far off would only cost the barrier its digits
+
+
+def within_reach(low: Floats, high: Floats, point: Floats | float) -> tuple[Floats, Floats]:
+    """Scaled limits, less those that no run gets to before it is scaled again."""
+    is_range = low < high
+    return (
+        np.where(is_range & (low < point - FAR), -np.inf, low),
+        np.where(is_range & (high > point + FAR), np.inf, high),
+    )
 
 
 class ScaledNLP:
@@ -30,7 +40,7 @@ class ScaledNLP:
         for block in nlp.layout.blocks:
             block.controls_in(self._shifts)[:] = 0.0
         self._shifts *= not nlp.program.is_from_first_release
-        self.lb, self.ub = self.scale(low), self.scale(high)
+        self.lb, self.ub = within_reach(self.scale(low), self.scale(high), self.scale(x))
         rows, columns = nlp.jacobianstructure()
         firsts, seconds = nlp.hessianstructure()
         # A slope by a fixed variable is never used, and may well be infinite.
@@ -79,7 +89,7 @@ class ScaledNLP:
             values = nlp.constraints(x) * factors
             idle &= (values >= low - 1e-8) & (values <= high + 1e-8)
             low[idle], high[idle] = -np.inf, np.inf
-        return low, high
+        return within_reach(low, high, 0.0)
 
     def widened(self) -> Floats:
         """Which bounds get the margin. Not those that may guard the domain of a root."""

@@ -110,14 +110,20 @@ def _row_sizes(nlp: MeshNLP, x: Floats, variables: Floats) -> Floats:
     rows, columns = nlp.jacobianstructure()
     sizes = np.zeros(nlp.m)
     np.maximum.at(sizes, rows, _finite(nlp.jacobian(x) * variables.take(columns)))
-    values = _finite(nlp.constraints(x))
+    values = nlp.constraints(x)
+    gaps = _finite(np.minimum(np.abs(values - nlp.cl), np.abs(nlp.cu - values)))
+    values = _finite(values)
+    gaps = np.minimum(gaps, values)
     for block in nlp.layout.blocks:
         own, paths = block.rows_in(sizes), slice(block.states, None)
         own[: block.states] = block.collocated_in(variables)[: block.states]
         own[paths] = own[paths].max(axis=1, keepdims=True)
-        block.rows_in(values)[:] = block.rows_in(values).max(axis=1, keepdims=True)
-    # A row with no slope here, or a mere trace of one, still has a value.
-    sizes = np.where(sizes > 1e-6 * values, sizes, values)
+        for part in (values, gaps):
+            block.rows_in(part)[:] = block.rows_in(part).max(axis=1, keepdims=True)
+    # A row with no slope here, or a mere trace of one, is still some way from its limit.
+    sizes = np.where(sizes > 1e-6 * gaps, sizes, gaps)
+    # And the rounding of an offset must stay well under the solver's tolerance.
+    sizes = np.where(sizes > 0, np.maximum(sizes, 1e-6 * values), values)
     return np.where(sizes > 1e-300, sizes, 1.0)
 
 

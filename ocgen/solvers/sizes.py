@@ -10,8 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ocgen.arrays import Floats
+from ocgen.arrays import Floats, Integers, Mask
 from ocgen.runtime.nlp import MeshNLP
+from ocgen.solvers.reaches import reaches_of
 from ocgen.solvers.spans import spans_of, without_offsets
 from ocgen.transcription.intervals import LOOSE
 
@@ -28,7 +29,7 @@ TRUSTED_BOUND = 100.0  # a bound at most this many times an inferred size is the
 
 
 def magnitudes(nlp: MeshNLP, x: Floats) -> Floats:
-    """The largest absolute value of each quantity, over all the phases that share its name."""
+    """The largest absolute value of each quantity, in its own phase."""
     layout, quantities = nlp.layout, nlp.program.quantities
     largest, firsts = np.zeros(len(quantities.given)), layout.description.first_quantities()
     values = np.abs(x)
@@ -37,11 +38,13 @@ def magnitudes(nlp: MeshNLP, x: Floats) -> Floats:
         own = largest[firsts[block.phase] : firsts[block.phase + 1] - 2]
         parts = block.states_in(values).max(axis=1), block.controls_in(values).max(axis=1)
         np.maximum(own, np.concatenate(parts), out=own)
-    return quantities.shared(largest)
+    return quantities.shared(largest, quantities.families)
 
 
 def guessed_sizes(nlp: MeshNLP, x: Floats) -> Floats:
-    """From the guess; where that is zero, from the equations and any believable bounds."""
+    """From the guess; where that is zero, from the equations and any believable bounds.
+
+    A guess says little of one phase, so the phases that share a name start with one size."""
     sizes = _guessed(nlp, x)
     # A zero may come as cos(π/2), or from a solver. Only the equations can tell that from a unit.
     is_faint = sizes < FAINT * sizes.max()
@@ -51,20 +54,34 @@ def guessed_sizes(nlp: MeshNLP, x: Floats) -> Floats:
     return sizes
 
 
-def _guessed(nlp: MeshNLP, x: Floats) -> Floats:
+def sizes_about_rest(nlp: MeshNLP, x: Floats) -> Floats:
+    """As `guessed_sizes`, but a state that stays at some value is like one that stays at zero."""
+    sizes, quantities = guessed_sizes(nlp, x), nlp.program.quantities
+    spans, largest = spans_of(nlp, x, quantities.namesakes)
+    rests = (
+        quantities.is_state & (largest > 0) & (spans <= CLOCK * largest) & (quantities.given == 0)
+    )
+    if not rests.any():
+        return sizes
+    return np.where(rests, np.minimum(sizes, EXCURSION * _guessed(nlp, x, rests)), sizes)
+
+
+def _guessed(nlp: MeshNLP, x: Floats, unknown: Mask | bool = False) -> Floats:
     quantities = nlp.program.quantities
-    sizes = magnitudes(nlp, x)
-    spans = spans_of(nlp, x)[0]
+    namesakes = quantities.namesakes
+    sizes = quantities.shared(magnitudes(nlp, x), namesakes)
+    spans = spans_of(nlp, x, namesakes)[0]
     sizes = np.where(spans > CLOCK * sizes, np.minimum(sizes, EXCURSION * spans), sizes)
+    sizes = np.where(unknown, 0.0, sizes)
     limits = np.maximum(np.abs(nlp.lb), np.abs(nlp.ub))
     limits[nlp.lb == nlp.ub] = 0.0
-    limits = magnitudes(nlp, limits)
+    limits = quantities.shared(magnitudes(nlp, limits), namesakes)
     sizes = np.where(quantities.is_angle, np.maximum(sizes, np.minimum(limits, 1.0)), sizes)
     sizes = np.where(quantities.given > 0, quantities.given, sizes)
     _set_times(nlp, x, sizes, np.zeros_like(sizes))
     if sizes.all():
         return sizes
-    balance = _Balance(nlp, x)
+    balance = _Balance(nlp, x, namesakes)
     while not sizes.all():
         inferred = balance.infer(sizes)
         if inferred.any():
@@ -74,7 +91,7 @@ def _guessed(nlp: MeshNLP, x: Floats) -> Floats:
         bounded = (sizes == 0) & (limits > 0) & (limits < LOOSE)
         sizes[bounded] = limits[bounded]
         if not bounded.any():
-            sizes[quantities.families == quantities.families[np.argmin(sizes > 0)]] = 1.0
+            sizes[namesakes == namesakes[np.argmin(sizes > 0)]] = 1.0
     return sizes
 
 
@@ -96,13 +113,25 @@ def measured_sizes(nlp: MeshNLP, x: Floats, before: Floats, start: Floats | None
         sizes, shrunk = np.where(was_noise, before, sizes), shrunk & ~was_noise
     if shrunk.any():
         # With these at zero, whatever drives them shows as a missed equation.
-        balance = _Balance(nlp, np.clip(x * ~shrunk[nlp.layout.quantities], nlp.lb, nlp.ub))
+        at_rest = np.clip(x * ~shrunk[nlp.layout.quantities], nlp.lb, nlp.ub)
+        balance = _Balance(nlp, at_rest, quantities.families)
         natural = np.where(shrunk, 0.0, without_offsets(nlp, x, sizes))
         while (inferred := balance.infer(natural) * shrunk).any():
             sizes = np.maximum(sizes, np.minimum(before, NOISE * inferred))
             natural += inferred
         sizes = np.where(shrunk & (natural == 0) & (sizes < NOISE * before), before, sizes)
     return np.where(np.isfinite(sizes), sizes, before)
+
+
+def without_residues(
+    nlp: MeshNLP, x: Floats, multipliers: Floats, sizes: Floats, before: Floats
+) -> Floats:
+    """A size that came from a rounding residue, such as sin(π), is far below its reach."""
+    if not (sizes < SHRUNK * before).any() or not (objective := abs(nlp.objective(x))):
+        return sizes
+    reaches = reaches_of(nlp, x, multipliers, objective, sizes).distances
+    is_residue = np.isfinite(reaches) & (sizes < FAINT * np.minimum(reaches, before / NOISE))
+    return np.where(is_residue, np.minimum(before, NOISE * reaches), sizes)
 
 
 def nudged(nlp: MeshNLP, x: Floats, sizes: Floats, share: float = NUDGE) -> Floats:
@@ -137,9 +166,8 @@ def _without_noise(sizes_at: Callable[[Floats], Floats], x: Floats) -> Floats:
 class _Balance:
     """The terms of an equation are of like size: each known one says how large the others are."""
 
-    def __init__(self, nlp: MeshNLP, x: Floats) -> None:
-        layout, quantities = nlp.layout, nlp.program.quantities
-        self._families = families = quantities.families
+    def __init__(self, nlp: MeshNLP, x: Floats, families: Integers) -> None:
+        layout, quantities, self._families = nlp.layout, nlp.program.quantities, families
         firsts, count = layout.description.first_quantities(), len(families)
         # Rows are sampled, and gathered into equations. A defect counts as its integral.
         equation, weight = np.full(nlp.m, -1), np.ones(nlp.m)

@@ -15,17 +15,16 @@ REACH = 0.1  # of a phase: how long a term acts, unless the state's own damping 
 CHAIN = 4  # integrators, through which a control's reach is followed
 
 
-def _owners(nlp: MeshNLP) -> list[Integers]:
+def _owners(nlp: MeshNLP, families: Integers) -> list[Integers]:
     """For each segment, the families of its states."""
-    families, firsts = nlp.program.quantities.families, nlp.layout.description.first_quantities()
+    firsts = nlp.layout.description.first_quantities()
     return [families[firsts[block.phase] :][: block.states] for block in nlp.layout.blocks]
 
 
-def spans_of(nlp: MeshNLP, x: Floats) -> tuple[Floats, Floats]:
+def spans_of(nlp: MeshNLP, x: Floats, families: Integers) -> tuple[Floats, Floats]:
     """By quantity: twice a state's range, and its largest value. For the others, -inf."""
-    families = nlp.program.quantities.families
     highs, depths = extremes = np.full((2, len(families)), -np.inf)
-    for block, own in zip(nlp.layout.blocks, _owners(nlp), strict=True):
+    for block, own in zip(nlp.layout.blocks, _owners(nlp, families), strict=True):
         values = block.states_in(x)
         extremes[:, own] = np.maximum(extremes[:, own], [values.max(axis=1), -values.min(axis=1)])
     return 2 * (highs + depths)[families], np.maximum(highs, depths)[families]
@@ -34,13 +33,13 @@ def spans_of(nlp: MeshNLP, x: Floats) -> tuple[Floats, Floats]:
 def without_offsets(nlp: MeshNLP, x: Floats, sizes: Floats) -> Floats:
     """A state that keeps away from zero, as a pressure does, has the size of its changes."""
     layout, families = nlp.layout, nlp.program.quantities.families
-    firsts, (spans, largest) = layout.description.first_quantities(), spans_of(nlp, x)
+    firsts, (spans, largest) = layout.description.first_quantities(), spans_of(nlp, x, families)
     is_narrow = np.isfinite(spans) & (spans < largest)
     if not is_narrow.any():
         return sizes
     spans, driven = np.where(is_narrow, spans, sizes), np.zeros(len(sizes))
     for block, own, slopes in zip(
-        layout.blocks, _owners(nlp), model_slopes(nlp, nlp.jacobian(x)), strict=True
+        layout.blocks, _owners(nlp, families), model_slopes(nlp, nlp.jacobian(x)), strict=True
     ):
         drive = slopes.drive(spans[firsts[block.phase] :, np.newaxis]) @ block.grid.weights
         driven[own] += drive / (1 + slopes.damping() @ block.grid.weights)
@@ -55,6 +54,7 @@ def shrink_locally(nlp: MeshNLP, x: Floats, multipliers: Floats, variables: Floa
     layout, objective, jacobian = nlp.layout, abs(nlp.objective(x)), None
     for blocks in layout.phases:
         peak = seed = np.abs(blocks[0].states_in(x)[:, :1])
+        largest = np.max([np.abs(b.states_in(x)).max(axis=1) for b in blocks], axis=0)
         for block in blocks:
             sizes, values = block.states_in(variables), np.abs(block.collocated_in(x))
             own, size = values[: block.states], sizes[:, :1].copy()
@@ -73,9 +73,10 @@ def shrink_locally(nlp: MeshNLP, x: Floats, multipliers: Floats, variables: Floa
             for _ in range(CHAIN):
                 terms[: block.states] = own + slopes.drive(terms) / rate
             local = np.maximum(wanted, terms[: block.states])
-            # A state that nothing has stirred yet has no scale to tell.
+            # A state that nothing has stirred yet, or that is noise all along, has no scale to tell.
             is_told = (local < SMALL * size).any(axis=1) & (local.min(axis=1) > 1e-250 * size[:, 0])
             is_told &= (seed[:, 0] > 0) | (local[:, 0] > SMALL**2 * seed.max())
+            is_told &= largest > SMALL * size[:, 0]
             grid = block.grid
             by_interval = np.maximum.reduceat(local, grid.firsts, axis=1)[:, grid.node_intervals()]
             sizes[is_told] = np.minimum(by_interval, size)[is_told]

@@ -22,7 +22,7 @@ from ocgen.transcription.moving_jumps import with_jump_tables
 from ocgen.transcription.overrides import overrides_of
 from ocgen.transcription.schemes import Scheme
 
-INFINITE = 1e19  # as in Ipopt
+INFINITE = 1e19  # a limit this large usually stands for none, as in Ipopt
 
 
 @dataclass(frozen=True)
@@ -133,9 +133,7 @@ class Binding:
                 f"No value lies in the range ({low:g}, {high:g}) of {label}. Check the order of "
                 "its limits, and the constants in them."
             )
-        if low == high:
-            return low, high
-        return -math.inf if low <= -INFINITE else low, math.inf if high >= INFINITE else high
+        return low, high
 
     def _limits(self, ranges: Iterable[tuple[str, Range]]) -> tuple[Floats, Floats]:
         pairs = np.array([self._interval(*item) for item in ranges]).reshape(-1, 2)

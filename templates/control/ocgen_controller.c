@@ -8,6 +8,9 @@
 #include "posing.h"
 #include "starts.h"
 
+#define FEASIBLE 1e-5 /* for a scaled row; a defect is scaled by the number of intervals too */
+#define ROUNDING 1e-9 /* of the largest scaled variable */
+
 enum { DEFAULT_ITERATIONS = 500 }; /* of one search; beyond, the next step is the better bet */
 
 static void create_factors(ocgen_scaled *nlp, Heap *heap)
@@ -130,6 +133,17 @@ void ocgen_controller_read_tables(ocgen_controller *c, const double *tables)
     fill(c->nlp.work, 0, (int)c->nlp_plan.work_size); /* it remembers what they gave */
 }
 
+/* The model itself, and not the last step's linear one, at the mesh points. */
+static bool keeps_the_constraints(ocgen_controller *c, double *plan)
+{
+    if (planner_violation(c->planner, plan, c->rows) == INFINITY) return false;
+    double largest = 0, worst = 0;
+    for (int j = 0; j < c->nlp_plan.variables; j++) largest = larger(fabs(plan[j]), largest);
+    for (int i = 0; i < c->nlp_plan.rows; i++)
+        worst = larger(larger(c->row_low[i] - c->rows[i], c->rows[i] - c->row_high[i]), worst);
+    return worst <= larger(FEASIBLE, 100 * c->options.acceptable_tol) + ROUNDING * largest;
+}
+
 /* Leaves the plan in `trial`, or else the point at which the search ended. */
 static void replan(ocgen_controller *c)
 {
@@ -150,6 +164,8 @@ static void replan(ocgen_controller *c)
         }
         c->success = c->status == OCGEN_SOLVED;
     }
+    if (c->status == OCGEN_SOLVED && !keeps_the_constraints(c, c->trial))
+        c->success = 0, c->status = OCGEN_NO_STEP;
     c->iterations = planner->iterations;
     c->memory = c->own_memory + planner->memory;
 }

@@ -1,0 +1,1 @@
+"""The one check that decides whether a candidate is a success."""

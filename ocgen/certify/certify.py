@@ -1,0 +1,144 @@
+"""Judges a candidate against the problem as it was declared. docs/accuracy.md has the promises."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ocgen.arrays import Floats
+from ocgen.certify import points
+from ocgen.certify.declared import tapes_of
+from ocgen.certify.events import held_at_jumps
+from ocgen.certify.findings import FEASIBLE, Certificate, Demands, Fault, Finding
+from ocgen.certify.integrals import unseen
+from ocgen.certify.limits import breaches
+from ocgen.certify.minimum import stationarity
+from ocgen.certify.trajectory import Trajectory
+from ocgen.certify.yardsticks import yardsticks
+from ocgen.diagnostics.assumptions import contradicted_assumption
+from ocgen.diagnostics.jumps import crossed_jump
+from ocgen.diagnostics.violations import describe_violation, worst_violation
+from ocgen.refinement.estimate import Estimate, estimate_errors
+from ocgen.refinement.iterate import Iterate
+from ocgen.results.record import Accuracy, Record
+from ocgen.runtime.program import Program
+from ocgen.solvers.scaling import scale
+from ocgen.transcription.binding import Binding
+
+AGREES = 10.0  # times: nominal values this near the search's need no estimate of their own
+MOST_NAMED = 4
+
+_TOO_OLD = "This package cannot check between the mesh points. Run `ocgen build` again."
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A point of the problem in any form and on any mesh."""
+
+    iterate: Iterate
+    record: Record
+    estimate: Estimate
+    changes: Sequence[float] = ()  # of the objective from mesh to mesh, the latest first
+
+
+@np.errstate(all="ignore")
+def certify(
+    program: Program, binding: Binding, candidate: Candidate, demands: Demands
+) -> Certificate:
+    """`program` and `binding` are the declared problem and this solve's constants."""
+    iterate, estimate, measures = (
+        candidate.iterate,
+        candidate.estimate,
+        yardsticks(candidate.iterate),
+    )
+    nominal, fault = measures.nominal_values, None
+    if (iterate.sizes > AGREES * nominal)[iterate.nlp.program.quantities.time_of < 0].any():
+        iterate, fault = _rescaled(iterate, nominal, demands), Fault.BADLY_SCALED
+        estimate = estimate_errors(iterate, True).confirmed(candidate.changes, demands.tolerance)
+    findings = _on_the_mesh(iterate, estimate, demands, fault)
+    objective, states = estimate.objective_error, estimate.state_error
+    constraints, joins, remarks = 0.0, {}, []
+    if (tapes := tapes_of(program)) is None:
+        constraints = max(float(part.limits.max(initial=0.0)) for part in estimate.residuals)
+        remarks.append(_TOO_OLD)
+    else:
+        findings += points.at_ends(binding, tapes.points, iterate, nominal, demands)
+        residuals = iter(estimate.residuals)
+        for index, (own, phase) in enumerate(
+            zip(tapes.phases, candidate.record.phases, strict=True)
+        ):
+            trajectory = Trajectory(binding, own, index, iterate, phase, nominal)
+            findings += points.along(trajectory, iterate, nominal)
+            limits = breaches(trajectory, demands)
+            missed = unseen(trajectory, [next(residuals) for _ in trajectory.arcs], demands)
+            for finding in filter(None, (limits.finding, missed.finding)):
+                if demands.between_points:
+                    findings.append(finding)
+                elif finding.fault is Fault.BREACHED:
+                    remarks.append(finding.message)
+            constraints, joins[index] = max(constraints, limits.worst), limits.joins
+            objective, states = max(objective, missed.objective), max(states, missed.states)
+    findings += held_at_jumps(iterate, demands)
+    layout = iterate.nlp.layout
+    if message := contradicted_assumption(layout.description, candidate.record):
+        findings.append(Finding(Fault.CONTRADICTED, message))
+    if program.has_objective:
+        if message := crossed_jump(layout, iterate.x, has_events=demands.between_points):
+            findings.append(Finding(Fault.CROSSED_A_JUMP, message))
+        # On this mesh, a gain within the objective's error may come from that error.
+        least = max(demands.gain, 3 * estimate.objective_error * demands.between_points)
+        rest = stationarity(iterate, measures, least)
+        findings += filter(None, [rest.finding])
+        moved, loose = _state_moves(
+            iterate, np.where(measures.is_loose, np.inf, rest.moves / nominal), demands
+        )
+        objective, states = max(objective, rest.gain, _bought(iterate)), max(states, moved)
+        remarks += [_hardly_determined(loose)] if loose else []
+    accuracy = Accuracy(objective, states, constraints)
+    findings.sort(key=lambda finding: finding.fault.value)
+    return Certificate(tuple(findings), accuracy, nominal, joins, tuple(remarks))
+
+
+def _rescaled(iterate: Iterate, nominal: Floats, demands: Demands) -> Iterate:
+    sizes, accuracy = np.minimum(iterate.sizes, nominal), min(demands.tolerance / 10, 1e-8)
+    scaling = scale(iterate.nlp, iterate.x, sizes, accuracy, iterate.multipliers)
+    return replace(
+        iterate, sizes=sizes, scaling=replace(scaling, roughness=iterate.scaling.roughness)
+    )
+
+
+def _on_the_mesh(
+    iterate: Iterate, estimate: Estimate, demands: Demands, fault: Fault | None
+) -> list[Finding]:
+    if not worst_violation(iterate).relative <= FEASIBLE:
+        message = f"The answer breaks the constraints. {describe_violation(iterate)}"
+        return [Finding(fault or Fault.BROKEN, message)]
+    if demands.between_points and not estimate.error <= demands.tolerance:
+        message = f"The mesh error is {estimate.error:.2g}, which is over the tolerance."
+        return [Finding(fault or Fault.INACCURATE, message)]
+    return []
+
+
+def _bought(iterate: Iterate) -> float:
+    """What the objective gains from the last traces of violation."""
+    violations = iterate.rows - np.clip(iterate.rows, iterate.nlp.cl, iterate.nlp.cu)
+    return float(abs(iterate.multipliers @ violations) / iterate.objective_size)
+
+
+def _state_moves(iterate: Iterate, moves: Floats, demands: Demands) -> tuple[float, list[str]]:
+    """The largest of a state that the cost determines, and the names of the others."""
+    description, largest, loose = iterate.nlp.layout.description, 0.0, dict[str, None]()
+    for first, phase in zip(description.first_quantities(), description.phases, strict=False):
+        for move, state in zip(moves[first:].tolist(), phase.states, strict=False):
+            if move > demands.breach:
+                loose[state.name] = None
+            else:
+                largest = max(largest, move)
+    return largest, list(loose)
+
+
+def _hardly_determined(names: list[str]) -> str:
+    shown = ", ".join(map(repr, names[:MOST_NAMED])) + (" and more" * (len(names) > MOST_NAMED))
+    return f"The cost hardly determines {shown}: other trajectories are as good to the tolerance."

@@ -1,0 +1,149 @@
+"""Each inequality of a phase at every time, as `sample` gives the trajectory."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ocgen.arrays import Floats, Integers
+from ocgen.certify.findings import FEASIBLE, Demands, Fault, Finding
+from ocgen.certify.trajectory import Trajectory, with_fractions
+from ocgen.refinement.refine import Spot
+from ocgen.results.curves import Curves
+from ocgen.results.joins import LINES, STEPS, joined
+
+VARIES = 1e-2  # of its terms: a side that varies by less is active all along
+CANCELLED = 1e-4  # of its terms: the least size of a limit
+FINEST = 1e-11  # of its terms: a smaller breach is rounding
+AIM = 0.3  # of the breach that is allowed: a larger one is worth a join
+ZOOM = 64  # parts of an interval, among which a breach is located
+
+
+class Breaches(NamedTuple):
+    worst: float  # of a hard limit, relative to its size
+    joins: Integers  # by interval
+    finding: Finding | None
+
+
+class _Found(NamedTuple):
+    """By limit and cell. The first two are relative."""
+
+    reached: Floats
+    bounds: Floats
+    fractions: Floats
+    sizes: Floats
+
+
+class _Limits:
+    """A limit's size is the least of its own value, what its side varies by in the phase, and what
+    that side would change by if each variable did by its nominal value."""
+
+    def __init__(self, trajectory: Trajectory, demands: Demands) -> None:
+        self._trajectory, self._demands, bound = trajectory, demands, trajectory.bound
+        limits, states = trajectory.tapes.limits, trajectory.states
+        self._rows = np.array([limit.row for limit in limits])
+        self._signs = np.array([float(limit.sign) for limit in limits])
+        low, high = (
+            np.append(side[:states], paths)[self._rows]
+            for side, paths in ((bound.low, bound.path_low), (bound.high, bound.path_high))
+        )
+        # Constants may close a range, which makes it an equation.
+        self._levels = np.where(low < high, np.where(self._signs > 0, high, -low), np.inf)
+        ranges = trajectory.rows[:, self._rows]
+        steady = trajectory.rows[0, states + len(bound.path_low) + self._rows, 0]
+        spreads = np.sort(_spreads(ranges), axis=1)
+        terms = spreads[:, spreads.shape[1] // 2]
+        self._terms = np.where(terms > 0, terms, spreads[:, -1])
+        own = np.abs(self._levels - self._signs * steady)
+        own[~(own > FINEST * (np.abs(steady) + self._terms))] = np.inf
+        varies = np.fmax.reduce(ranges[0], axis=1) - np.fmin.reduce(ranges[1], axis=1)
+        self._own = np.where(varies > VARIES * self._terms, np.minimum(own, varies), own)
+        is_blank = self._terms == 0  # no variable moves it
+        self._terms[is_blank] = np.where(np.isfinite(self._own), self._own, 1.0)[is_blank]
+
+    def scan(self, curves: Curves, cells: Integers | slice = slice(None)) -> _Found:
+        trajectory, starts, ends = (
+            self._trajectory,
+            curves.breaks[:-1][cells],
+            curves.breaks[1:][cells],
+        )
+        series = with_fractions(curves.coefficients[:, cells], starts, ends)
+        for row, variable in enumerate(trajectory.description.variables):
+            if variable.softens is not None:  # its kinks are the estimate's business
+                series[row, :, 0], series[row, :, 1:] = 2 * np.abs(series[row]).sum(axis=1), 0.0
+        usual, resolution = np.minimum(self._own, self._terms), self._demands.resolution
+        resolutions = np.maximum(resolution * usual, FINEST * self._terms)
+        found = trajectory.tapes.margins.maxima(
+            trajectory.cells(series, resolution), self._signs, self._levels, resolutions
+        )
+        fractions = starts + (ends - starts) * (found.places + 1) / 2
+        sizes = np.maximum(usual, CANCELLED * self._terms)[:, np.newaxis] + np.zeros(len(starts))
+        limit, cell = np.nonzero(found.bounds > resolutions[:, np.newaxis])
+        if len(limit):
+            instants = fractions[limit, cell]
+            ranges = trajectory.rows_at(curves(instants), instants)
+            terms = _spreads(ranges[:, self._rows[limit], np.arange(len(limit))])
+            terms = np.maximum(terms, VARIES * usual[limit])
+            least = CANCELLED * np.minimum(terms, self._terms[limit])
+            sizes[limit, cell] = np.maximum(np.minimum(self._own[limit], terms), least)
+        reached, bounds = (np.maximum(part, 0.0) / sizes for part in (found.reached, found.bounds))
+        return _Found(reached, bounds, fractions, sizes)
+
+
+def _spreads(ranges: Floats) -> Floats:
+    return np.asarray(np.nan_to_num((ranges[1] - ranges[0]) / (2 * FEASIBLE), posinf=0.0))
+
+
+def breaches(trajectory: Trajectory, demands: Demands) -> Breaches:
+    record, declared = trajectory.record, trajectory.tapes.limits
+    joins = np.zeros(len(record.points), dtype=np.intp)
+    if not declared:
+        return Breaches(0.0, joins, None)
+    limits = _Limits(trajectory, demands)
+    found = limits.scan(trajectory.curves)
+    is_hard = np.array([limit.is_hard for limit in declared])
+    is_mixed = is_hard & [limit.has_controls for limit in declared]
+    for join in (LINES, STEPS):
+        worst = found.bounds[is_mixed].max(axis=0, initial=0.0)
+        if not (is_tried := worst > AIM * demands.breach).any():
+            break
+        given = trajectory.states, record.scheme, record.points, join * is_tried
+        curves, owners = joined(trajectory.curves, *given)
+        cells = np.flatnonzero(is_tried[owners])
+        parts = limits.scan(curves, cells)
+        for interval in np.flatnonzero(is_tried):
+            own = np.flatnonzero(owners[cells] == interval)
+            if parts.bounds[is_mixed][:, own].max() < worst[interval] / 2:
+                joins[interval], peaks = join, own[parts.bounds[:, own].argmax(axis=1)]
+                for whole, part in zip(found, parts, strict=True):
+                    whole[:, interval] = part[np.arange(len(declared)), peaks]
+    finding = None
+    if found.bounds.max() > demands.breach:
+        finding = _finding(trajectory, limits, found, demands)
+    return Breaches(float(found.reached[is_hard].max(initial=0.0)), joins, finding)
+
+
+def _finding(trajectory: Trajectory, limits: _Limits, found: _Found, demands: Demands) -> Finding:
+    place = np.unravel_index(found.bounds.argmax(), found.bounds.shape)
+    label, when = trajectory.tapes.limits[place[0]].label, trajectory.when(found.fractions[place])
+    amount = found.reached[place] * found.sizes[place]
+    message = f"Between the mesh points, the answer breaks {label} by {amount:.3g} {when}."
+    if found.reached[place] < demands.breach / 2:
+        message = f"Between the mesh points, {label} cannot be shown to hold {when}."
+    spots = _spots(trajectory, limits, found, demands) if demands.between_points else ()
+    return Finding(Fault.BREACHED, message, trajectory.index, spots)
+
+
+def _spots(
+    trajectory: Trajectory, limits: _Limits, found: _Found, demands: Demands
+) -> tuple[Spot, ...]:
+    intervals = np.flatnonzero(found.bounds.max(axis=0) > AIM * demands.breach)
+    zoomed = trajectory.curves.split(intervals, ZOOM)
+    cells = np.flatnonzero(np.isin(zoomed[1], intervals))
+    parts = limits.scan(zoomed[0], cells).bounds.max(axis=0).reshape(-1, ZOOM)
+    spots = []
+    for first, part in zip(cells[::ZOOM], parts, strict=True):
+        worst = first + np.flatnonzero(part >= part.max() / 3)
+        spots.append(Spot(zoomed[0].breaks[worst[0]], zoomed[0].breaks[worst[-1] + 1]))
+    return tuple(spots)

@@ -1,0 +1,139 @@
+"""Looks for a feasible point nearby that is better. Such a witness proves that there is no minimum.
+
+Two directions are tried: Newton's, and the one of least curvature. Both are measured against what
+the problem lets each variable move, and neither keeps to a bang arc that the search has assumed.
+"""
+
+from __future__ import annotations
+
+from copy import copy
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ocgen.arrays import Floats
+from ocgen.certify.findings import FEASIBLE, Fault, Finding
+from ocgen.certify.yardsticks import Yardsticks
+from ocgen.refinement.iterate import Iterate
+from ocgen.refinement.linearised import Linearised, linearised
+from ocgen.solvers.reaches import RESTING
+from ocgen.solvers.scaling import scale
+
+ROUNDING = 1e-13  # of the objective's size
+ENOUGH = 0.01  # of the objective's size: a gain from which a solver will not return
+CORRECTIONS = 16  # chord steps back to the constraints
+GROWTH = 6.0  # from one length of a step to the next
+LONGEST = 12  # lengths
+FIRST = 1e-3, 0.05  # of the reaches: along negative curvature, and along none
+
+
+class Stationarity(NamedTuple):
+    gain: float  # what is left to be had, relative to the objective's size
+    moves: Floats  # by quantity: how far the Newton step goes
+    finding: Finding | None
+
+
+def stationarity(iterate: Iterate, yardsticks: Yardsticks, least: float) -> Stationarity:
+    """A gain counts from `least`, relative."""
+    free, quantities = _released(iterate, yardsticks), iterate.nlp.layout.quantities
+    reaches, moves = yardsticks.reaches[quantities], np.zeros(len(iterate.sizes))
+    with linearised(free, reaches) as system:
+        if not system.is_known:
+            return Stationarity(0.0, moves, None)
+        newton, (softest, is_flat) = np.nan_to_num(system.newton_step), system.softest()
+        gain = system.newton_gain / iterate.objective_size
+        length, trials = np.abs(newton / reaches).max(initial=0.0), []
+        if gain > least or length > 1:
+            trials.append(newton / GROWTH / max(length, 1.0))
+        if not system.is_minimum or is_flat:
+            first = FIRST[system.is_minimum] / (np.abs(softest / reaches).max() or 1.0)
+            trials += [first * softest, -first * softest]
+        np.maximum.at(moves, quantities, np.abs(newton))
+        gain *= system.is_minimum  # or else it comes from the shift that made the system convex
+        if trials and system.stiffen():
+            for step in trials:
+                found = _descend(free, iterate, system, step, least * iterate.objective_size)
+                if found is not None:
+                    return Stationarity(found[1], moves, _finding(iterate, yardsticks, *found))
+    return Stationarity(min(gain, least), moves, None)
+
+
+def _released(iterate: Iterate, yardsticks: Yardsticks) -> Iterate:
+    """With the declared bounds on each control, and a scale on which each direction shows."""
+    nlp, scaling = iterate.nlp, iterate.scaling
+    if any(block.segment.pins for block in nlp.layout.blocks):
+        nlp = copy(nlp)
+        low, high = vars(nlp)["_variable_bounds"] = nlp.lb.copy(), nlp.ub.copy()
+        for arc in iterate.arcs:
+            for control in arc.block.segment.pins:
+                if arc.description.controls[control].definition is None:
+                    arc.block.controls_in(low)[control] = arc.bound.low[arc.block.states + control]
+                    arc.block.controls_in(high)[control] = arc.bound.high[
+                        arc.block.states + control
+                    ]
+    sizes = np.maximum(iterate.sizes, RESTING * yardsticks.reaches)
+    if (sizes > 10 * iterate.sizes).any():
+        scaling = replace(scale(nlp, iterate.x, sizes), roughness=scaling.roughness)
+    return replace(iterate, nlp=nlp, scaling=scaling)
+
+
+def _descend(
+    free: Iterate, iterate: Iterate, system: Linearised, step: Floats, least: float
+) -> tuple[Floats, float] | None:
+    """Ever longer steps, for as long as the Lagrangian falls. Only a gain is worth confirming."""
+    nlp, (rows, columns) = free.nlp, free.nlp.jacobianstructure()
+    change = np.bincount(rows, np.nan_to_num(nlp.jacobian(iterate.x)) * step.take(columns), nlp.m)
+    weights, allowed = iterate.multipliers, np.clip(iterate.rows, nlp.cl, nlp.cu)
+    lowest, witness = iterate.objective + weights @ (iterate.rows - allowed), None
+    for length in GROWTH ** np.arange(LONGEST):
+        x = np.clip(iterate.x + length * step, nlp.lb, nlp.ub)
+        target = np.clip(iterate.rows + length * change, nlp.cl, nlp.cu)
+        x = np.clip(x + system.response(nlp.constraints(x) - target), nlp.lb, nlp.ub)
+        lagrangian = nlp.objective(x) + weights @ (nlp.constraints(x) - target)
+        if not lagrangian < lowest - ROUNDING * iterate.objective_size:
+            break
+        lowest = lagrangian
+        if iterate.objective - lagrangian > least:
+            x, misses = _restored(free, system, x, target, iterate.scaling.row_sizes)
+            gain = iterate.objective - nlp.objective(x) - 2 * np.abs(weights) @ misses
+            if not ((misses <= FEASIBLE * iterate.scaling.row_sizes).all() and gain > least / 2):
+                break
+            witness = x, float(gain / iterate.objective_size)
+            if witness[1] > ENOUGH:
+                break
+    return witness
+
+
+def _restored(
+    free: Iterate, system: Linearised, x: Floats, target: Floats, sizes: Floats
+) -> tuple[Floats, Floats]:
+    """Back on the constraints, and what it still misses. A limit that gets in the way is held."""
+    nlp, worst = free.nlp, np.inf
+    held_rows, held_variables = np.zeros(nlp.m, dtype=bool), np.zeros(nlp.n, dtype=bool)
+    for _ in range(CORRECTIONS):
+        values = nlp.constraints(x)
+        misses = nlp.misses(values) / sizes
+        last, worst = worst, misses.max(initial=0.0)
+        if not worst > FEASIBLE / 1000:
+            break
+        if worst > last / 4:
+            rows = held_rows | ((misses > FEASIBLE / 1000) & (nlp.cl < nlp.cu))
+            variables = held_variables | (x == nlp.lb) | (x == nlp.ub)
+            is_new = (rows != held_rows).any() or (variables != held_variables).any()
+            if (not is_new and worst > last / 1.5) or not system.stiffen(rows, variables):
+                break
+            held_rows, held_variables = rows, variables
+        x = np.clip(x + system.response(values - target), nlp.lb, nlp.ub)
+    return x, nlp.misses(nlp.constraints(x))
+
+
+def _finding(iterate: Iterate, yardsticks: Yardsticks, witness: Floats, gain: float) -> Finding:
+    layout = iterate.nlp.layout
+    moves = np.abs(witness - iterate.x) / yardsticks.nominal_values[layout.quantities]
+    name = layout.description.quantity_names()[layout.quantities[moves.argmax()]]
+    message = (
+        f"The answer is no minimum: moving {name!r} improves the objective by "
+        f"{gain * iterate.objective_size:.3g}, and keeps the constraints."
+    )
+    return Finding(Fault.NO_MINIMUM, message, witness=witness)
