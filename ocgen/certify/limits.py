@@ -69,14 +69,21 @@ class _Limits:
             curves.breaks[1:][cells],
         )
         series = with_fractions(curves.coefficients[:, cells], starts, ends)
+        slacks = np.zeros((len(self._rows), len(starts)))
         for row, variable in enumerate(trajectory.description.variables):
-            if variable.softens is not None:  # its kinks are the estimate's business
-                series[row, :, 0], series[row, :, 1:] = 2 * np.abs(series[row]).sum(axis=1), 0.0
+            if variable.softens is not None:
+                # A slack's kinks are the estimate's business. Here it need only be in use nearby.
+                path, side = variable.softens
+                most = np.pad(np.abs(curves.coefficients[row]).sum(axis=1), 1)
+                is_own = (self._rows == trajectory.states + path) & (self._signs == side)
+                slacks[is_own] = 2 * np.max([most[:-2], most[1:-1], most[2:]], axis=0)[cells]
+                series[row] = 0.0
         usual, resolution = np.minimum(self._own, self._terms), self._demands.resolution
         resolutions = np.maximum(resolution * usual, FINEST * self._terms)
         found = trajectory.tapes.margins.maxima(
             trajectory.cells(series, resolution), self._signs, self._levels, resolutions
         )
+        found = found._replace(reached=found.reached - slacks, bounds=found.bounds - slacks)
         fractions = starts + (ends - starts) * (found.places + 1) / 2
         sizes = np.maximum(usual, CANCELLED * self._terms)[:, np.newaxis] + np.zeros(len(starts))
         limit, cell = np.nonzero(found.bounds > resolutions[:, np.newaxis])

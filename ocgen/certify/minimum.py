@@ -13,8 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.certify.empty_arcs import with_best_controls
 from ocgen.certify.findings import FEASIBLE, Fault, Finding
 from ocgen.certify.yardsticks import Yardsticks
+from ocgen.refinement.estimate import quadrature_error
 from ocgen.refinement.iterate import Iterate
 from ocgen.refinement.linearised import Linearised, linearised
 from ocgen.solvers.reaches import RESTING
@@ -36,7 +38,8 @@ class Stationarity(NamedTuple):
 
 def stationarity(iterate: Iterate, yardsticks: Yardsticks, least: float) -> Stationarity:
     """A gain counts from `least`, relative."""
-    free, quantities = _released(iterate, yardsticks), iterate.nlp.layout.quantities
+    iterate = with_best_controls(iterate, yardsticks.reaches)
+    free, quantities = _released(iterate, yardsticks, least), iterate.nlp.layout.quantities
     reaches, moves = yardsticks.reaches[quantities], np.zeros(len(iterate.sizes))
     with linearised(free, reaches) as system:
         if not system.is_known:
@@ -59,19 +62,24 @@ def stationarity(iterate: Iterate, yardsticks: Yardsticks, least: float) -> Stat
     return Stationarity(min(gain, least), moves, None)
 
 
-def _released(iterate: Iterate, yardsticks: Yardsticks) -> Iterate:
-    """With the declared bounds on each control, and a scale on which each direction shows."""
+def _released(iterate: Iterate, yardsticks: Yardsticks, least: float) -> Iterate:
+    """On a scale on which each direction shows, and free of the bang arcs that are in the way."""
     nlp, scaling = iterate.nlp, iterate.scaling
     if any(block.segment.pins for block in nlp.layout.blocks):
-        nlp = copy(nlp)
-        low, high = vars(nlp)["_variable_bounds"] = nlp.lb.copy(), nlp.ub.copy()
+        low, high = nlp.lb.copy(), nlp.ub.copy()
         for arc in iterate.arcs:
             for control in arc.block.segment.pins:
                 if arc.description.controls[control].definition is None:
-                    arc.block.controls_in(low)[control] = arc.bound.low[arc.block.states + control]
-                    arc.block.controls_in(high)[control] = arc.bound.high[
-                        arc.block.states + control
-                    ]
+                    variable = arc.block.states + control
+                    arc.block.controls_in(low)[control] = arc.bound.low[variable]
+                    arc.block.controls_in(high)[control] = arc.bound.high[variable]
+        room = np.where(iterate.pull > 0, nlp.lb - low, high - nlp.ub)
+        gains = np.abs(iterate.pull) * np.fmin(room, yardsticks.reaches[nlp.layout.quantities])
+        is_freed = room > 0
+        if gains[is_freed].sum() > least * iterate.objective_size:
+            limits = np.where(is_freed, low, nlp.lb), np.where(is_freed, high, nlp.ub)
+            nlp = copy(nlp)
+            vars(nlp)["_variable_bounds"] = limits
     sizes = np.maximum(iterate.sizes, RESTING * yardsticks.reaches)
     if (sizes > 10 * iterate.sizes).any():
         scaling = replace(scale(nlp, iterate.x, sizes), roughness=scaling.roughness)
@@ -99,8 +107,11 @@ def _descend(
             gain = iterate.objective - nlp.objective(x) - 2 * np.abs(weights) @ misses
             if not ((misses <= FEASIBLE * iterate.scaling.row_sizes).all() and gain > least / 2):
                 break
-            witness = x, float(gain / iterate.objective_size)
-            if witness[1] > ENOUGH:
+            # A control that chatters can gain from the quadrature's error alone.
+            exploited = quadrature_error(replace(iterate, x=x)) - quadrature_error(iterate)
+            if gain > 2 * abs(exploited):
+                witness = x, float(gain / iterate.objective_size)
+            if gain > ENOUGH * iterate.objective_size:
                 break
     return witness
 

@@ -24,7 +24,7 @@ from ocgen.solve.meshes import by_phase
 from ocgen.solve.trials import Start
 from ocgen.solvers.reaches import variations
 from ocgen.solvers.scaling import Scaling, scale
-from ocgen.solvers.sizes import guessed_sizes, sizes_about_rest
+from ocgen.solvers.sizes import guessed_sizes, operating_sizes
 from ocgen.transcription.binding import Binding, bind
 from ocgen.transcription.mesh import Mesh
 
@@ -55,7 +55,7 @@ def design(declared: Program, mesh: Any, constants: Mapping[Any, Any] | None) ->
     binding = Binding(off_the_edges(description, insets), binding.constants, check=True)
     nlp, record = _first_plan(program, binding, starts, first_mesh)
     start = Start.of(nlp, record)
-    sizes = np.max([sizes_about_rest(nlp, x) for x in (nlp.x0, start.x)], axis=0)
+    sizes = np.max([operating_sizes(nlp, x) for x in (nlp.x0, start.x)], axis=0)
     sizes = np.maximum(sizes, np.minimum(start.sizes, variations(nlp, start.x)[1]))
     if not asked and (finer := finer_mesh(nlp, start.x, sizes)):
         nlp = nlp_on(program, nlp.layout.binding, finer)

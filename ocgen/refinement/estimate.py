@@ -98,6 +98,13 @@ def estimate_errors(iterate: Iterate, is_answer: bool) -> Estimate:
     return Estimate(trajectory, objective, culprit, is_rough, residuals, *totals, step, descent)
 
 
+def quadrature_error(iterate: Iterate) -> float:
+    """What the Lagrangian would gain from exact integrals, in the objective's units."""
+    moments = np.zeros(iterate.nlp.m)
+    parts = ((arc, arc_residuals(iterate, arc, moments)) for arc in iterate.arcs)
+    return float(sum(found.objective.sum() * arc.integral_sizes[-1] for arc, found in parts))
+
+
 def _is_rough(arc: Arc, culprits: Integers) -> Mask:
     limits = [path.has_controls and not path.bounds.is_fixed for path in arc.description.paths]
     is_on_controls = np.array([*[False] * arc.block.states, *limits, False])[culprits]

@@ -12,6 +12,7 @@ from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.slopes import model_slopes
 
 RESTING = 1e-3  # of its reach: a quantity this small is at rest
+STIRRED = 0.03  # of the objective's size
 UNFELT = 100.0  # times its range: a quantity that must move so far to be felt is hardly determined
 
 
@@ -40,11 +41,13 @@ def reaches_of(
     jacobian, widths = nlp.jacobian(x), np.zeros(len(own))
     np.maximum.at(widths, nlp.layout.quantities, nlp.ub - nlp.lb)
     slopes, curvatures = _weights(nlp, x, multipliers, jacobian)
-    size = objective_size if nlp.program.has_objective else np.inf
+    # If all that moves is noise, the objective's size is a mere floor, and measures nothing.
+    is_stirred = slopes @ own + curvatures @ own**2 > STIRRED * objective_size
+    size = objective_size if nlp.program.has_objective and is_stirred else np.inf
     felt = np.fmin(size / slopes, np.sqrt(size / curvatures))
     widths[widths == 0] = np.inf
     distances, is_state = np.fmin(felt, widths), nlp.program.quantities.is_state
-    is_loose = ~is_state & (felt > UNFELT * widths)
+    is_loose = ~is_state & np.isfinite(size) & (felt > UNFELT * widths)
     if is_loose.any() or not (RESTING * distances <= own)[nlp.layout.quantities].all():
         _follow_dynamics(nlp, jacobian, own, Reaches(distances, is_loose))
     return Reaches(distances, is_loose & is_state & (felt > UNFELT * own))

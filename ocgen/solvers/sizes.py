@@ -24,6 +24,7 @@ SPIKE = 1e3  # times its typical value: the most that a size can grow to
 CLOCK = 1e-6  # of a time's value: the least size that rounding lets a solver meet its tolerance on
 FAINT = 1e-11  # of what it is compared with: a value this small may be mere rounding
 EXCURSION = 30.0  # times what a guess varies by: the most that a state is expected to
+OUTWARDS = 5  # steps from a guess, to see what drives a state there
 NUDGE = 0.01  # of a size
 TRUSTED_BOUND = 100.0  # a bound at most this many times an inferred size is the size
 
@@ -54,19 +55,24 @@ def guessed_sizes(nlp: MeshNLP, x: Floats) -> Floats:
     return sizes
 
 
-def sizes_about_rest(nlp: MeshNLP, x: Floats) -> Floats:
-    """As `guessed_sizes`, but a state that stays at some value is like one that stays at zero."""
+def operating_sizes(nlp: MeshNLP, x: Floats) -> Floats:
+    """For a plant that will be found anywhere. Where a guess rests says nothing of how far a state
+    will move, and nor does one that has hardly left zero. What can drive the state does."""
     sizes, quantities = guessed_sizes(nlp, x), nlp.program.quantities
+    is_open = quantities.is_state & (quantities.given == 0)
+    driven = _guessed(nlp, x, is_open, sizes)
+    for _ in range(OUTWARDS):  # at the edge of its domain, a root damps without limit
+        further = _guessed(nlp, nudged(nlp, x, driven * is_open, 1.0), is_open, sizes)
+        if not (further > 3 * driven).any():
+            break
+        driven = np.maximum(driven, further)
     spans, largest = spans_of(nlp, x, quantities.namesakes)
-    rests = (
-        quantities.is_state & (largest > 0) & (spans <= CLOCK * largest) & (quantities.given == 0)
-    )
-    if not rests.any():
-        return sizes
-    return np.where(rests, np.minimum(sizes, EXCURSION * _guessed(nlp, x, rests)), sizes)
+    rests = is_open & (spans <= CLOCK * largest)
+    return np.where(rests, sizes.clip(driven, EXCURSION * driven), np.maximum(sizes, NOISE * driven))
 
 
-def _guessed(nlp: MeshNLP, x: Floats, unknown: Mask | bool = False) -> Floats:
+def _guessed(nlp: MeshNLP, x: Floats, unknown: Mask | bool = False, last: Floats | float = 1.0) -> Floats:
+    """`last` is for a quantity of which nothing else tells."""
     quantities = nlp.program.quantities
     namesakes = quantities.namesakes
     sizes = quantities.shared(magnitudes(nlp, x), namesakes)
@@ -91,7 +97,7 @@ def _guessed(nlp: MeshNLP, x: Floats, unknown: Mask | bool = False) -> Floats:
         bounded = (sizes == 0) & (limits > 0) & (limits < LOOSE)
         sizes[bounded] = limits[bounded]
         if not bounded.any():
-            sizes[namesakes == namesakes[np.argmin(sizes > 0)]] = 1.0
+            sizes = np.where(namesakes == namesakes[np.argmin(sizes > 0)], last, sizes)
     return sizes
 
 
