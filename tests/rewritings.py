@@ -29,10 +29,19 @@ class Rewritten:
         self.kinds = {kind for kind in wanted if applies.get(kind, True)}
         self._split = random.choice(self._splittable) if "split" in self.kinds else None
         self._cut = random.uniform(0.2, 0.8)
+        self._factor = next(filter(self._binds, (-1, 1.25, 1))) if "passed" in self.kinds else 1
         self.guess = plain.nlp().solution(plain.nlp().x0)
         self.knobs, self.names, self._symbols, self._memo = {}, {}, {}, {}
         self.parts = {}  # the name of each plain phase -> the phases that it has become
         self._declare(phases, variables)
+
+    def _binds(self, factor):
+        """Whether the problem can be declared with its constants times this."""
+        constants = {name: factor * value for name, (_, value) in self.plain._constants.items()}
+        try:
+            return np.isfinite(self.plain.nlp(constants=constants).x0).all()
+        except ocgen.ModelError:
+            return False
 
     def _can_split(self, phase):
         is_held = any(control.hold for control in phase._controls.values())
@@ -107,7 +116,7 @@ class Rewritten:
     def _declare(self, phases, variables):
         plain, problem = self.plain, self.problem
         for symbol, value in plain._constants.values():
-            problem.constant(symbol, 1.25 * value if "passed" in self.kinds else value)
+            problem.constant(symbol, self._factor * value)
         for symbol, data in plain._signals.values():
             problem.signal(symbol, data.grid, data.values, interpolation=data.interpolation)
         for own in (*plain._parameters.values(), *variables):

@@ -80,6 +80,7 @@ def certify(
                     remarks.append(finding.message)
             constraints, joins[index] = max(constraints, limits.worst), limits.joins
             objective, states = max(objective, missed.objective), max(states, missed.states)
+    findings += points.defects(iterate, nominal)
     findings += held_at_jumps(iterate, demands)
     layout = iterate.nlp.layout
     if message := contradicted_assumption(layout.description, candidate.record):

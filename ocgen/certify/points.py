@@ -17,6 +17,7 @@ from ocgen.certify.trajectory import Trajectory
 from ocgen.description import Constraint
 from ocgen.refinement.iterate import Iterate
 from ocgen.runtime.hidden import define_slacks
+from ocgen.solvers.balance import DIFFERENCED
 from ocgen.transcription.binding import Binding
 
 ASIDE = 1e-3  # of the nominal values
@@ -64,6 +65,21 @@ def _neighbours(iterate: Iterate, nominal_values: Floats) -> Iterator[tuple[Floa
 def _is_restricted(ranges: Floats, low: float, high: float, misses: Floats) -> bool:
     declared = np.maximum(np.maximum(low - ranges[0], ranges[1] - high), 0.0)
     return bool((misses.max(axis=0) > 1.01 * declared + ROUNDING * np.abs(ranges[0])).any())
+
+
+def defects(iterate: Iterate, nominal_values: Floats) -> Iterator[Finding]:
+    """What the collocation equations are off by, summed along each phase."""
+    layout = iterate.nlp.layout
+    for first, arcs in zip(layout.description.first_quantities(), iterate.phases, strict=False):
+        states, phase = arcs[0].block.states, arcs[0].description
+        rows = np.hstack([arc.block.rows_in(iterate.rows)[:states] for arc in arcs])
+        drifts = np.abs(np.cumsum(rows, axis=1)).max(axis=1)
+        rounding = DIFFERENCED * np.abs(arcs[0].values[:states, 0]) * rows.shape[1] ** 0.5
+        allowed = FEASIBLE * nominal_values[first : first + states] + rounding
+        for state in np.flatnonzero(~(drifts <= allowed))[:1]:
+            where = f"{phase.states[state].name!r} in phase {phase.name!r}"
+            message = f"The answer misses the dynamics of {where} by {drifts[state]:.3g}."
+            yield Finding(Fault.BROKEN, message)
 
 
 def at_ends(

@@ -13,8 +13,7 @@ import numpy as np
 from ocgen.arrays import Floats, Mask
 from ocgen.refinement.iterate import Iterate
 from ocgen.solvers.reaches import RESTING, reaches_of, variations
-
-ROUNDING = 1e-8  # of its largest value: the least nominal value, of which 1e-6 is 45 last places
+from ocgen.solvers.spans import LEAST
 
 
 class Yardsticks(NamedTuple):
@@ -33,7 +32,7 @@ def yardsticks(iterate: Iterate) -> Yardsticks:
     durations = np.array([tf - t0 for t0, tf in map(iterate.times, range(len(iterate.phases)))])
     times = np.maximum(durations, RESTING * durations.max())[time_of]
     nominal = np.where(time_of < 0, np.maximum(own, RESTING * reaches), times)
-    nominal = np.fmin(np.maximum(nominal, ROUNDING * largest), assumed)
+    nominal = np.fmin(np.maximum(nominal, LEAST * largest), assumed)
     is_known = np.isfinite(reaches) & (time_of < 0)
     reaches = np.maximum(np.where(is_known, reaches, 0.0), assumed)
     return Yardsticks(np.where(nominal > 0, nominal, assumed), reaches, is_loose)

@@ -11,8 +11,9 @@ from ocgen.refinement.iterate import Iterate
 from ocgen.runtime.hidden import along
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.optimality import FEASIBLE
+from ocgen.solvers.reaches import variations
 from ocgen.solvers.scaling import scale
-from ocgen.solvers.spans import without_offsets
+from ocgen.solvers.spans import LEAST, balanced
 
 # Of the objective's size, for fast terms as large as their control. The heavy one keeps a solver
 # from exploiting a mesh that is far too coarse, and lasts a round.
@@ -93,7 +94,10 @@ def loosen_ends(nlp: MeshNLP, x: Floats, sizes: Floats, easing: Easing) -> None:
     """An end condition may follow from the others, as the norm of a quaternion does. On a mesh
     it then contradicts them by the mesh's error, and no multipliers exist."""
     layout, (ends, rows) = nlp.layout, _fixed_ends(nlp)
-    scaling = scale(nlp, x, without_offsets(nlp, x, sizes))
+    largest, spans = variations(nlp, x)
+    is_narrow = (spans < largest) & (spans > LEAST * largest)
+    sizes = balanced(nlp, x, np.where(is_narrow, np.minimum(spans, sizes), sizes), largest * is_narrow)
+    scaling = scale(nlp, x, sizes)
     gives = easing.ends * ~np.isin(np.arange(len(ends) + len(rows)), list(easing.firm))
     for index, give in zip(ends, gives, strict=False):
         end, column = layout.description.ends[index], layout.end_columns[index]

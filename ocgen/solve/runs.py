@@ -24,8 +24,7 @@ from ocgen.solvers.protocol import Answer, Request, Warmth
 from ocgen.solvers.reaches import variations
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.solvers.scaling import Scaling, scale
-from ocgen.solvers.sizes import measured_sizes, without_residues
-from ocgen.solvers.spans import without_offsets
+from ocgen.solvers.sizes import measured_sizes
 from ocgen.status import Status
 
 RUNAWAY = 1e10  # times its size: no model means a variable to grow so far
@@ -154,8 +153,8 @@ def _read(
     if trial.warmth is not Warmth.HOT or moved > UNMOVED:
         tight = x.copy()
         define_slacks(nlp.layout, tight)  # where it costs nothing, a slack may be anything
-        sizes = measured_sizes(nlp, tight, sizes, start.x if start.is_measured else None)
-        sizes = without_offsets(nlp, x, without_residues(nlp, x, multipliers, sizes, start.sizes))
+        before = start.x if start.is_measured else None
+        sizes = measured_sizes(nlp, tight, sizes, before, multipliers)
         if trial.ceilings is not None:
             sizes = np.minimum(sizes, np.maximum(trial.ceilings, variations(nlp, tight)[1]))
         scaling = replace(scale(nlp, x, sizes, tolerance, multipliers), roughness=assumed.roughness)

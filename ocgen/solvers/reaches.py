@@ -23,6 +23,7 @@ def variations(nlp: MeshNLP, x: Floats) -> tuple[Floats, Floats]:
     np.maximum.at(highest, quantities, x)
     np.maximum.at(deepest, quantities, -x)
     largest = np.maximum(np.maximum(highest, deepest), 0.0)
+    largest = nlp.program.quantities.shared(largest, nlp.program.quantities.families)
     return largest, np.where(is_state, np.minimum(largest, 2 * (highest + deepest)), largest)
 
 

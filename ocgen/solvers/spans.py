@@ -8,7 +8,8 @@ from ocgen.arrays import Floats, Integers
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.slopes import model_slopes
 
-ROUNDING = 1e-11  # of its value: a state that varies less does so only by rounding
+ROUNDING = 1e-11  # of a phase
+LEAST = 1e-8  # of its value: the least span of a state, of which 1e-6 is 45 last places
 BALANCED = 1e-2  # of what its terms could make it vary by: the least span of a state
 SMALL = 1e-3  # of its size: below this, a state may need a scale for that part of the phase
 REACH = 0.1  # of a phase: how long a term acts, unless the state's own damping ends it sooner
@@ -21,30 +22,29 @@ def _owners(nlp: MeshNLP, families: Integers) -> list[Integers]:
     return [families[firsts[block.phase] :][: block.states] for block in nlp.layout.blocks]
 
 
-def spans_of(nlp: MeshNLP, x: Floats, families: Integers) -> tuple[Floats, Floats]:
-    """By quantity: twice a state's range, and its largest value. For the others, -inf."""
+def spans_of(nlp: MeshNLP, x: Floats, families: Integers) -> Floats:
+    """By quantity: twice a state's range. For the others, -inf."""
     highs, depths = extremes = np.full((2, len(families)), -np.inf)
     for block, own in zip(nlp.layout.blocks, _owners(nlp, families), strict=True):
         values = block.states_in(x)
         extremes[:, own] = np.maximum(extremes[:, own], [values.max(axis=1), -values.min(axis=1)])
-    return 2 * (highs + depths)[families], np.maximum(highs, depths)[families]
+    return np.asarray(2 * (highs + depths)[families])
 
 
-def without_offsets(nlp: MeshNLP, x: Floats, sizes: Floats) -> Floats:
-    """A state that keeps away from zero, as a pressure does, has the size of its changes."""
-    layout, families = nlp.layout, nlp.program.quantities.families
-    firsts, (spans, largest) = layout.description.first_quantities(), spans_of(nlp, x, families)
-    is_narrow = np.isfinite(spans) & (spans < largest)
+def balanced(nlp: MeshNLP, x: Floats, sizes: Floats, largest: Floats) -> Floats:
+    """A state that keeps away from zero, as a pressure does, has the size of its changes. But
+    those are no less than a part of what its terms, which may cancel, could make of them."""
+    layout, quantities = nlp.layout, nlp.program.quantities
+    is_narrow = quantities.is_state & (sizes < largest)
     if not is_narrow.any():
         return sizes
-    spans, driven = np.where(is_narrow, spans, sizes), np.zeros(len(sizes))
-    for block, own, slopes in zip(
-        layout.blocks, _owners(nlp, families), model_slopes(nlp, nlp.jacobian(x)), strict=True
-    ):
-        drive = slopes.drive(spans[firsts[block.phase] :, np.newaxis]) @ block.grid.weights
-        driven[own] += drive / (1 + slopes.damping() @ block.grid.weights)
-    spans = np.maximum(spans, BALANCED * driven[families])
-    return np.where(is_narrow & (spans > ROUNDING * largest), np.minimum(sizes, spans), sizes)
+    firsts, driven = layout.description.first_quantities(), np.zeros(len(sizes))
+    for block, slopes in zip(layout.blocks, model_slopes(nlp, nlp.jacobian(x)), strict=True):
+        drive = slopes.drive(sizes[firsts[block.phase] :, np.newaxis]) @ block.grid.weights
+        own = driven[firsts[block.phase] :][: block.states]
+        own += drive / (1 + slopes.damping() @ block.grid.weights)
+    least = np.maximum(BALANCED * driven, LEAST * largest)
+    return np.where(is_narrow, np.minimum(np.maximum(sizes, least), largest), sizes)
 
 
 def shrink_locally(nlp: MeshNLP, x: Floats, multipliers: Floats, variables: Floats) -> None:

@@ -8,8 +8,8 @@
 #include "posing.h"
 #include "starts.h"
 
-#define FEASIBLE 1e-5 /* for a scaled row; a defect is scaled by the number of intervals too */
-#define ROUNDING 1e-9 /* of the largest scaled variable */
+#define FEASIBLE 1e-6
+#define ROUNDING 1e-12 /* of a variable */
 
 enum { DEFAULT_ITERATIONS = 500 }; /* of one search; beyond, the next step is the better bet */
 
@@ -133,15 +133,24 @@ void ocgen_controller_read_tables(ocgen_controller *c, const double *tables)
     fill(c->nlp.work, 0, (int)c->nlp_plan.work_size); /* it remembers what they gave */
 }
 
-/* The model itself, and not the last step's linear one, at the mesh points. */
+/* The model itself, and not the last step's linear one, at the mesh points. A row holds if it would
+ * with each variable moved by a small part of its nominal value. */
 static bool keeps_the_constraints(ocgen_controller *c, double *plan)
 {
-    if (planner_violation(c->planner, plan, c->rows) == INFINITY) return false;
-    double largest = 0, worst = 0;
-    for (int j = 0; j < c->nlp_plan.variables; j++) largest = larger(fabs(plan[j]), largest);
-    for (int i = 0; i < c->nlp_plan.rows; i++)
-        worst = larger(larger(c->row_low[i] - c->rows[i], c->rows[i] - c->row_high[i]), worst);
-    return worst <= larger(FEASIBLE, 100 * c->options.acceptable_tol) + ROUNDING * largest;
+    const Planner *planner = c->planner;
+    double total = planner_violation(planner, plan, c->rows);
+    double leeway = larger(FEASIBLE, 10 * c->options.acceptable_tol);
+    if (!(total > leeway && total < INFINITY)) return total <= leeway;
+    for (int i = 0; i < planner->pattern.rows; i++)
+        c->rows[i] = larger(c->row_low[i] - c->rows[i], c->rows[i] - c->row_high[i]);
+    for (int k = 0; k < planner->pattern.jacobian_size; k++) {
+        double rounding = ROUNDING * fabs(plan[planner->pattern.jacobian_columns[k]]);
+        c->rows[planner->pattern.jacobian_rows[k]] -=
+            (leeway + rounding) * fabs(planner->sqp.jacobian[k]);
+    }
+    for (int i = 0; i < planner->pattern.rows; i++)
+        if (c->rows[i] > leeway) return false;
+    return true;
 }
 
 /* Leaves the plan in `trial`, or else the point at which the search ended. */
