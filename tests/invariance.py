@@ -70,12 +70,16 @@ def draw_constants(rewritten, reference, random):
     for key in (key for key in rewritten.knobs if key.startswith("residue ")):
         constants[key] = random.choice([0, 1]) * random.normal() * 2e-16 * _extent(reference)
     zero, unit = constants.get("zero t", 0), constants.get("unit t", 1)
-    return constants | {n: (zero + unit * s.grid, s.values) for n, (_, s) in problem._signals.items()}
+    return constants | {
+        n: (zero + unit * s.grid, s.values) for n, (_, s) in problem._signals.items()
+    }
 
 
 def _extent(reference):
     """The least of the states' sizes, so that a residue is rounding beside any of them."""
-    sizes = np.concatenate([np.abs(p.values[: len(p.states)]).max(axis=1) for p in reference._phases])
+    sizes = np.concatenate(
+        [np.abs(p.values[: len(p.states)]).max(axis=1) for p in reference._phases]
+    )
     return np.nan_to_num(sizes[sizes > 1e-9 * sizes.max(initial=0)].min(initial=1.0))
 
 
@@ -85,7 +89,9 @@ def solved(name, seed):
     random = np.random.default_rng([seed, 1, *name.encode()])
     arguments = {"constants": draw_constants(rewritten, plain(name)[1], random)}
     way = random.choice(["default", "default", "default", "ipopt", "max_iter", "warm"])
-    arguments |= {"ipopt": {"solver": "ipopt"}, "max_iter": {"options": {"max_iter": 3000}}}.get(way, {})
+    arguments |= {"ipopt": {"solver": "ipopt"}, "max_iter": {"options": {"max_iter": 3000}}}.get(
+        way, {}
+    )
     solve = functools.partial(compiled.solve, check=False, time_limit=PATIENCE[1])
     with mock.patch.dict(os.environ, {"OCGEN_LANES": lanes}):
         if way == "warm":

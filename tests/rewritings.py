@@ -46,7 +46,9 @@ class Rewritten:
     def _can_split(self, phase):
         is_held = any(control.hold for control in phase._controls.values())
         terms = [self.plain._objective[1]] if self.plain._objective else []
-        terms += [t for r in self.plain._relations for t in (r.expression, r.minus) if t is not None]
+        terms += [
+            t for r in self.plain._relations for t in (r.expression, r.minus) if t is not None
+        ]
         taken = (value for term in terms for value in term.atoms(PhaseValue))
         return not (is_held or phase._control_rates or any(v.kind == "at" for v in taken))
 
@@ -167,7 +169,9 @@ class Rewritten:
                 self.problem.phase(f"{name} a", t0=times.get("t0"), time_guess=(hint[0], middle)),
                 self.problem.phase(f"{name} b", tf=times.get("tf"), time_guess=(middle, hint[1])),
             ]
-            if self.plain.compile()._description.has_fixed_times(list(self.plain._phases).index(phase.name)):
+            if self.plain.compile()._description.has_fixed_times(
+                list(self.plain._phases).index(phase.name)
+            ):
                 for part, ends in zip(parts, ((hint[0], middle), (middle, hint[1])), strict=True):
                     part._times |= {"t0": (ends[0],) * 2, "tf": (ends[1],) * 2}
                 late = {}
@@ -213,7 +217,11 @@ class Rewritten:
             details["initial"] = low + self._unit(own.name) * self._knob(f"residue {own.name}", 0)
         bounds = tuple(self._dressed(own.name, side, part) for side in own.bounds)
         is_moved = "constraints" in self.kinds and bounds != OPEN and bounds[0] != bounds[1]
-        if own.guess or (is_moved and role == "control") or (role == "control" and "units" in self.kinds):
+        if (
+            own.guess
+            or (is_moved and role == "control")
+            or (role == "control" and "units" in self.kinds)
+        ):
             span = (0.0, self._cut, 1.0) if phase.name == self._split else (0.0, 1.0)
             fractions = np.linspace(*span[not ends[0] :][:2], SAMPLES)
             whole = self.guess.phases[phase.name]
@@ -228,7 +236,9 @@ class Rewritten:
         limits = relation.limits
         if relation.minus is not None:
             limits = [None if side is None else relation.minus for side in limits]
-        low, middle, high = (self._read(x, phase) for x in (limits[0], relation.expression, limits[1]))
+        low, middle, high = (
+            self._read(x, phase) for x in (limits[0], relation.expression, limits[1])
+        )
         penalty = self._read(relation.penalty)
         if penalty is not None:
             penalty *= self._unit("J") / (self._unit("t") if phase else 1)

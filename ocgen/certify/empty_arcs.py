@@ -38,7 +38,9 @@ def with_best_controls(iterate: Iterate, reaches: Floats) -> Iterate:
             ends = np.concatenate([a.block.rows_in(rows)[row, [0, -1]] for a in near])
             if len(equations := ends[nlp.cl[ends] == nlp.cu[ends]]):
                 own = own[nlp.cl[own] < nlp.cu[own]]
-                multipliers[equations[np.abs(equations - own[0]).argmin()]] += multipliers[own].sum()
+                multipliers[equations[np.abs(equations - own[0]).argmin()]] += multipliers[
+                    own
+                ].sum()
                 multipliers[own] = 0.0
     return replace(iterate, x=x, multipliers=multipliers)
 

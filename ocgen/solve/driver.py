@@ -96,7 +96,9 @@ def _next_round(search: Search) -> Trial | Outcome:
         is_accurate = is_exact and search.adaptation.is_accurate(best.iterate, best.error)
         return best if is_accurate else short_of_tolerance(search, limit)
     reason = f"refinement, for a mesh error of {best.error:.1e}"
-    if settings.refine and best.error > MEANINGLESS and search.passed_over is None:
+    # A guess from which only an eased problem could be solved is no better than that answer.
+    may_go_back = settings.refine and search.passed_over is None and not easing.ends
+    if may_go_back and best.error > MEANINGLESS:
         search.passed_over = best.record
         return replace(search.open_round(following, search.guess, reason), is_tentative=True)
     objectives = (best.iterate.objective, *best.objectives[:1])

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.refinement.iterate import Iterate
+from ocgen.refinement.linearised import linearised
 from ocgen.runtime.hidden import along
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.optimality import FEASIBLE
@@ -22,6 +24,7 @@ LOOSE_ENDS, ROUND_KINKS = 1e-3, 3e-2  # at first
 FADING = 30.0  # from one round to the next
 PUSHED = 0.5  # of what an end may give
 CLEAR = 10.0  # times that: with a smaller mesh error, it is not the mesh that pushes
+DEPENDENT = 1e-3  # of its compliance: what is left to an end that the others imply
 FADED = 0.1  # of the tolerance
 
 
@@ -49,7 +52,7 @@ class Easing:
         is_pushed = (misses > PUSHED * self.ends) & (error < CLEAR * self.ends)
         if not is_pushed.any() and misses.max() <= least:
             return faded
-        firm = self.firm.union(np.flatnonzero(is_pushed).tolist())
+        firm = self.firm.union(_independent(iterate, np.flatnonzero(is_pushed).tolist()))
         # The others must give by as much as the next mesh may be off.
         return replace(faded, firm=firm, ends=min(self.ends, max(error / FADING, least)))
 
@@ -90,13 +93,46 @@ def _end_misses(iterate: Iterate) -> Floats:
     return np.concatenate([values[layout.end_columns[ends]], equations[rows]])
 
 
+def _independent(iterate: Iterate, chosen: list[int]) -> list[int]:
+    """Of these end conditions, as many as can each be moved while the others hold.
+
+    A force on each gives their compliance matrix, and its pivots tell (pivoted Cholesky)."""
+    if len(chosen) < 2:
+        return chosen
+    nlp, (ends, rows) = iterate.nlp, _fixed_ends(iterate.nlp)
+    jacobian, (of_rows, columns) = nlp.jacobian(iterate.x), nlp.jacobianstructure()
+    free, slopes = copy(nlp), np.zeros((len(chosen), nlp.n))
+    limits = [side.copy() for side in (nlp.lb, nlp.ub, nlp.cl, nlp.cu)]
+    vars(free).update(_variable_bounds=limits[:2], _row_bounds=limits[2:])
+    multipliers = iterate.multipliers.copy()
+    for slope, index in zip(slopes, chosen, strict=True):
+        if index < len(ends):
+            column = nlp.layout.end_columns[ends[index]]
+            free.lb[column], free.ub[column], slope[column] = -np.inf, np.inf, 1.0
+        else:
+            row = rows[index - len(ends)]
+            free.cl[row], free.cu[row], multipliers[row] = -np.inf, np.inf, 0.0
+            slope[columns[of_rows == row]] = jacobian[of_rows == row]
+    with linearised(replace(iterate, nlp=free, multipliers=multipliers)) as system:
+        if not system.is_known or not system.stiffen():
+            return chosen
+        compliance = -slopes @ np.transpose([system.follow(s, np.zeros(nlp.m))[0] for s in slopes])
+    alone, kept = compliance.diagonal().copy(), []
+    while (left := np.nan_to_num(compliance.diagonal() / alone)).max() > DEPENDENT:
+        kept.append(pivot := int(left.argmax()))
+        compliance -= np.outer(compliance[:, pivot], compliance[pivot] / compliance[pivot, pivot])
+    return [chosen[k] for k in kept]
+
+
 def loosen_ends(nlp: MeshNLP, x: Floats, sizes: Floats, easing: Easing) -> None:
     """An end condition may follow from the others, as the norm of a quaternion does. On a mesh
     it then contradicts them by the mesh's error, and no multipliers exist."""
     layout, (ends, rows) = nlp.layout, _fixed_ends(nlp)
     largest, spans = variations(nlp, x)
     is_narrow = (spans < largest) & (spans > LEAST * largest)
-    sizes = balanced(nlp, x, np.where(is_narrow, np.minimum(spans, sizes), sizes), largest * is_narrow)
+    sizes = balanced(
+        nlp, x, np.where(is_narrow, np.minimum(spans, sizes), sizes), largest * is_narrow
+    )
     scaling = scale(nlp, x, sizes)
     gives = easing.ends * ~np.isin(np.arange(len(ends) + len(rows)), list(easing.firm))
     for index, give in zip(ends, gives, strict=False):

@@ -68,7 +68,9 @@ def operating_sizes(nlp: MeshNLP, x: Floats) -> Floats:
         if not (further > 3 * driven).any():
             break
         driven = np.maximum(driven, further)
-    return np.where(guess.rests, sizes.clip(driven, EXCURSION * driven), np.maximum(sizes, NOISE * driven))
+    return np.where(
+        guess.rests, sizes.clip(driven, EXCURSION * driven), np.maximum(sizes, NOISE * driven)
+    )
 
 
 class _Guess:
@@ -120,7 +122,11 @@ class _Guess:
 
 
 def measured_sizes(
-    nlp: MeshNLP, x: Floats, before: Floats, start: Floats | None = None, multipliers: Floats | None = None
+    nlp: MeshNLP,
+    x: Floats,
+    before: Floats,
+    start: Floats | None = None,
+    multipliers: Floats | None = None,
 ) -> Floats:
     """From a solution. A quantity that is too small to matter to any equation is noise.
 
