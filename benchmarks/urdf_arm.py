@@ -70,7 +70,7 @@ def casadi_solver(torques: casadi.Function, intervals: int) -> Callable[[], tupl
 
 def compare(compiled: ocgen.CompiledProblem, torques: casadi.Function, intervals: int) -> None:
     mesh = ocgen.Mesh(intervals, POINTS)
-    ours, seconds = timed(lambda: compiled.solve(mesh=mesh, refine=False, solver=None), 5)
+    ours, seconds = timed(lambda: compiled.solve(mesh=mesh, refine=False), 5)
     solve, building = timed(lambda: casadi_solver(torques, intervals))
     (objective, iterations), theirs = timed(solve, 5)
     print(f"{intervals} x {POINTS}: {theirs / seconds:.1f} times faster")

@@ -14,7 +14,7 @@ SAMPLES = 33  # of a guess that is resampled
 
 
 class Rewritten:
-    """`kinds` has those of the wanted ones that apply. Each variable is zero + unit · the plain one."""
+    """`kinds` has the wanted ones that apply. A variable is zero + unit · the plain one."""
 
     def __init__(self, plain, wanted, random):
         self.plain, self.problem = plain, ocgen.Problem(plain.name)

@@ -136,17 +136,17 @@ def test_a_quick_wrong_answer_earns_nothing():
         return timed(seconds, verdict="right", solver_seconds=seconds - 0.5, solvers=[solver])
 
     problems = {
-        "published/a": {"own": right(1), "default": right(8)},
-        "published/b": {"own": right(2, "ipopt"), "default": right(1)},
-        "published/c": {"own": right(3), "default": timed(0.1, verdict="wrong", value=7)},
+        "published/a": {"default": right(1), "ipopt": right(8)},
+        "published/b": {"default": right(2, "ipopt"), "ipopt": right(1)},
+        "published/c": {"default": right(3), "ipopt": timed(0.1, verdict="wrong", value=7)},
     }
-    assert profile.ratios(list(problems.values()), "own") == [1, 1, 2]
+    assert profile.ratios(list(problems.values()), "default") == [1, 1, 2]
     assert profile.ratios(list(problems.values()), "default") == [1, 8]
     blocks = corpus.blocks(SimpleNamespace(measurements=problems), Plan())
     assert "| 2 of 3 (67%) | 1 | 0 | 0 | 8.00 s | 2.00× on 2 |" in blocks["corpus-shares"]
-    for line in ("None` | 2.00× |", "alone | 2.24× |", "needs Ipopt | 1 |", "folders | 1 |"):
+    for line in ("default's | 2.00× |", "alone | 2.24× |", "to Ipopt | 1 |", "folders | 0 |"):
         assert line in blocks["corpus-summary"]
-    assert "c.py) | **wrong**: 7 | right in 3.00 s |" in blocks["corpus-unsolved"]
+    assert "c.py) | right in 3.00 s | **wrong**: 7 |" in blocks["corpus-unsolved"]
 
 
 def test_a_loops_cost_and_prediction_error_match_their_closed_forms():

@@ -8,12 +8,12 @@ from benchmarks.report import summary, text
 from benchmarks.suites.corpus import FOLDERS, LIMIT
 from benchmarks.suites.plan import Plan
 
-TITLES = {"default": "default", "own": "`solver=None`"}
+TITLES = {"default": "default", "ipopt": "Ipopt"}
 VERDICTS = ("wrong", "failed", "unfinished")
 
 
 def blocks(records: Records, plan: Plan) -> dict[str, str]:
-    header = ["", "solver", "right", *VERDICTS, "median time", "over `solver=None`"]
+    header = ["", "solver", "right", *VERDICTS, "median time", "over the default"]
     shares = [
         _shares(folder, solver, list(problems.values()))
         for folder in FOLDERS
@@ -71,36 +71,35 @@ def _summary(records: Records) -> list[summary.Line]:
     rows = [rows["default"] for rows in problems]
     everything = records.measurements.values()
     both = [rows for rows in problems if all(map(is_right, rows.values()))]
-    pairs = [(rows["default"], rows["own"]) for rows in both]
+    pairs = [(rows["ipopt"], rows["default"]) for rows in both]
     inside = summary.ratios(pairs, lambda row: row["solver_seconds"])
-    lost = sum(is_right(rows["default"]) and not is_right(rows["own"]) for rows in everything)
+    lost = sum(is_right(rows["ipopt"]) and not is_right(rows["default"]) for rows in everything)
     wrong = sum(rows["default"]["verdict"] == "wrong" for rows in everything)
     return [
         ("published problems right", _share(rows)),
-        ("the same, with `solver=None`", _share([rows["own"] for rows in problems])),
+        ("the same, with Ipopt", _share([rows["ipopt"] for rows in problems])),
         ("their median time", _duration(_median(rows))),
-        summary.mean("their time over that with `solver=None`", summary.ratios(pairs)),
+        summary.mean("Ipopt's time over the default's", summary.ratios(pairs)),
         summary.mean("the same, for the solver and its callbacks alone", inside),
         (
-            "those for which it needs Ipopt",
+            "those for which the default turns to Ipopt",
             str(sum(map(_needs_ipopt, problems))),
         ),
-        ("right by default but not with `solver=None`, in both folders", str(lost)),
+        ("right with Ipopt but not by default, in both folders", str(lost)),
         ("successes at an unlisted value, in both folders", str(wrong)),
     ]
 
 
 def _needs_ipopt(rows: Rows) -> bool:
-    own = rows["own"]
-    return "ipopt" in own["solvers"] if is_right(own) else is_right(rows["default"])
+    return is_right(rows["default"]) and "ipopt" in rows["default"]["solvers"]
 
 
 def _shares(folder: str, solver: str, problems: list[Rows]) -> list[object]:
     own = [rows[solver] for rows in problems]
     ratios = [
-        rows[solver]["seconds"] / rows["own"]["seconds"]
+        rows[solver]["seconds"] / rows["default"]["seconds"]
         for rows in problems
-        if solver != "own" and is_right(rows[solver]) and is_right(rows["own"])
+        if solver != "default" and is_right(rows[solver]) and is_right(rows["default"])
     ]
     return [
         folder,

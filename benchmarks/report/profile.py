@@ -9,7 +9,7 @@ from benchmarks.records import Records, Rows
 from benchmarks.report.corpus import TITLES, in_folder, is_right
 from benchmarks.suites.corpus import FOLDERS
 
-STYLES = {"own": ("#0072B2", "-"), "default": ("#D55E00", "--")}
+STYLES = {"default": ("#0072B2", "-"), "ipopt": ("#D55E00", "--")}
 
 
 def ratios(problems: list[Rows], solver: str) -> list[float]:

@@ -1,4 +1,4 @@
-"""Problems as new users state them, with every default, and with ocgen's own solver first."""
+"""Problems as new users state them, with every default, and with Ipopt."""
 
 import signal
 from functools import partial
@@ -12,7 +12,7 @@ from benchmarks.suites.plan import Plan
 LIMIT = 20  # processor seconds for a solve
 BUILD_LIMIT = 120  # and for all that comes before it
 FOLDERS = ("published", "small")
-SOLVERS = {"default": "auto", "own": None}
+SOLVERS = {"default": "auto", "ipopt": "ipopt"}
 
 
 def prepare(plan: Plan) -> None:

@@ -13,7 +13,7 @@ def example(stem: str, tolerance: float | None = None, mesh: list[int] | None = 
     compiled = runpy.run_path(str(EXAMPLES / f"{stem}.py"))["problem"].compile()
     # The first solve on a machine builds the linear solver, and the first in a process loads Ipopt.
     compiled.solve(refine=False, options={"max_iter": 1}, check=False)
-    arguments: Row = {"check": False, "solver": None}
+    arguments: Row = {"check": False}
     if tolerance is not None:
         arguments["tolerance"] = tolerance
     if mesh is not None:

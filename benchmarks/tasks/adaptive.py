@@ -30,8 +30,8 @@ def ocgen(name: str) -> Row:
     from benchmarks.tools import ocgen_problem
 
     compiled = ocgen_problem.declare(models.load(name, scaled=False)).compile()
-    compiled.solve(solver=None, check=False)
-    return gauges.repeated(lambda: summary(compiled.solve(solver=None, check=False)), most=RUNS)
+    compiled.solve(check=False)
+    return gauges.repeated(lambda: summary(compiled.solve(check=False)), most=RUNS)
 
 
 def asset(name: str, setting: Row, runs: int = RUNS) -> Row:

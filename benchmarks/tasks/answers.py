@@ -14,7 +14,7 @@ def ocgen(name: str) -> Row:
     from benchmarks.tasks.solves import summary
     from benchmarks.tools import ocgen_problem
 
-    solution = ocgen_problem.declare(models.derive(name)).solve(solver=None, check=False)
+    solution = ocgen_problem.declare(models.derive(name)).solve(check=False)
     return {"seconds": time.perf_counter() - start} | summary(solution)
 
 

@@ -38,7 +38,7 @@ def ocgen(name: str, count: int, points: int, cores: int) -> Row:
     os.sched_setaffinity(0, available[:cores])
     model = models.load(name, scaled=False)
     compiled = ocgen_problem.declare(model).compile()
-    fixed = {"mesh": ocgen_problem.mesh(model, points), "refine": False, "solver": None}
+    fixed = {"mesh": ocgen_problem.mesh(model, points), "refine": False}
     nominal, cases = compiled.solve(**fixed), _cases(model, count)
     seconds, solutions = gauges.timed(lambda: compiled.sweep(cases, guess=nominal, **fixed))
     rows = [

@@ -73,9 +73,9 @@ def warm(name: str, points: int | None) -> Row:
     model = models.load(name, scaled=False)
     compiled = ocgen_problem.declare(model).compile()
     if points is None:
-        fixed, nominal = {"solver": None}, compiled.solve(solver=None)
+        fixed, nominal = {}, compiled.solve()
     else:
-        fixed = {"mesh": ocgen_problem.mesh(model, points), "refine": False, "solver": None}
+        fixed = {"mesh": ocgen_problem.mesh(model, points), "refine": False}
         nominal = compiled.solve(**fixed)
     symbol, value = next(iter(model.constants.items()))
     changed = {"constants": {symbol: CHANGE * value}, "guess": nominal, "check": False, **fixed}

@@ -15,6 +15,7 @@ from ocgen.certify.findings import FEASIBLE, Certificate, Demands, Fault, Findin
 from ocgen.certify.integrals import unseen
 from ocgen.certify.limits import breaches
 from ocgen.certify.minimum import stationarity
+from ocgen.certify.rest import held_by_the_mesh
 from ocgen.certify.trajectory import Trajectory
 from ocgen.certify.yardsticks import yardsticks
 from ocgen.diagnostics.assumptions import contradicted_assumption
@@ -28,6 +29,7 @@ from ocgen.solvers.scaling import scale
 from ocgen.transcription.binding import Binding
 
 AGREES = 10.0  # times: nominal values this near the search's need no estimate of their own
+AT_A_JUNCTION = 0.2  # of the root of the objective's error: about that of the states
 MOST_NAMED = 4
 
 _TOO_OLD = "This package cannot check between the mesh points. Run `ocgen build` again."
@@ -71,15 +73,19 @@ def certify(
         ):
             trajectory = Trajectory(binding, own, index, iterate, phase, nominal)
             findings += points.along(trajectory, iterate, nominal)
-            limits = breaches(trajectory, demands)
-            missed = unseen(trajectory, [next(residuals) for _ in trajectory.arcs], demands)
+            probed = [next(residuals) for _ in trajectory.arcs]
+            limits = breaches(trajectory, iterate, probed, demands)
+            missed = unseen(trajectory, probed, demands)
             for finding in filter(None, (limits.finding, missed.finding)):
                 if demands.between_points:
                     findings.append(finding)
                 elif finding.fault is Fault.BREACHED:
                     remarks.append(finding.message)
             constraints, joins[index] = max(constraints, limits.worst), limits.joins
-            objective, states = max(objective, missed.objective), max(states, missed.states)
+            objective, states = (
+                max(objective, missed.objective, limits.objective),
+                max(states, missed.states),
+            )
     findings += points.defects(iterate, nominal)
     findings += held_at_jumps(iterate, demands)
     layout = iterate.nlp.layout
@@ -92,10 +98,14 @@ def certify(
         least = max(demands.gain, 3 * estimate.objective_error * demands.between_points)
         rest = stationarity(iterate, measures, least)
         findings += filter(None, [rest.finding])
+        findings += held_by_the_mesh(iterate, measures, least) if demands.between_points else ()
         moved, loose = _state_moves(
             iterate, np.where(measures.is_loose, np.inf, rest.moves / nominal), demands
         )
-        objective, states = max(objective, rest.gain, _bought(iterate)), max(states, moved)
+        objective, states = (
+            max(objective, rest.gain, _bought(iterate)),
+            max(states, moved, _truncation(iterate, nominal, estimate)),
+        )
         remarks += [_hardly_determined(loose)] if loose else []
     accuracy = Accuracy(objective, states, constraints)
     findings.sort(key=lambda finding: finding.fault.value)
@@ -126,6 +136,22 @@ def _bought(iterate: Iterate) -> float:
     """What the objective gains from the last traces of violation."""
     violations = iterate.rows - np.clip(iterate.rows, iterate.nlp.cl, iterate.nlp.cu)
     return float(abs(iterate.multipliers @ violations) / iterate.objective_size)
+
+
+def _truncation(iterate: Iterate, nominal: Floats, estimate: Estimate) -> float:
+    """A state can follow its equation exactly, and still lack terms that the optimum has.
+
+    The next term of its series tells how much. That costs the objective about its square."""
+    largest, firsts = 0.0, iterate.nlp.layout.description.first_quantities()
+    for arc in iterate.arcs:
+        states, counts = arc.block.states, arc.grid.counts
+        sizes = nominal[firsts[arc.block.phase] :][:states, np.newaxis]
+        terms = np.abs(arc.series[:states])
+        last, before = (terms[:, np.arange(len(counts)), counts - k] / sizes for k in (0, 1))
+        largest = max(largest, (last * np.fmin(last / before, 1.0)).max(initial=0.0))
+    root = estimate.objective_error**0.5
+    is_kinked = any(arc.meets_a_limit for arc in iterate.arcs)  # and then no series tells
+    return float(max(min(largest, root), AT_A_JUNCTION * root * is_kinked))
 
 
 def _state_moves(iterate: Iterate, moves: Floats, demands: Demands) -> tuple[float, list[str]]:

@@ -14,6 +14,8 @@ from ocgen.graph.structure import depending_on, linear_terms
 from ocgen.runtime.abi import has_function
 from ocgen.runtime.program import Program
 
+VARIABLES = "state", "control"
+
 
 class Limit(NamedTuple):
     """One side of an inequality along a phase."""
@@ -32,6 +34,7 @@ class PhaseTapes:
 
     rows: Tape  # the states, the path constraints, and then the terms of each that are steady
     limits: list[Limit]
+    limited: list[int]  # the variables that those read
     margins: Tape  # the row of each limit
     integrands: Tape  # the rates, the integrands, and the running cost
     timed: Tape  # what of those varies with time alone
@@ -99,9 +102,11 @@ def _phase(
     timed = set(description.timed_nodes[index])
     read = (graph.records[n][1] for n in graph.reachable(phase.expressions) if n not in timed)
     outermost = timed.intersection(set(phase.expressions).union(*read))
+    inputs = graph.inputs(rows[limit.row] for limit in limits)
     return PhaseTapes(
         tape(rows + steady),
         limits,
+        [k + len(phase.states) * (kind == "control") for kind, k in inputs if kind in VARIABLES],
         tape([rows[limit.row] for limit in limits]),
         tape(integrands),
         tape(sorted(outermost)),

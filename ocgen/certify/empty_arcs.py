@@ -18,7 +18,7 @@ WIDEST = 4.0  # times its reach: how far from its value a control is tried
 
 
 def with_best_controls(iterate: Iterate, reaches: Floats) -> Iterate:
-    """As good a point. Its multipliers do not hold an empty arc on the surface that it starts at."""
+    """As good a point. Its multipliers do not hold an empty arc on its surface."""
     longest = max(abs(arc.length) for arc in iterate.arcs)
     empty = [arc for arc in iterate.arcs if arc.length <= COLLAPSED * longest]
     if not (empty := [arc for arc in empty if arc.block.length_column >= 0]):

@@ -12,6 +12,7 @@ from ocgen.results.record import Accuracy
 from ocgen.status import Status
 
 FEASIBLE = 1e-6  # of its nominal value: what a variable may be off by, for a constraint to hold
+PROBED = 3.0  # times the largest residual at the probes of the estimate: what they account for
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Fault(Enum):
     INACCURATE = auto()  # by the error estimate
     BREACHED = auto()  # a limit, between the points
     UNSEEN = auto()  # a feature of the model, between the points
+    UNRESOLVED = auto()  # a motion that would take a resting state off its limit
     REFORMULATED = auto()  # the answer is that of another problem
     HELD_AT_A_JUMP = auto()  # by an event that it does not pass
     NO_MINIMUM = auto()
@@ -55,6 +57,7 @@ _STATUSES = {
     Fault.CONTRADICTED: Status.INFEASIBLE,
     Fault.INACCURATE: Status.MESH_LIMIT,
     Fault.BREACHED: Status.MESH_LIMIT,
+    Fault.UNRESOLVED: Status.MESH_LIMIT,
     Fault.UNSEEN: Status.MESH_LIMIT,
 }
 

@@ -13,17 +13,16 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.certify.declared import tapes_of
-from ocgen.certify.findings import Demands, Fault, Finding
+from ocgen.certify.findings import PROBED, Demands, Fault, Finding
 from ocgen.certify.scan import Cells, Tape
 from ocgen.certify.trajectory import Trajectory, phase_cells, with_fractions
-from ocgen.refinement.residuals import Residuals
 from ocgen.refinement.refine import Spot
+from ocgen.refinement.residuals import Residuals
 from ocgen.results.curves import Curves
 from ocgen.runtime.program import Program
 from ocgen.transcription.binding import Binding
 from ocgen.transcription.grid import Grid
 
-PROBED = 3.0  # times the largest residual at the probes: what they account for
 UNSEEN = 10.0  # times the resolution: more is no error of the solver or of the enclosures
 ZOOM, ZOOMS = 32, 12  # parts of a stretch, among which a feature is located; and how often
 MISSED = 0.3  # of what a term of time varies by at the points: so large an error in its mean

@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ocgen.arrays import Floats, Integers
-from ocgen.certify.findings import FEASIBLE, Demands, Fault, Finding
+from ocgen.certify.findings import FEASIBLE, PROBED, Demands, Fault, Finding
 from ocgen.certify.trajectory import Trajectory, with_fractions
+from ocgen.refinement.iterate import Iterate
 from ocgen.refinement.refine import Spot
+from ocgen.refinement.residuals import Residuals
 from ocgen.results.curves import Curves
 from ocgen.results.joins import LINES, STEPS, joined
 
 VARIES = 1e-2  # of its terms: a side that varies by less is active all along
 CANCELLED = 1e-4  # of its terms: the least size of a limit
-FINEST = 1e-11  # of its terms: a smaller breach is rounding
+FINEST = 1e-11  # of its terms: a smaller limit is a zero that was rounded
 AIM = 0.3  # of the breach that is allowed: a larger one is worth a join
 ZOOM = 64  # parts of an interval, among which a breach is located
 
 
 class Breaches(NamedTuple):
     worst: float  # of a hard limit, relative to its size
+    objective: float  # what the breaches that the probes missed gain, relative
     joins: Integers  # by interval
     finding: Finding | None
 
@@ -55,8 +59,9 @@ class _Limits:
         spreads = np.sort(_spreads(ranges), axis=1)
         terms = spreads[:, spreads.shape[1] // 2]
         self._terms = np.where(terms > 0, terms, spreads[:, -1])
-        own = np.abs(self._levels - self._signs * steady)
-        own[~(own > FINEST * (np.abs(steady) + self._terms))] = np.inf
+        # A constant may stand on either side.
+        own = np.abs([self._levels, self._levels - self._signs * steady])
+        own = np.where(own > FINEST * np.abs(steady), own, np.inf).min(axis=0)
         varies = np.fmax.reduce(ranges[0], axis=1) - np.fmin.reduce(ranges[1], axis=1)
         self._own = np.where(varies > VARIES * self._terms, np.minimum(own, varies), own)
         is_blank = self._terms == 0  # no variable moves it
@@ -79,7 +84,7 @@ class _Limits:
                 slacks[is_own] = 2 * np.max([most[:-2], most[1:-1], most[2:]], axis=0)[cells]
                 series[row] = 0.0
         usual, resolution = np.minimum(self._own, self._terms), self._demands.resolution
-        resolutions = np.maximum(resolution * usual, FINEST * self._terms)
+        resolutions = resolution * usual
         found = trajectory.tapes.margins.maxima(
             trajectory.cells(series, resolution), self._signs, self._levels, resolutions
         )
@@ -88,25 +93,37 @@ class _Limits:
         sizes = np.maximum(usual, CANCELLED * self._terms)[:, np.newaxis] + np.zeros(len(starts))
         limit, cell = np.nonzero(found.bounds > resolutions[:, np.newaxis])
         if len(limit):
-            instants = fractions[limit, cell]
-            ranges = trajectory.rows_at(curves(instants), instants)
-            terms = _spreads(ranges[:, self._rows[limit], np.arange(len(limit))])
+            terms = self._terms_at(curves, fractions[limit, cell], self._rows[limit])
+            own = np.where(self._own[limit] > FINEST * terms, self._own[limit], np.inf)
             terms = np.maximum(terms, VARIES * usual[limit])
             least = CANCELLED * np.minimum(terms, self._terms[limit])
-            sizes[limit, cell] = np.maximum(np.minimum(self._own[limit], terms), least)
+            sizes[limit, cell] = np.maximum(np.minimum(own, terms), least)
         reached, bounds = (np.maximum(part, 0.0) / sizes for part in (found.reached, found.bounds))
         return _Found(reached, bounds, fractions, sizes)
+
+    def _terms_at(self, curves: Curves, fractions: Floats, rows: Integers) -> Floats:
+        """A variable at a time, since the terms of a polynomial cancel beside its roots."""
+        trajectory, moves = self._trajectory, np.diag(FEASIBLE * self._trajectory.nominal_values)
+        moves = np.pad(moves[:, trajectory.tapes.limited], ((0, 0), (1, 0)))
+        values = curves(fractions)[:, :, np.newaxis] + moves[:, np.newaxis]
+        found = trajectory.rows_at(
+            values.reshape(len(values), -1), fractions.repeat(moves.shape[1]), 0
+        )
+        found = found[0].reshape(-1, *values.shape[1:])[rows, np.arange(len(rows))]
+        return np.asarray(np.nansum(np.abs(found[:, 1:] - found[:, :1]), axis=1) / FEASIBLE)
 
 
 def _spreads(ranges: Floats) -> Floats:
     return np.asarray(np.nan_to_num((ranges[1] - ranges[0]) / (2 * FEASIBLE), posinf=0.0))
 
 
-def breaches(trajectory: Trajectory, demands: Demands) -> Breaches:
+def breaches(
+    trajectory: Trajectory, iterate: Iterate, residuals: Sequence[Residuals], demands: Demands
+) -> Breaches:
     record, declared = trajectory.record, trajectory.tapes.limits
     joins = np.zeros(len(record.points), dtype=np.intp)
     if not declared:
-        return Breaches(0.0, joins, None)
+        return Breaches(0.0, 0.0, joins, None)
     limits = _Limits(trajectory, demands)
     found = limits.scan(trajectory.curves)
     is_hard = np.array([limit.is_hard for limit in declared])
@@ -125,10 +142,35 @@ def breaches(trajectory: Trajectory, demands: Demands) -> Breaches:
                 joins[interval], peaks = join, own[parts.bounds[:, own].argmax(axis=1)]
                 for whole, part in zip(found, parts, strict=True):
                     whole[:, interval] = part[np.arange(len(declared)), peaks]
-    finding = None
-    if found.bounds.max() > demands.breach:
-        finding = _finding(trajectory, limits, found, demands)
-    return Breaches(float(found.reached[is_hard].max(initial=0.0)), joins, finding)
+    gains = _gains(trajectory, iterate, residuals, found)
+    # A gain counts as a breach that is as far over its own allowance.
+    found = found._replace(bounds=np.maximum(found.bounds, gains * demands.breach / demands.gain))
+    is_breached = found.bounds.max() > demands.breach
+    finding = _finding(trajectory, limits, found, demands) if is_breached else None
+    worst = float(found.reached[is_hard].max(initial=0.0))
+    return Breaches(worst, float(gains.max()), joins, finding)
+
+
+def _gains(
+    trajectory: Trajectory, iterate: Iterate, residuals: Sequence[Residuals], found: _Found
+) -> Floats:
+    """(limit, interval): its multipliers nearby, times what it is broken by beyond the probes."""
+    states, gains = trajectory.states, np.zeros(found.reached.shape)
+    if not found.reached.any():
+        return gains
+    forces, probed, is_free = [], [], iterate.nlp.lb < iterate.nlp.ub
+    for arc, own in zip(trajectory.arcs, residuals, strict=True):
+        pulls = arc.block.collocated_in(iterate.pull * is_free)[:states]
+        rows = np.abs(np.vstack([pulls, arc.block.rows_in(iterate.multipliers)[states:]]))
+        forces.append(np.add.reduceat(rows, arc.grid.firsts, axis=1))
+        probed.append(own.limits * np.append(arc.sizes[:states], arc.path_sizes)[:, np.newaxis])
+    rows = np.array([limit.row for limit in trajectory.tapes.limits])
+    near = np.pad(np.hstack(forces)[rows], ((0, 0), (1, 1)))
+    unseen = np.maximum(found.reached * found.sizes - PROBED * np.hstack(probed)[rows], 0.0)
+    gains = unseen * (near[:, :-2] + near[:, 1:-1] + near[:, 2:]) / iterate.objective_size
+    # A control breaks its limit only for a moment, but a state moves its whole arc.
+    is_on_states = np.array([not limit.has_controls for limit in trajectory.tapes.limits])
+    return np.asarray(np.nan_to_num(gains) * is_on_states[:, np.newaxis])
 
 
 def _finding(trajectory: Trajectory, limits: _Limits, found: _Found, demands: Demands) -> Finding:
@@ -136,7 +178,7 @@ def _finding(trajectory: Trajectory, limits: _Limits, found: _Found, demands: De
     label, when = trajectory.tapes.limits[place[0]].label, trajectory.when(found.fractions[place])
     amount = found.reached[place] * found.sizes[place]
     message = f"Between the mesh points, the answer breaks {label} by {amount:.3g} {when}."
-    if found.reached[place] < demands.breach / 2:
+    if not amount:
         message = f"Between the mesh points, {label} cannot be shown to hold {when}."
     spots = _spots(trajectory, limits, found, demands) if demands.between_points else ()
     return Finding(Fault.BREACHED, message, trajectory.index, spots)

@@ -6,7 +6,6 @@ the problem lets each variable move, and neither keeps to a bang arc that the se
 
 from __future__ import annotations
 
-from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -44,6 +43,9 @@ def stationarity(iterate: Iterate, yardsticks: Yardsticks, least: float) -> Stat
     with linearised(free, reaches) as system:
         if not system.is_known:
             return Stationarity(0.0, moves, None)
+        np.maximum.at(moves, quantities, np.abs(np.nan_to_num(system.newton_step)))
+        left = system.newton_gain / iterate.objective_size * system.is_minimum
+        system.release()
         newton, (softest, is_flat) = np.nan_to_num(system.newton_step), system.softest()
         gain = system.newton_gain / iterate.objective_size
         length, trials = np.abs(newton / reaches).max(initial=0.0), []
@@ -52,19 +54,17 @@ def stationarity(iterate: Iterate, yardsticks: Yardsticks, least: float) -> Stat
         if not system.is_minimum or is_flat:
             first = FIRST[system.is_minimum] / (np.abs(softest / reaches).max() or 1.0)
             trials += [first * softest, -first * softest]
-        np.maximum.at(moves, quantities, np.abs(newton))
-        gain *= system.is_minimum  # or else it comes from the shift that made the system convex
         if trials and system.stiffen():
             for step in trials:
                 found = _descend(free, iterate, system, step, least * iterate.objective_size)
                 if found is not None:
                     return Stationarity(found[1], moves, _finding(iterate, yardsticks, *found))
-    return Stationarity(min(gain, least), moves, None)
+    return Stationarity(min(left, least), moves, None)
 
 
 def _released(iterate: Iterate, yardsticks: Yardsticks, least: float) -> Iterate:
-    """On a scale on which each direction shows, and free of the bang arcs that are in the way."""
-    nlp, scaling = iterate.nlp, iterate.scaling
+    """Free of the bang arcs that are in the way."""
+    nlp = iterate.nlp
     if any(block.segment.pins for block in nlp.layout.blocks):
         low, high = nlp.lb.copy(), nlp.ub.copy()
         for arc in iterate.arcs:
@@ -77,13 +77,18 @@ def _released(iterate: Iterate, yardsticks: Yardsticks, least: float) -> Iterate
         gains = np.abs(iterate.pull) * np.fmin(room, yardsticks.reaches[nlp.layout.quantities])
         is_freed = room > 0
         if gains[is_freed].sum() > least * iterate.objective_size:
-            limits = np.where(is_freed, low, nlp.lb), np.where(is_freed, high, nlp.ub)
-            nlp = copy(nlp)
-            vars(nlp)["_variable_bounds"] = limits
+            nlp = nlp.with_own_limits()
+            nlp.lb[is_freed], nlp.ub[is_freed] = low[is_freed], high[is_freed]
+    return on_the_scale_of(replace(iterate, nlp=nlp), yardsticks)
+
+
+def on_the_scale_of(iterate: Iterate, yardsticks: Yardsticks) -> Iterate:
+    """With no variable so finely scaled that a move along it would not show."""
     sizes = np.maximum(iterate.sizes, RESTING * yardsticks.reaches)
-    if (sizes > 10 * iterate.sizes).any():
-        scaling = replace(scale(nlp, iterate.x, sizes), roughness=scaling.roughness)
-    return replace(iterate, nlp=nlp, scaling=scaling)
+    if not (sizes > 10 * iterate.sizes).any():
+        return iterate
+    scaling = replace(scale(iterate.nlp, iterate.x, sizes), roughness=iterate.scaling.roughness)
+    return replace(iterate, scaling=scaling)
 
 
 def _descend(
@@ -111,8 +116,8 @@ def _descend(
             exploited = quadrature_error(replace(iterate, x=x)) - quadrature_error(iterate)
             if gain > 2 * abs(exploited):
                 witness = x, float(gain / iterate.objective_size)
-            if gain > ENOUGH * iterate.objective_size:
-                break
+                if witness[1] > ENOUGH:
+                    break
     return witness
 
 

@@ -86,7 +86,7 @@ def at_ends(
     binding: Binding, tape: Tape, iterate: Iterate, nominal_values: Floats, demands: Demands
 ) -> Iterator[Finding]:
     description, layout = binding.description, iterate.nlp.layout
-    columns = np.append(np.arange(len(description.unknowns)), layout.end_columns)
+    columns = np.append(np.arange(len(description.unknowns)), layout.end_columns).astype(np.intp)
     values, nominal = iterate.x[columns], nominal_values[layout.quantities[columns]]
     low, high = np.append(binding.low, binding.end_low), np.append(binding.high, binding.end_high)
     outside = np.abs(values - values.clip(low, high))
@@ -139,7 +139,7 @@ def along(trajectory: Trajectory, iterate: Iterate, nominal_values: Floats) -> I
         message = f"The answer misses {paths[row].label} by {misses.max():.3g} {when}."
         yield Finding(Fault.BROKEN, message)
     split = _pieces(paths, arcs[0].description.paths)
-    # Only the states and controls move, so that the times and the parameters are those of the cells.
+    # Only the states and controls move, since the trajectory has its own times and parameters.
     moving = nominal_values * (iterate.nlp.program.quantities.time_of < 0)
     moving[: len(iterate.nlp.layout.description.unknowns)] = 0.0
     for x, missed in _neighbours(iterate, moving) if split else ():

@@ -93,8 +93,8 @@ class Tape:
         results = np.empty((outputs, self._count, count))
         if not results.size:
             return results
-        arrays = np.concatenate([cells.scalars, self._numbers]), cells.tables, cells.series
-        arrays += cells.low, cells.high, cells.errors, *given
+        arrays = [np.concatenate([cells.scalars, self._numbers]), cells.tables, cells.series]
+        arrays += [cells.low, cells.high, cells.errors, *given]
         scalars, tables, series, low, high, errors, *others = (
             ffi.from_buffer(DOUBLES, np.ascontiguousarray(array, float)) for array in arrays
         )

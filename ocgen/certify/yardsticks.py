@@ -28,10 +28,13 @@ def yardsticks(iterate: Iterate) -> Yardsticks:
     """Where the search was stricter, or nothing limits a quantity, its own value stands."""
     nlp, assumed, time_of = iterate.nlp, iterate.sizes, iterate.nlp.program.quantities.time_of
     largest, own = variations(nlp, iterate.x)
-    reaches, is_loose = reaches_of(nlp, iterate.x, iterate.multipliers, iterate.objective_size, own)
+    reaches, is_loose, is_at_rest = reaches_of(
+        nlp, iterate.x, iterate.multipliers, iterate.objective_size, own
+    )
     durations = np.array([tf - t0 for t0, tf in map(iterate.times, range(len(iterate.phases)))])
     times = np.maximum(durations, RESTING * durations.max())[time_of]
-    nominal = np.where(time_of < 0, np.maximum(own, RESTING * reaches), times)
+    resting = assumed if is_at_rest else RESTING * reaches
+    nominal = np.where(time_of < 0, np.maximum(own, resting), times)
     nominal = np.fmin(np.maximum(nominal, LEAST * largest), assumed)
     is_known = np.isfinite(reaches) & (time_of < 0)
     reaches = np.maximum(np.where(is_known, reaches, 0.0), assumed)

@@ -22,6 +22,7 @@ REDUNDANT = 1e-10  # on the diagonal of the equations, which may repeat each oth
 RIGID = 1e12  # the stiffness of a limit that is exactly met
 RESTING = 1e-3  # of its size
 STIFF = 1e3  # times the curvature
+RELEASES = 3
 INVERSE_ITERATIONS = 12
 
 
@@ -51,7 +52,31 @@ class Linearised:
             self._reach = np.where(is_resting, 1 / NOISE, 1.0)[iterate.nlp.layout.quantities]
         else:
             self._reach = np.clip(reaches / self._sizes, 1.0, 1 / NOISE)
-        self.shift = next((s for s in SHIFTS if self._is_convex_with(s)), SHIFTS[-1])
+        self._weights, self._jacobian = weights, np.nan_to_num(system.jacobian)
+        self.shift = self._least_shift()
+
+    def _least_shift(self) -> float:
+        return next((s for s in SHIFTS if self._is_convex_with(s)), SHIFTS[-1])
+
+    def release(self) -> None:
+        """Lets go of the limits that Newton's step moves away from. Where limits depend on each
+        other, or a slope is faint, the solver's multipliers are wrong about which ones hold."""
+        scaled, (rows, columns) = self._scaled, self._scaled.jacobianstructure()
+        for _ in range(RELEASES if self.is_known else 0):
+            step = self._newton
+            changes = np.bincount(rows, self._jacobian * step.take(columns), scaled.m)
+            variables = self._is_free & (self._primal > NEGLIGIBLE) & (self._pull * step > 0)
+            limits = (scaled.cl < scaled.cu) & (self._dual < 1 / NEGLIGIBLE)
+            limits &= self._weights * changes < 0
+            if not (variables.any() or limits.any()):
+                return
+            self._primal[variables], self._dual[limits] = 0.0, RIGID
+            forces = np.bincount(
+                columns, self._jacobian * (self._weights * limits).take(rows), scaled.n
+            )
+            self._pull, self._slack[limits] = self._pull - forces, 0.0
+            del self._newton
+            self.shift = self._least_shift()
 
     def _is_convex_with(self, shift: float) -> bool:
         shifts = np.maximum(shift / self._reach**2, SHIFTS[0])
@@ -108,7 +133,11 @@ class Linearised:
 
     def softest(self) -> tuple[Floats, bool]:
         """The direction of least curvature, by inverse iteration; and whether it has hardly any."""
-        direction, growth = np.sin(np.arange(self._scaled.n) ** 2.0 + 1) + 0.5, 0.0
+        # Nearly level in time, so that a direction with no curvature at all comes out smooth.
+        nlp, growth = self._scaled.nlp, 0.0
+        quantities = nlp.layout.quantities
+        direction = 1 - quantities * 0.618 % 1 / 2 + np.sin(np.arange(nlp.n) ** 2.0) / 20
+        direction /= np.where(nlp.program.quantities.is_state[quantities], nlp.n, 1)
         for _ in range(2 if self.is_minimum else INVERSE_ITERATIONS):
             direction = self._solve(direction / self._reach, np.zeros(self._scaled.m))[0]
             direction /= self._reach

@@ -9,6 +9,7 @@ from ocgen.description import Description
 from ocgen.graph.nodes import Graph
 from ocgen.reformulation.epigraph import KINKS, lifted
 from ocgen.reformulation.events import with_events, with_marks
+from ocgen.reformulation.piecewise import with_kinks
 from ocgen.reformulation.rounding import rounded
 from ocgen.reformulation.samples import SWITCHES
 from ocgen.reformulation.signal_jumps import with_signal_jumps
@@ -34,6 +35,8 @@ def described_in(description: Description, form: Form) -> Description:
     if is_smooth and not form.room and not form.marked:
         return description
     changed = replace(description, graph=Graph(description.graph.records))
+    if form.lifts or form.rounds:
+        changed = with_kinks(changed)
     binding = bind(changed)
     if form.events and form.room:
         changed = with_signal_jumps(changed, binding, form.room)

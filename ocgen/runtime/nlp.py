@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -163,6 +164,13 @@ class MeshNLP(Callbacks):
         self.program, self.layout, self.geometry = program, self._layout, self._geometry
         self.handles = self._handles  # the model, the plan and the workspace, for C
         self.lengths = self._sizes  # of each callback's result
+
+    def with_own_limits(self) -> MeshNLP:
+        """The same NLP, with bounds that can be changed in place."""
+        other = copy(self)
+        other._variable_bounds = self.lb.copy(), self.ub.copy()
+        other._row_bounds = self.cl.copy(), self.cu.copy()
+        return other
 
     def stationarity(self, x: Floats, multipliers: Floats) -> Floats:
         """∇f + Jᵀλ: what the multipliers of the bounds have to balance."""

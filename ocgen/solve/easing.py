@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -101,9 +100,7 @@ def _independent(iterate: Iterate, chosen: list[int]) -> list[int]:
         return chosen
     nlp, (ends, rows) = iterate.nlp, _fixed_ends(iterate.nlp)
     jacobian, (of_rows, columns) = nlp.jacobian(iterate.x), nlp.jacobianstructure()
-    free, slopes = copy(nlp), np.zeros((len(chosen), nlp.n))
-    limits = [side.copy() for side in (nlp.lb, nlp.ub, nlp.cl, nlp.cu)]
-    vars(free).update(_variable_bounds=limits[:2], _row_bounds=limits[2:])
+    free, slopes = nlp.with_own_limits(), np.zeros((len(chosen), nlp.n))
     multipliers = iterate.multipliers.copy()
     for slope, index in zip(slopes, chosen, strict=True):
         if index < len(ends):

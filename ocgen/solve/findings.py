@@ -88,6 +88,7 @@ ACTIONS: dict[Fault, tuple[str, Action, int]] = {
     Fault.BADLY_SCALED: ("take the check's scale", _rescale, 4),
     Fault.BREACHED: ("refine at a breach", _refine, 12),
     Fault.UNSEEN: ("refine at a narrow feature", _refine, 12),
+    Fault.UNRESOLVED: ("refine a state at rest", _refine, 8),
     Fault.REFORMULATED: ("solve as declared", _drop_form, 2),
     Fault.HELD_AT_A_JUMP: ("drop an event", _release, 12),
     Fault.NO_MINIMUM: ("start from a better point", _descend, 4),

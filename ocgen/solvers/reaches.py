@@ -32,6 +32,7 @@ class Reaches(NamedTuple):
 
     distances: Floats
     is_loose: Mask  # a state that a control moves, whose whole range hardly changes the Lagrangian
+    is_at_rest: bool  # there is an objective, and all that moves is noise to it
 
 
 @np.errstate(all="ignore")
@@ -50,8 +51,9 @@ def reaches_of(
     distances, is_state = np.fmin(felt, widths), nlp.program.quantities.is_state
     is_loose = ~is_state & np.isfinite(size) & (felt > UNFELT * widths)
     if is_loose.any() or not (RESTING * distances <= own)[nlp.layout.quantities].all():
-        _follow_dynamics(nlp, jacobian, own, Reaches(distances, is_loose))
-    return Reaches(distances, is_loose & is_state & (felt > UNFELT * own))
+        _follow_dynamics(nlp, jacobian, own, Reaches(distances, is_loose, False))
+    is_at_rest = nlp.program.has_objective and not is_stirred
+    return Reaches(distances, is_loose & is_state & (felt > UNFELT * own), is_at_rest)
 
 
 def _weights(
@@ -60,8 +62,8 @@ def _weights(
     """By quantity: the sizes of its linear and of its quadratic terms in the Lagrangian."""
     quantities, is_state = nlp.layout.quantities, nlp.program.quantities.is_state
     count, (rows, columns) = len(is_state), nlp.jacobianstructure()
-    slopes = np.bincount(columns, np.abs(jacobian * multipliers.take(rows)), nlp.n)
-    slopes = _finite(slopes + np.abs(nlp.gradient(x)))
+    terms = np.abs(jacobian * multipliers.take(rows))
+    slopes = _finite(np.abs(nlp.gradient(x)) + np.bincount(columns, terms, nlp.n))
     # Each node of a state has the slope of its costate, which a sum would count many times.
     steepest = np.zeros(count)
     np.maximum.at(steepest, quantities, slopes)
@@ -77,7 +79,7 @@ def _finite(values: Floats) -> Floats:
 
 def _follow_dynamics(nlp: MeshNLP, jacobian: Floats, own: Floats, found: Reaches) -> None:
     """A state moves no further than it is driven, and what only drives states has their reach."""
-    layout, parts, (reaches, is_loose) = nlp.layout, [], found
+    layout, parts, (reaches, is_loose, _) = nlp.layout, [], found
     is_tied: Mask = np.zeros(len(own), dtype=bool)
     for block, slopes in zip(layout.blocks, model_slopes(nlp, jacobian), strict=True):
         first = layout.description.first_quantities()[block.phase]

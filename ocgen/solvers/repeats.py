@@ -17,6 +17,7 @@ MOST_ITERATIONS = 15  # nothing watches them, and a start that needs more was no
 class Repeat(NamedTuple):
     iterations: int
     timings: dict[str, float]
+    is_convex: bool  # it took a step, and the last met no negative curvature
 
 
 class Repeater:
@@ -33,7 +34,7 @@ class Repeater:
         self._options.max_iter, self._options.tol = MOST_ITERATIONS, request.tolerance
 
     def solve(self, scaled: ScaledNLP, point: Floats, multipliers: Floats) -> Repeat | None:
-        """In place. None unless it converges, with a last step that met no negative curvature."""
+        """In place. None unless it converges."""
         if scaled is not self._posed[0]:
             self._posed = scaled, c_problem(scaled)
         library, report, data = self._library, self._report, scaled.data
@@ -42,7 +43,7 @@ class Repeater:
             self._solver, self._posed[1][0], self._options, ffi.from_buffer(DOUBLES, point),
             ffi.from_buffer(DOUBLES, multipliers), report,
         )  # fmt: skip
-        if code != library.OCGEN_SOLVED or report.last.shift:
+        if code != library.OCGEN_SOLVED:
             return None
         timings = {
             "callbacks": data.seconds,
@@ -50,4 +51,5 @@ class Repeater:
             "factorisation": report.factorisation_seconds,
             "triangular_solves": report.solve_seconds,
         }
-        return Repeat(report.last.iteration, timings)
+        last = report.last
+        return Repeat(last.iteration, timings, last.iteration > 0 and not last.shift)

@@ -21,7 +21,7 @@ class SaddleSystem:
     """[[H + diag(primal), Jᵀ], [J, -diag(dual)]]. Use it in a `with`, on one thread."""
 
     def __init__(self, scaled: ScaledNLP, hessian: Floats | None, jacobian: Floats) -> None:
-        self._scaled, self._hessian, self._jacobian = scaled, hessian, jacobian
+        self._scaled, self._hessian, self.jacobian = scaled, hessian, jacobian
         self._workspace: Workspace | None = None
         self._solve: Callable[[Floats], Floats] | None = None
         self._cleanup = ExitStack()
@@ -46,7 +46,7 @@ class SaddleSystem:
         """Whether the rows are known to leave a direction of negative curvature open."""
         diagonal, library = np.concatenate([primal, -dual]), self._library
         if self._workspace is not None:
-            arrays = self._hessian, self._jacobian, diagonal, self._scaled.cl, self._scaled.cu
+            arrays = self._hessian, self.jacobian, diagonal, self._scaled.cl, self._scaled.cu
             pointers = [ffi.NULL if a is None else ffi.from_buffer(DOUBLES, a) for a in arrays]
             matrix, solver = ffi.new("ocgen_solver_matrix *", pointers), self._workspace.solver
             inertia = library.ocgen_solver_factorise(solver, matrix, self._keeps_pivots)
@@ -71,7 +71,7 @@ class SaddleSystem:
     def _factorise_generally(self, diagonal: Floats) -> Callable[[Floats], Floats] | None:
         scaled, places = self._scaled, np.arange(len(diagonal))
         rows, columns = scaled.jacobianstructure()
-        parts = [(places, places, diagonal), (rows + scaled.n, columns, self._jacobian)]
+        parts = [(places, places, diagonal), (rows + scaled.n, columns, self.jacobian)]
         if self._hessian is not None:
             parts.append((*scaled.hessianstructure(), self._hessian))
         rows, columns, values = map(np.concatenate, zip(*parts, strict=True))

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ocgen.arrays import Floats
+from ocgen.arrays import Floats, Mask
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.balance import Balance
 from ocgen.solvers.reaches import reaches_of, variations
@@ -116,9 +116,21 @@ class _Guess:
                 continue
             bounded = (sizes == 0) & (limits > 0) & (limits < LOOSE)
             sizes[bounded] = limits[bounded]
-            if not bounded.any():
+            if bounded.any():
+                continue
+            if (felt := self._felt(sizes)).any():
+                sizes += felt
+            else:
                 sizes = np.where(namesakes == namesakes[np.argmin(sizes > 0)], last, sizes)
         return sizes
+
+    def _felt(self, sizes: Floats) -> Floats:
+        """For the sizes that are zero, those at which their cost is that of the others."""
+        nlp, of = self._nlp, self._namesakes[self._nlp.layout.quantities]
+        slopes = np.bincount(of, np.nan_to_num(np.abs(nlp.gradient(self._x))), len(sizes))
+        others = abs(nlp.objective(nudged(nlp, self._x, sizes, 0.1)) - nlp.objective(self._x))
+        is_felt = (sizes == 0) & (slopes[self._namesakes] > 0) & (0 < others < np.inf)
+        return np.divide(10 * others, slopes[self._namesakes], np.zeros(len(sizes)), where=is_felt)
 
 
 def measured_sizes(
@@ -142,6 +154,14 @@ def measured_sizes(
         sizes[own] = np.minimum(sizes, np.maximum(before, SPIKE * typical))[own]
     _set_times(nlp, x, sizes, before)
     shrunk = (sizes < SHRUNK * before) & (quantities.time_of < 0)
+    if (is_small := shrunk & is_narrow & (largest < SHRUNK * before)).any():
+        # No state varies by far more than its level, unless that is a zero which was rounded.
+        before = np.where(
+            is_small & (largest > _residues(nlp, x, multipliers, before)), largest, before
+        )
+        shrunk &= sizes < SHRUNK * before
+    if shrunk.any():
+        shrunk &= ~_reach_a_limit(nlp, x, shrunk & ~is_narrow)
     if shrunk.any() and start is not None:
         was_noise = shrunk & (variations(nlp, start)[1] < SHRUNK * before)
         sizes, shrunk = np.where(was_noise, before, sizes), shrunk & ~was_noise
@@ -162,6 +182,21 @@ def measured_sizes(
             natural += inferred
         sizes = np.where(shrunk & (natural == 0) & (sizes < NOISE * before), before, sizes)
     return balanced(nlp, x, np.where(np.isfinite(sizes), sizes, before), largest * is_narrow)
+
+
+def _reach_a_limit(nlp: MeshNLP, x: Floats, small: Mask) -> Mask:
+    """Of the small quantities, those that go most of the way from zero to a limit are no noise."""
+    of, (rows, columns) = nlp.layout.quantities, nlp.jacobianstructure()
+    is_near = ((x > nlp.ub / 2) & (nlp.ub > 0)) | ((x < nlp.lb / 2) & (nlp.lb < 0))
+    if (is_limit := nlp.cl < nlp.cu).any():
+        at_zero = nlp.constraints(np.clip(x * ~small[of], nlp.lb, nlp.ub))
+        with np.errstate(invalid="ignore"):
+            gaps = np.minimum(nlp.cu - at_zero, at_zero - nlp.cl)
+            is_limit &= (gaps > FAINT * np.abs(at_zero)) & (
+                np.abs(nlp.constraints(x) - at_zero) > gaps / 2
+            )
+        is_near[columns[is_limit[rows]]] = True
+    return np.asarray(small & (np.bincount(of, is_near, len(small)) > 0))
 
 
 def _residues(nlp: MeshNLP, x: Floats, multipliers: Floats | None, before: Floats) -> Floats:

@@ -73,7 +73,7 @@ def shrink_locally(nlp: MeshNLP, x: Floats, multipliers: Floats, variables: Floa
             for _ in range(CHAIN):
                 terms[: block.states] = own + slopes.drive(terms) / rate
             local = np.maximum(wanted, terms[: block.states])
-            # A state that nothing has stirred yet, or that is noise all along, has no scale to tell.
+            # A state that is not stirred yet, or is noise all along, has no scale to tell.
             is_told = (local < SMALL * size).any(axis=1) & (local.min(axis=1) > 1e-250 * size[:, 0])
             is_told &= (seed[:, 0] > 0) | (local[:, 0] > SMALL**2 * seed.max())
             is_told &= largest > SMALL * size[:, 0]

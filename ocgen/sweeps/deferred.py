@@ -7,7 +7,7 @@ from typing import Any
 
 from ocgen.results.record import Record
 
-DEFERRED = ("phases", "mesh_error", "point_multipliers", "history")
+DEFERRED = ("phases", "mesh_error", "accuracy", "point_multipliers", "history")
 
 
 class _Deferred:
@@ -27,6 +27,7 @@ class DeferredRecord(Record):
 
     phases: Any = _Deferred()
     mesh_error: Any = _Deferred()
+    accuracy: Any = _Deferred()
     point_multipliers: Any = _Deferred()
     history: Any = _Deferred()
 

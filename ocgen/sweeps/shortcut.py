@@ -1,8 +1,8 @@
 """Cases on a fixed mesh, solved without the driver.
 
 A warm solve of a small problem is mostly set-up and judging. Here the cases share the start's NLP,
-scaling and pivots. An answer counts only if it stays so near the start that the driver would have
-no doubt of it either. Any other case goes to the driver.
+scaling and pivots. An answer counts only if it lies in the start's `Vicinity`. Any other case goes
+to the driver.
 """
 
 from __future__ import annotations
@@ -15,45 +15,40 @@ from typing import Any, Self
 import numpy as np
 
 from ocgen.arrays import Floats
-from ocgen.diagnostics.tracing import table_excursions
+from ocgen.certify.vicinity import Vicinity
 from ocgen.refinement.iterate import Iterate
 from ocgen.results.record import Record, Run
 from ocgen.runtime.geometry import LARGEST_KEPT
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
 from ocgen.solve.meshes import first_discretisation
+from ocgen.solve.recording import with_certificate
 from ocgen.solve.restart import is_kindred, is_same_mesh
 from ocgen.solve.search import Search
 from ocgen.solve.settings import Settings
 from ocgen.solve.trials import Outcome, Trial
+from ocgen.solve.verdict import certified
 from ocgen.solvers.choice import AUTO, choose_solver
 from ocgen.solvers.interior_point import NAME
-from ocgen.solvers.optimality import FEASIBLE
 from ocgen.solvers.protocol import Request, Warmth
 from ocgen.solvers.repeats import Repeater
 from ocgen.solvers.scaled import ScaledNLP
-from ocgen.solvers.scaling import scale
+from ocgen.solvers.scaling import Scaling, scale
 from ocgen.sweeps.deferred import DeferredRecord
 from ocgen.transcription.binding import Binding, bind
 from ocgen.transcription.breaks import required_breaks
 
-NEAR = 0.5  # of each size, and of the objective: within this the start's scaling holds
 _UNDERSTOOD = frozenset(("mesh", "refine", "guess", "tolerance", "solver"))
 
 
 class Shortcut:
     """Threads can share it."""
 
-    def __init__(self, trial: Trial, start: Record, tolerance: float) -> None:
-        self._trial, self._start, self._tolerance = trial, start, tolerance
-        nlp, first = trial.nlp, trial.start
-        self._scaling = scale(nlp, first.x, first.sizes, tolerance, first.multipliers)
-        self._reach = NEAR * self._scaling.variables
-        for block in nlp.layout.blocks:
-            at = nlp.layout.description.first_quantities()[block.phase] + block.states
-            # A control may go from one bound to the other, unless whole turns could hide in it.
-            is_angle = nlp.program.quantities.is_angle[at:][: block.controls, np.newaxis]
-            block.controls_in(self._reach)[:] *= np.where(is_angle, 1.0, 3 / NEAR)
+    def __init__(
+        self, trial: Trial, start: Record, settings: Settings, scaling: Scaling, vicinity: Vicinity
+    ) -> None:
+        self._trial, self._start, self._tolerance = trial, start, settings.solver_tolerance
+        self._demands, self._scaling, self._vicinity = settings.demands, scaling, vicinity
         self._idle: list[_Desk] = []
 
     @classmethod
@@ -66,9 +61,7 @@ class Shortcut:
             arguments[k] for k in arguments.keys() - _UNDERSTOOD
         ):
             return None
-        if not solver.name == start.solver == start.linear_solver == NAME:
-            return None
-        if any(assumption.kind != "constant" for assumption in description.assumptions):
+        if not start.success or not solver.name == start.solver == start.linear_solver == NAME:
             return None
         settings = Settings(False, tolerance, solver, {}, None, False)
         search = Search(
@@ -87,7 +80,10 @@ class Shortcut:
         is_plain = trial.warmth is Warmth.HOT and not trial.roughness
         if not is_plain or trial.nlp.n > LARGEST_KEPT:
             return None
-        return cls(trial, start, settings.solver_tolerance)
+        nlp, first = trial.nlp, trial.start
+        scaling = scale(nlp, first.x, first.sizes, settings.solver_tolerance, first.multipliers)
+        vicinity = Vicinity.of(Iterate(nlp, first.x, first.multipliers, first.sizes, scaling))
+        return cls(trial, start, settings, scaling, vicinity) if vicinity else None
 
     def solve(self, case: Mapping[str, Any], restart: dict[str, Floats]) -> DeferredRecord | None:
         try:
@@ -115,31 +111,21 @@ class Shortcut:
         if repeat is None:
             return None
         x, multipliers = scaled.unscale(point, weights)
-        objective = layout.description.sense * scaled.nlp.objective(x) + 0.0
-        if not self._is_beyond_doubt(scaled.nlp, x, objective):
+        objective = scaled.nlp.objective(x)
+        if not self._vicinity.holds(scaled.nlp, x, objective, repeat.is_convex):
             return None
         at_points = np.where(layout.point_rows >= 0, multipliers[layout.point_rows], 0.0)
         found = {"x": x, "multipliers": multipliers, "point_multipliers": at_points}
         return DeferredRecord.like(
             self._start,
             message="The solver converged.",
-            objective=objective,
+            objective=layout.description.sense * objective + 0.0,
             iterations=repeat.iterations,
             rounds=1,
             timings=repeat.timings | {"total": time.perf_counter() - started},
             constants=dict(zip(self._start.constants, binding.constants.tolist(), strict=True)),
             parameter_values=x[: len(self._start.parameters)].copy(),
             restart=self._start.restart | found,
-        )
-
-    def _is_beyond_doubt(self, nlp: MeshNLP, x: Floats, objective: float) -> bool:
-        before, rows = self._start.objective, nlp.constraints(x)
-        slack = FEASIBLE * self._scaling.row_sizes
-        return (
-            abs(objective - before) <= NEAR * abs(before)
-            and bool((np.abs(x - self._trial.start.x) <= self._reach).all())
-            and bool((np.maximum(nlp.cl - rows, rows - nlp.cu) <= slack).all())
-            and not table_excursions(nlp, x)
         )
 
     def complete(self, record: Record) -> Record:
@@ -154,7 +140,9 @@ class Shortcut:
             1, self._trial.points, NAME, "first mesh", record.status, record.iterations,
             record.objective, outcome.error, record.timings["total"],
         )  # fmt: skip
-        return replace(outcome.record, history=(run,))
+        certificate = certified(outcome, nlp.program, nlp.layout.binding, self._demands).certificate
+        assert certificate is not None
+        return replace(with_certificate(outcome.record, certificate), history=(run,))
 
     def nlp_of(self, binding: Binding) -> MeshNLP:
         return MeshNLP(self._trial.nlp.program, binding, self._trial.nlp.layout.discretisation)

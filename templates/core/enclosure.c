@@ -28,14 +28,18 @@ static double magnitude(const Enclosure *x, int first)
     return sum;
 }
 
+bool enclosure_is_monotone(const Enclosure *x)
+{
+    double steepest = 0; /* by Markov's bound, the slope of T_k is at most k² */
+    for (int k = 2; k < x->terms; k++) steepest += k * k * fabs(x->c[k]);
+    return x->terms > 1 && fabs(x->c[1]) > steepest;
+}
+
 void enclosure_confine(Enclosure *x, double low, double high)
 {
-    double swing = magnitude(x, 1), steepest = 0, odd = 0, even = 0;
-    for (int k = 2; k < x->terms; k++) {
-        steepest += k * k * fabs(x->c[k]); /* Markov's bound on the slope of T_k */
-        *(k % 2 ? &odd : &even) += x->c[k];
-    }
-    bool is_monotone = x->terms > 1 && fabs(x->c[1]) > steepest;
+    double swing = magnitude(x, 1), odd = 0, even = 0;
+    for (int k = 2; k < x->terms; k++) *(k % 2 ? &odd : &even) += x->c[k];
+    bool is_monotone = enclosure_is_monotone(x);
     double middle = x->c[0] + (is_monotone ? even : 0);
     double half = (is_monotone ? fabs(x->c[1] + odd) : swing) + x->radius;
     if (isfinite(middle + half)) {
@@ -104,11 +108,18 @@ void enclose_sum(Enclosure *out, const Enclosure *a, double factor, const Enclos
 /* Of the series alone: T_i T_j = (T_(i+j) + T_|i-j|) / 2. */
 static void multiply(Enclosure *out, const Enclosure *a, const Enclosure *b)
 {
-    double c[2 * ENCLOSURE_TERMS] = {0};
-    for (int i = 0; i < a->terms; i++) {
-        double half = a->c[i] / 2;
-        for (int j = 0; j < b->terms; j++) c[i + j] += half * b->c[j];
-        for (int j = 0; j < b->terms; j++) c[i > j ? i - j : j - i] += half * b->c[j];
+    enum { N = ENCLOSURE_TERMS };
+    /* With b mirrored about its first term, each term of a adds two shifted copies of it. */
+    double c[2 * N] = {0}, mirrored[4 * N] = {0}, *middle = mirrored + N;
+    if (a->terms == 1 || b->terms == 1) {
+        const Enclosure *series = a->terms == 1 ? b : a;
+        for (int k = 0; k < series->terms; k++) c[k] = (series == b ? a : b)->c[0] * series->c[k];
+    } else {
+        for (int j = 0; j < b->terms; j++) middle[j] = middle[-j] = b->c[j] / 2;
+        middle[0] = b->c[0];
+        for (int i = 0; i < a->terms; i++)
+            for (int k = 0; k < 2 * N; k++) c[k] += a->c[i] * (middle[k - i] + middle[k + i]);
+        c[0] /= 2;
     }
     int terms = a->terms + b->terms - 1;
     double radius = times(a->radius, magnitude(b, 0) + b->radius);
@@ -199,7 +210,7 @@ void enclose_taylor(Enclosure *out, const Enclosure *x, double reach, const doub
     *out = sum;
 }
 
-static double series_at(const Enclosure *x, double s)
+double enclosure_series_at(const Enclosure *x, double s)
 {
     double last = 0, before = 0;
     for (int k = x->terms - 1; k > 0; k--) {
@@ -218,7 +229,7 @@ Peak enclosure_peak(const Enclosure *x, double sign)
         /* s = cos(angle), by the recurrence of the cosine. */
         double twice = 2 * cos(step), s = 1, before = twice / 2;
         for (int k = 0; k <= SAMPLES; k++) {
-            double value = sign * series_at(x, s), next = twice * s - before;
+            double value = sign * enclosure_series_at(x, s), next = twice * s - before;
             if (value > peak.reached) peak.reached = value, peak.place = s;
             before = s, s = next;
         }

@@ -42,6 +42,10 @@ void enclose_either(Enclosure *out, const Enclosure *a, const Enclosure *b);
 /* Adds what is known of the range by other means. */
 void enclosure_confine(Enclosure *x, double low, double high);
 
+/* These two speak of the series alone. */
+bool enclosure_is_monotone(const Enclosure *x);
+double enclosure_series_at(const Enclosure *x, double s);
+
 /* How far x is from its first coefficient, at most. */
 double enclosure_reach(const Enclosure *x);
 

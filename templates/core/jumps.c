@@ -13,8 +13,16 @@ typedef struct {
 
 static Extent extent_of(const Enclosure *x, double blur)
 {
-    if (x->high - x->low > RESTING * blur) return (Extent){x->low + blur, x->high - blur, false};
-    return (Extent){x->low - blur, x->high + blur, true};
+    if (!(x->high - x->low > RESTING * blur)) return (Extent){x->low - blur, x->high + blur, true};
+    Extent extent = {x->low, x->high, false};
+    if (enclosure_is_monotone(x)) {
+        /* Less the time that it takes at either end to move by its blur. */
+        double last = 1 - enclosure_least(blur / fabs(x->c[1]), 1 / RESTING);
+        double a = enclosure_series_at(x, -last), b = enclosure_series_at(x, last);
+        extent.low = enclosure_most(x->low, enclosure_least(a, b) - x->radius);
+        extent.high = enclosure_least(x->high, enclosure_most(a, b) + x->radius);
+    }
+    return extent;
 }
 
 void enclose_step(Enclosure *out, const Enclosure *x, double blur, double below, double at,

@@ -44,7 +44,8 @@ void ocgen_scan_ranges(const ocgen_tape *tape, const ocgen_trajectory *trajector
     Interpreter roots;
     interpreter_begin(&roots, tape, trajectory, work);
     for (int cell = 0; cell < trajectory->cells; cell++) {
-        interpreter_run_blurred(&roots, cell);
+        roots.cell = cell;
+        interpreter_run_blurred(&roots, 0);
         for (int root = 0; root < tape->root_count; root++) {
             low[place_of(&roots, root)] = interpreter_root(&roots, root)->low;
             high[place_of(&roots, root)] = interpreter_root(&roots, root)->high;
@@ -92,7 +93,7 @@ void ocgen_scan_maxima(const ocgen_tape *tape, const ocgen_trajectory *trajector
     interpreter_begin(&roots, tape, trajectory, work + tape->root_count);
     Maxima maxima = {signs, limits, resolutions, reached, places, bounds, work};
     for (int cell = 0; cell < trajectory->cells; cell++) {
-        interpreter_enter(&roots, cell);
+        roots.cell = cell;
         for (int root = 0; root < tape->root_count; root++) {
             size_t own = place_of(&roots, root);
             reached[own] = bounds[own] = -INFINITY, places[own] = 0;
@@ -132,7 +133,7 @@ void ocgen_scan_means(const ocgen_tape *tape, const ocgen_trajectory *trajectory
     interpreter_begin(&roots, tape, trajectory, work);
     Means results = {resolutions, means, errors};
     for (int cell = 0; cell < trajectory->cells; cell++) {
-        interpreter_enter(&roots, cell);
+        roots.cell = cell;
         for (int root = 0; root < tape->root_count; root++)
             means[place_of(&roots, root)] = errors[place_of(&roots, root)] = 0;
         visit_pieces(&roots, visit_means, &results);

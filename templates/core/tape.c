@@ -146,18 +146,12 @@ void interpreter_begin(Interpreter *self, const ocgen_tape *tape,
     }
 }
 
-void interpreter_run_blurred(Interpreter *self, int cell)
-{
-    self->cell = cell;
-    run(self, 0, 0, true);
-}
+void interpreter_run_blurred(Interpreter *self, double at) { run(self, at, 0, true); }
 
-void interpreter_enter(Interpreter *self, int cell)
+static void find_blurs(Interpreter *self, double at)
 {
-    self->cell = cell;
-    if (!self->has_jumps) return;
     memset(self->blurs, 0, (size_t)self->tape->size * sizeof *self->blurs);
-    interpreter_run_blurred(self, cell);
+    interpreter_run_blurred(self, at);
     for (int place = self->tape->steady; place < self->tape->size; place++) {
         const Enclosure *value = &self->values[place];
         double blur = value->radius + ROUNDING * fabs(value->c[0]);
@@ -167,5 +161,6 @@ void interpreter_enter(Interpreter *self, int cell)
 
 void interpreter_run(Interpreter *self, double middle, double half)
 {
+    if (self->has_jumps) find_blurs(self, middle);
     run(self, middle, half, false);
 }

@@ -12,18 +12,15 @@ typedef struct {
     double *blurs;     /* by instruction: what the variables' errors make of it */
     double *work;
     bool has_jumps;
-    int cell;
+    int cell; /* the caller sets it */
 } Interpreter;
 
 size_t interpreter_room(const ocgen_tape *tape, const ocgen_trajectory *trajectory);
 void interpreter_begin(Interpreter *self, const ocgen_tape *tape,
                        const ocgen_trajectory *trajectory, double *room);
 
-/* In the middle of a cell, with each variable off by up to its error. */
-void interpreter_run_blurred(Interpreter *self, int cell);
-
-/* Before the pieces of a cell. */
-void interpreter_enter(Interpreter *self, int cell);
+/* At one place in the cell, with each variable off by up to its error. */
+void interpreter_run_blurred(Interpreter *self, double at);
 
 /* On the piece from `middle` - `half` to `middle` + `half` of the cell. */
 void interpreter_run(Interpreter *self, double middle, double half);

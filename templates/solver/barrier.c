@@ -10,6 +10,9 @@
 /* Gaps are multiplied until the product leaves this range, which saves nearly every logarithm. */
 #define PRODUCT_RANGE 1e100
 
+/* A limit beyond this is a loose one. Scaling leaves no row's value so large. */
+#define LARGEST_OFFSET 2e6
+
 static Point create_point(Heap *heap, int size, int rows, int bounds)
 {
     Point point = {.unknowns = NEW(heap, double, (size_t)size + 2 * (size_t)rows + bounds)};
@@ -61,8 +64,11 @@ bool barrier_pose(Barrier *b, const ocgen_solver_problem *problem,
         double low = problem->row_low[i], high = problem->row_high[i];
         if (!is_range(low, high)) return false;
         if (low == high) continue;
-        add_bounds(b, b->variables + b->slacks, low, high);
-        b->slack[b->slacks++] = (Slack){i, -1};
+        /* Counted from zero, a slack far from it would lose the digits of its gap. */
+        double nearest = fabs(low) < fabs(high) ? low : high, size = fabs(nearest);
+        double origin = size > LARGEST_SCALED && size < LARGEST_OFFSET ? nearest : 0;
+        add_bounds(b, b->variables + b->slacks, low - origin, high - origin);
+        b->slack[b->slacks++] = (Slack){i, -1, origin};
     }
     b->size = b->variables + b->slacks;
     return true;
@@ -96,7 +102,10 @@ static void find_residual(const Barrier *b, Point *point)
     const double *target = b->problem->row_low, *slacks = point->unknowns + b->variables;
     double *residual = point->residual, sum = 0, largest = 0;
     for (int i = 0; i < b->rows; i++) residual[i] = point->rows[i] - (has_slack[i] ? 0 : target[i]);
-    for (int s = 0; s < b->slacks; s++) residual[b->slack[s].row] += b->slack[s].sign * slacks[s];
+    for (int s = 0; s < b->slacks; s++) {
+        const Slack *own = &b->slack[s];
+        residual[own->row] = residual[own->row] - own->origin + own->sign * slacks[s];
+    }
     for (int i = 0; i < b->rows; i++) {
         sum += fabs(residual[i]);
         largest = larger(fabs(residual[i]), largest);

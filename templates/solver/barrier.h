@@ -11,6 +11,8 @@
 #include "system.h"
 
 #define NO_BOUND 1e19
+/* The problem is scaled, so a larger bound has an offset, or else is loose. */
+#define LARGEST_SCALED 10.0
 /* The price of a unit of violation in the restoration problem: the paper's rho. */
 #define ELASTIC_PRICE 1e3
 
@@ -24,6 +26,7 @@ typedef struct {
 
 typedef struct {
     int row, sign;
+    double origin; /* the value of the row at which the slack is 0 */
 } Slack;
 
 /* The unknowns, and all that follows from them without derivatives. */

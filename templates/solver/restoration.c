@@ -47,7 +47,7 @@ static void pose(Barrier *b, const Barrier *outer)
     for (b->bounds = 0; b->bounds < outer->bounds; b->bounds++)
         b->bound[b->bounds] = outer->bound[b->bounds];
     for (int k = 0; k < 2 * b->rows; k++) {
-        b->slack[b->slacks++] = (Slack){k / 2, k % 2 ? 1 : -1};
+        b->slack[b->slacks++] = (Slack){k / 2, k % 2 ? 1 : -1, 0};
         b->bound[b->bounds++] = (Bound){0, b->size++, 1, true};
     }
 }

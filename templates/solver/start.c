@@ -4,7 +4,6 @@
 
 /* A warm start moves an unknown by at most this fraction of its range. */
 #define WARM_FRACTION 0.1
-#define LARGEST_SCALED 10.0
 
 /* The two bounds of an unknown are listed side by side. */
 static double range_of(const Bound *bound)
@@ -24,7 +23,6 @@ static void push_inside(Barrier *b, int first, int end)
 {
     for (const Bound *bound = b->bound; bound < b->bound + b->bounds; bound++) {
         if (bound->unknown < first || bound->unknown >= end) continue;
-        /* The problem is scaled, so a larger bound has an offset, and no larger a range. */
         double size = smaller(larger(1, fabs(bound->value)), LARGEST_SCALED);
         double push = b->options->bound_push * size;
         open_gap(b, bound, smaller(push, b->options->bound_frac * range_of(bound)));
@@ -40,7 +38,7 @@ static bool evaluate(Barrier *b)
         !p->constraints(b->variables, point->unknowns, 0, b->rows, point->rows, p->data))
         return false;
     for (int s = 0; s < b->slacks; s++)
-        point->unknowns[b->variables + s] = point->rows[b->slack[s].row];
+        point->unknowns[b->variables + s] = point->rows[b->slack[s].row] - b->slack[s].origin;
     return true;
 }
 

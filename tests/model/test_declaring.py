@@ -273,7 +273,7 @@ def test_every_form_of_a_guess(guess):
 
 @pytest.mark.parametrize(
     "bounds",
-    [(None, 2), [-np.inf, 2.0], (-sp.oo, sp.sqrt(4)), np.array([-1e20, 2]), (None, np.int8(2))],
+    [(None, 2), [-np.inf, 2.0], (-sp.oo, sp.sqrt(4)), np.array([-np.inf, 2]), (None, np.int8(2))],
     ids=str,
 )
 def test_every_form_of_a_range(bounds):

@@ -55,6 +55,17 @@ def test_version_1_is_read(tmp_path):
     assert ocgen.load(tmp_path / "again.npz").sensitivity("g") == solution.sensitivity("g")
 
 
+def test_the_entries_of_the_second_release_are_read():
+    """u = 2 and then 1, at a price of 1 and then 2, with a penalty on u > 1."""
+    solution = ocgen.load(VERSION_1.with_name("second_release.npz"))
+    assert solution.sample(["u", "q"], [0.5, 1.5]).ravel() == pytest.approx([2, 1, 1, 2], abs=1e-3)
+    assert (solution.objective, solution.sensitivity("k[0]")) == pytest.approx((7, 6), abs=1e-3)
+    assert solution.constants["k"].tolist() == [1, 2] and solution.history[-1].solver == "ipopt"
+    assert "slow" in solution._repr_html_()
+    for old in (solution, ocgen.load(VERSION_1)):
+        assert np.isnan([*vars(old.accuracy).values()]).all()
+
+
 def test_version_1_serves_as_a_guess():
     problem, guess = two_phase_lander(), ocgen.load(VERSION_1)
     assert problem.solve(guess=guess).iterations <= 3

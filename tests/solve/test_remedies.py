@@ -10,7 +10,7 @@ from corpus import problem_file, verdict
 from problems import OPTIMA, one_phase, rest_to_rest, slide_with_far_too_much_time, sprint
 
 import ocgen
-from ocgen.solve import remedies
+from ocgen.solve import findings, remedies
 from ocgen.solvers import choice
 from ocgen.solvers.interior_point import solve_with_ocgen
 
@@ -116,6 +116,15 @@ def a_battery_that_idles():
     return known(problem, -((0.8 * worth - 2) ** 3 + (5 - worth) ** 3) / 6)
 
 
+def a_guess_that_has_become_a_saddle():
+    problem, phase = one_phase(t0=0, tf=1)
+    k, x = problem.constant("k", 0.5), phase.state("x", initial=0)
+    u = phase.control("u", bounds=(-1, 1))
+    phase.dynamics({x: u})
+    problem.minimize(phase.integral(u**2) - k * phase.final(x) ** 2)
+    return known(problem, -1, guess=problem.solve(), constants={"k": 2})
+
+
 NEEDS = {
     "rescale": "high_power",
     "release the durations": a_phase_that_collapses,
@@ -123,7 +132,7 @@ NEEDS = {
     "lengthen a collapsed phase": a_phase_that_collapses,
     "halve the durations": a_slide_with_far_too_much_time,
     "apply the minimum principle": a_heading_that_is_stuck_on_its_bound,
-    "step off a saddle": "saddle",
+    "step off a saddle": a_guess_that_has_become_a_saddle,
     "probe a flat spot": "inflection",
     "tighten the tolerance": "wall_sag",
     "drop the switching times": switches_from_another_problem,
@@ -141,7 +150,7 @@ NEEDS = {
 
 def assert_needs(name, file, monkeypatch):
     """Without it, the answer is wrong, or there is none within twice the iterations."""
-    arguments = {"solver": None} | file.get("arguments", {})
+    arguments = file.get("arguments", {})
     found, solution = verdict(file, **arguments)
     assert found == "right", solution.message
     assert name in [run.reason for run in solution.history]
@@ -149,6 +158,7 @@ def assert_needs(name, file, monkeypatch):
     budget = iter(range(WASTEFUL * (solution.iterations + len(solution.history))))
     others = tuple(row for row in remedies.REMEDIES if row.name != name)
     monkeypatch.setattr(remedies, "REMEDIES", others)
+    monkeypatch.setattr(findings, "ACTIONS", {})  # which would make up for some of them
     assert (
         verdict(file, callback=lambda _: next(budget, None) is not None, **arguments)[0] != "right"
     )

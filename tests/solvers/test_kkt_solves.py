@@ -44,7 +44,7 @@ def short_of_force():
 
 
 def solve_both(problem, **arguments):
-    ours = problem.solve(**arguments)
+    ours = problem.solve(solver="ipopt", **arguments)
     theirs = problem.solve(options={"linear_solver": "mumps"}, **arguments)
     assert (ours.linear_solver, theirs.linear_solver) == ("ocgen", "mumps")
     return ours, theirs

@@ -1,0 +1,30 @@
+"""A seeded handful of the rewritings that tests/invariance.py hunts through."""
+
+import pytest
+from invariance import judge
+from rewritings import KINDS
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+# Seeds 8 k to 8 k + 7 share a build. The first builds have the rewritings one at a time.
+CASES = {
+    "pole_flown_through": [0, 1],
+    "bryson_denham": [8, 32],
+    "goddard_three_phase": [16],
+    "moon_lander": [24, 64],
+    "l1_cost": [40],
+    "zone_by_abs": [48],
+    "small_phase_large_phase": [1],
+    "residue_start_saddle": [72],
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_answer_stays(name):
+    for seed in CASES[name]:
+        verdict, line, _ = judge(name, seed)
+        assert verdict == "right", line
+
+
+def test_every_rewriting_is_among_them():
+    assert {seed // 8 for seeds in CASES.values() for seed in seeds} >= set(range(len(KINDS)))
