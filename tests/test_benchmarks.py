@@ -141,7 +141,7 @@ def test_a_quick_wrong_answer_earns_nothing():
         "published/c": {"default": right(3), "ipopt": timed(0.1, verdict="wrong", value=7)},
     }
     assert profile.ratios(list(problems.values()), "default") == [1, 1, 2]
-    assert profile.ratios(list(problems.values()), "default") == [1, 8]
+    assert profile.ratios(list(problems.values()), "ipopt") == [1, 8]
     blocks = corpus.blocks(SimpleNamespace(measurements=problems), Plan())
     assert "| 2 of 3 (67%) | 1 | 0 | 0 | 8.00 s | 2.00× on 2 |" in blocks["corpus-shares"]
     for line in ("default's | 2.00× |", "alone | 2.24× |", "to Ipopt | 1 |", "folders | 0 |"):

@@ -36,11 +36,10 @@ def with_best_controls(iterate: Iterate, reaches: Floats) -> Iterate:
         for row in (block.states + event.path for event in arc.description.events):
             own = block.rows_in(rows)[row]
             ends = np.concatenate([a.block.rows_in(rows)[row, [0, -1]] for a in near])
-            if len(equations := ends[nlp.cl[ends] == nlp.cu[ends]]):
-                own = own[nlp.cl[own] < nlp.cu[own]]
-                multipliers[equations[np.abs(equations - own[0]).argmin()]] += multipliers[
-                    own
-                ].sum()
+            equations, own = ends[nlp.cl[ends] == nlp.cu[ends]], own[nlp.cl[own] < nlp.cu[own]]
+            if len(equations) and len(own):
+                nearest = equations[np.abs(equations - own[0]).argmin()]
+                multipliers[nearest] += multipliers[own].sum()
                 multipliers[own] = 0.0
     return replace(iterate, x=x, multipliers=multipliers)
 

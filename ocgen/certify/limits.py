@@ -102,15 +102,18 @@ class _Limits:
         return _Found(reached, bounds, fractions, sizes)
 
     def _terms_at(self, curves: Curves, fractions: Floats, rows: Integers) -> Floats:
-        """A variable at a time, since the terms of a polynomial cancel beside its roots."""
+        """A variable at a time, since the terms of a polynomial cancel beside its roots. And the
+        lesser of both ways, since a jump is on one side only."""
         trajectory, moves = self._trajectory, np.diag(FEASIBLE * self._trajectory.nominal_values)
-        moves = np.pad(moves[:, trajectory.tapes.limited], ((0, 0), (1, 0)))
+        moves = moves[:, trajectory.tapes.limited]
+        moves = np.pad(np.hstack([moves, -moves]), ((0, 0), (1, 0)))
         values = curves(fractions)[:, :, np.newaxis] + moves[:, np.newaxis]
         found = trajectory.rows_at(
             values.reshape(len(values), -1), fractions.repeat(moves.shape[1]), 0
         )
         found = found[0].reshape(-1, *values.shape[1:])[rows, np.arange(len(rows))]
-        return np.asarray(np.nansum(np.abs(found[:, 1:] - found[:, :1]), axis=1) / FEASIBLE)
+        changes = np.fmin(*np.hsplit(np.abs(found[:, 1:] - found[:, :1]), 2))
+        return np.asarray(np.nansum(changes, axis=1) / FEASIBLE)
 
 
 def _spreads(ranges: Floats) -> Floats:

@@ -96,7 +96,8 @@ def _descend(
 ) -> tuple[Floats, float] | None:
     """Ever longer steps, for as long as the Lagrangian falls. Only a gain is worth confirming."""
     nlp, (rows, columns) = free.nlp, free.nlp.jacobianstructure()
-    change = np.bincount(rows, np.nan_to_num(nlp.jacobian(iterate.x)) * step.take(columns), nlp.m)
+    terms = np.nan_to_num(nlp.jacobian(iterate.x)) * step.take(columns)
+    change, turnover = (np.bincount(rows, part, nlp.m) for part in (terms, np.abs(terms)))
     weights, allowed = iterate.multipliers, np.clip(iterate.rows, nlp.cl, nlp.cu)
     lowest, witness = iterate.objective + weights @ (iterate.rows - allowed), None
     for length in GROWTH ** np.arange(LONGEST):
@@ -108,9 +109,11 @@ def _descend(
             break
         lowest = lagrangian
         if iterate.objective - lagrangian > least:
-            x, misses = _restored(free, system, x, target, iterate.scaling.row_sizes)
+            # A row that was at rest has the size of its move.
+            sizes = np.maximum(iterate.scaling.row_sizes, RESTING * length * turnover)
+            x, misses = _restored(free, system, x, target, sizes)
             gain = iterate.objective - nlp.objective(x) - 2 * np.abs(weights) @ misses
-            if not ((misses <= FEASIBLE * iterate.scaling.row_sizes).all() and gain > least / 2):
+            if not ((misses <= FEASIBLE * sizes).all() and gain > least / 2):
                 break
             # A control that chatters can gain from the quadrature's error alone.
             exploited = quadrature_error(replace(iterate, x=x)) - quadrature_error(iterate)

@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ocgen.arrays import Floats, Mask
-from ocgen.refinement.iterate import Iterate
-from ocgen.solvers.reaches import RESTING, reaches_of, variations
+from ocgen.refinement.iterate import CANCELLED, Iterate
+from ocgen.refinement.linearised import linearised
+from ocgen.solvers.reaches import RESTING, STIRRED, reaches_of, variations
+from ocgen.solvers.sizes import FAINT, nudged
 from ocgen.solvers.spans import LEAST
 
 
@@ -28,9 +30,10 @@ def yardsticks(iterate: Iterate) -> Yardsticks:
     """Where the search was stricter, or nothing limits a quantity, its own value stands."""
     nlp, assumed, time_of = iterate.nlp, iterate.sizes, iterate.nlp.program.quantities.time_of
     largest, own = variations(nlp, iterate.x)
-    reaches, is_loose, is_at_rest = reaches_of(
-        nlp, iterate.x, iterate.multipliers, iterate.objective_size, own
-    )
+    size = _objective_size(iterate, own)
+    reaches, is_loose, is_at_rest = reaches_of(nlp, iterate.x, iterate.multipliers, size, own)
+    if size < iterate.objective_size:
+        assumed = np.where(time_of < 0, np.fmin(assumed, np.maximum(reaches, own)), assumed)
     durations = np.array([tf - t0 for t0, tf in map(iterate.times, range(len(iterate.phases)))])
     times = np.maximum(durations, RESTING * durations.max())[time_of]
     resting = assumed if is_at_rest else RESTING * reaches
@@ -39,3 +42,23 @@ def yardsticks(iterate: Iterate) -> Yardsticks:
     is_known = np.isfinite(reaches) & (time_of < 0)
     reaches = np.maximum(np.where(is_known, reaches, 0.0), assumed)
     return Yardsticks(np.where(nominal > 0, nominal, assumed), reaches, is_loose)
+
+
+def _objective_size(iterate: Iterate, own: Floats) -> float:
+    """The search's has a floor, which comes from its sizes. If those are far too large, so is that.
+    Then what moves gives the size, unless all the cost is noise, which a Newton step would undo."""
+    nlp, size, value = iterate.nlp, iterate.objective_size, iterate.objective
+    is_small, is_time = own < RESTING * iterate.sizes, nlp.program.quantities.time_of >= 0
+    if abs(value) > STIRRED * size or not is_small.any():
+        return size
+    moves = FAINT * iterate.sizes
+    with linearised(iterate) as system:
+        steps = np.abs(system.newton_step) if system.is_known else np.inf
+    np.maximum.at(moves, nlp.layout.quantities, steps)
+    rests = is_small & ~(RESTING * own > moves)
+    moving, noise = (
+        abs(nlp.objective(nudged(nlp, iterate.x, own * which * ~is_time, 1.0)) - value)
+        for which in (~rests, rests)
+    )
+    own_size = max(abs(value), CANCELLED * moving)
+    return own_size if noise < RESTING * moving and own_size < STIRRED * size else size

@@ -22,6 +22,7 @@ REDUNDANT = 1e-10  # on the diagonal of the equations, which may repeat each oth
 RIGID = 1e12  # the stiffness of a limit that is exactly met
 RESTING = 1e-3  # of its size
 STIFF = 1e3  # times the curvature
+SHARP = 1.5  # times the least shift
 RELEASES = 3
 INVERSE_ITERATIONS = 12
 
@@ -57,6 +58,15 @@ class Linearised:
 
     def _least_shift(self) -> float:
         return next((s for s in SHIFTS if self._is_convex_with(s)), SHIFTS[-1])
+
+    def _sharpen_shift(self) -> None:
+        """Inverse iteration converges only with a shift that is near the eigenvalue."""
+        low, high = max(shift for shift in SHIFTS if shift < self.shift), self.shift
+        while high > SHARP * low:
+            middle = (low * high) ** 0.5
+            low, high = (low, middle) if self._is_convex_with(middle) else (middle, high)
+        self.shift = high
+        self._is_convex_with(high)
 
     def release(self) -> None:
         """Lets go of the limits that Newton's step moves away from. Where limits depend on each
@@ -138,6 +148,8 @@ class Linearised:
         quantities = nlp.layout.quantities
         direction = 1 - quantities * 0.618 % 1 / 2 + np.sin(np.arange(nlp.n) ** 2.0) / 20
         direction /= np.where(nlp.program.quantities.is_state[quantities], nlp.n, 1)
+        if self.is_known and not self.is_minimum:
+            self._sharpen_shift()
         for _ in range(2 if self.is_minimum else INVERSE_ITERATIONS):
             direction = self._solve(direction / self._reach, np.zeros(self._scaled.m))[0]
             direction /= self._reach

@@ -9,7 +9,7 @@ from ocgen.description import Description
 from ocgen.graph.nodes import Graph
 from ocgen.reformulation.epigraph import KINKS, lifted
 from ocgen.reformulation.events import with_events, with_marks
-from ocgen.reformulation.piecewise import with_kinks
+from ocgen.reformulation.piecewise import with_kinks, with_zone_edges
 from ocgen.reformulation.rounding import rounded
 from ocgen.reformulation.samples import SWITCHES
 from ocgen.reformulation.signal_jumps import with_signal_jumps
@@ -42,6 +42,9 @@ def described_in(description: Description, form: Form) -> Description:
         changed = with_signal_jumps(changed, binding, form.room)
         binding = bind(changed)
     if form.events:
+        edged = with_zone_edges(changed)
+        if edged.phases != changed.phases:
+            changed, binding = edged, bind(edged)
         changed = with_events(changed, binding)
     if form.marked:
         changed = with_marks(changed, form.marked)

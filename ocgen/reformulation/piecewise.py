@@ -1,11 +1,12 @@
-"""Finds the kinks that are written as a Piecewise, so that they get their smooth forms too.
+"""Finds the kinks and the zones that are written as a Piecewise, so that they get their forms too.
 
 If the two branches differ by k · d, and the first is taken where d > 0, it is the second plus
-k · max(d, 0).
+k · max(d, 0). And |d| < w is -w < d < w: each edge of a zone is an event of its own.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -19,30 +20,61 @@ VARYING = ("state", "control", "unknown", "end", "fraction", "start", "length")
 DRAWS = 4  # of the constants, for which the weights of the terms must be in proportion
 
 
+Rule = Callable[[Description, Node], Node | None]
+
+
 def with_kinks(description: Description) -> Description:
     """Nodes are added to the description's graph."""
-    rows = description.constraints
-    *nodes, objective = _rewritten(description, [*(r.node for r in rows), description.objective])
+    return _with_rule(description, _kink)
+
+
+def with_zone_edges(description: Description) -> Description:
+    return _with_rule(description, _zone)
+
+
+def _with_rule(description: Description, rule: Rule) -> Description:
+    rows, phases = description.constraints, description.phases
+    roots = [*(row.node for row in rows), description.objective]
+    *nodes, objective = _rewritten(description, roots, rule)
     return replace(
         description,
         phases=tuple(
-            p.with_expressions(_rewritten(description, p.expressions)) for p in description.phases
+            p.with_expressions(_rewritten(description, p.expressions, rule)) for p in phases
         ),
         constraints=tuple(replace(row, node=node) for row, node in zip(rows, nodes, strict=True)),
         objective=objective,
     )
 
 
-def _rewritten(description: Description, roots: list[Node]) -> list[Node]:
-    graph, kinks = description.graph, dict[Node, Node]()
+def _rewritten(description: Description, roots: list[Node], rule: Rule) -> list[Node]:
+    graph, found = description.graph, dict[Node, Node]()
     for node in sorted(depending_on(graph, roots, VARYING[:4])):
-        if graph.records[node][0] == "select" and (kink := _kink(description, node)) is not None:
-            kinks[node] = graph.substitute([kink], kinks)[0] if kinks else kink
-    return graph.substitute(roots, kinks) if kinks else roots
+        if (new := rule(description, node)) is not None:
+            found[node] = graph.substitute([new], found)[0] if found else new
+    return graph.substitute(roots, found) if found else roots
+
+
+def _zone(description: Description, node: Node) -> Node | None:
+    graph = description.graph
+    name, sides, _ = graph.records[node]
+    if name not in ("less", "at_most"):
+        return None
+    for is_outside, (inner, width) in enumerate((sides, sides[::-1])):
+        operation, arguments, _ = graph.records[inner]
+        is_square = operation == "power" and graph.value(arguments[1]) == 2
+        if (operation == "abs" or is_square) and not depending_on(graph, [width], VARYING):
+            if is_square:
+                width = graph.apply("sqrt", graph.apply("max", width, ZERO))
+            within = {"less": "at_most", "at_most": "less"}[name] if is_outside else name
+            edges = (graph.apply(within, d, width) for d in (arguments[0], graph.neg(arguments[0])))
+            return graph.negation(graph.both(*edges)) if is_outside else graph.both(*edges)
+    return None
 
 
 def _kink(description: Description, node: Node) -> Node | None:
     graph = description.graph
+    if graph.records[node][0] != "select":
+        return None
     condition, first, second = graph.records[node][1]
     if graph.records[condition][0] == "not":
         condition, first, second = graph.negation(condition), second, first

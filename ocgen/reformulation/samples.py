@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ocgen.arrays import Floats
+from ocgen.arrays import Floats, Integers
 from ocgen.graph.evaluate import evaluate
 from ocgen.graph.nodes import Node
 from ocgen.graph.structure import depending_on
@@ -18,6 +18,7 @@ from ocgen.transcription.binding import INFINITE, Binding
 
 SWITCHES = ("less", "at_most", "sign", "floor", "mod")
 _HALVINGS = 20  # from one comparison to the next
+_AIMED, _NEWTON_STEPS, _TOO_LONG = 16, 60, 1.01  # points, and steps of each
 _MAX_VALUES = 20_000_000  # held at once: nodes times samples
 
 Key = tuple[str, int]  # an input of the graph
@@ -103,6 +104,11 @@ def find_jumps(
     near, far = ({key: draw(i, count, random) for key, i in used.items()} for _ in range(2))
     with np.errstate(all="ignore"):
         crossed = _side(binding, sought, near) != _side(binding, sought, far)
+        for switch in set(switches) - set(sought[crossed].tolist()):
+            own = np.flatnonzero(sought == switch)[:_AIMED]
+            for key, values in _aimed(binding, switch, used, near, own).items():
+                far[key][own] = values
+            crossed = _side(binding, sought, near) != _side(binding, sought, far)
         near, far = _narrow(binding, sought, near, far)
         coarse = _values(binding, roots, near), _values(binding, roots, far)
         near, far = _narrow(binding, sought, near, far)
@@ -116,6 +122,37 @@ def find_jumps(
         for root, found in zip(roots, jumps & np.isfinite(gap), strict=True)
     }
     return {root: nodes for root, nodes in culprits.items() if nodes}
+
+
+def _aimed(
+    binding: Binding, switch: Node, inputs: dict[Key, Input], points: Points, which: Integers
+) -> Points:
+    """The other side of a switch that chance does not find, such as a narrow zone's: by Newton's
+    method, with steps that are a little too long."""
+    graph, found = binding.description.graph, {key: v[which] for key, v in points.items()}
+    name, arguments, _ = graph.records[switch]
+    if name in ("floor", "mod"):
+        return found
+    keys = [key for key in graph.inputs([switch]) if inputs[key].is_unknown]
+    moves, first = np.eye(len(keys), len(keys) + 1, 1)[:, :, np.newaxis], None
+    steps = np.array([1e-6 * np.abs(found[key]) for key in keys])
+    for _ in range(_NEWTON_STEPS):
+        moved = {key: np.tile(values, (len(keys) + 1, 1)) for key, values in found.items()}
+        moved |= {key: moved[key] + moves[k] * steps[k] for k, key in enumerate(keys)}
+        sides = _values(binding, list(arguments), {key: v.ravel() for key, v in moved.items()})
+        leads = (sides[0] - sides[1:].sum(axis=0)).reshape(len(keys) + 1, -1)
+        first = np.sign(leads[0]) if first is None else first
+        slopes = (leads[1:] - leads[0]) / steps
+        step = np.nan_to_num(
+            -_TOO_LONG * leads[0] * slopes / (slopes**2).sum(axis=0), posinf=0, neginf=0
+        )
+        step *= np.sign(leads[0]) == first
+        if not step.any():
+            break
+        for key, own in zip(keys, step, strict=True):
+            found[key] = np.clip(found[key] + own, inputs[key].low, inputs[key].high)
+        steps = np.maximum(1e-4 * np.abs(step).max(axis=0), [1e-13 * abs(found[k]) for k in keys])
+    return found
 
 
 def _values(binding: Binding, nodes: list[Node], points: Points) -> Floats:

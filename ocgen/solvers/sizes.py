@@ -46,7 +46,7 @@ def guessed_sizes(nlp: MeshNLP, x: Floats) -> Floats:
     guess = _Guess(nlp, x)
     sizes = guess.without_offsets()
     # A zero may come as cos(π/2), or from a solver. Only the equations can tell that from a unit.
-    is_faint = sizes < FAINT * sizes.max()
+    is_faint = sizes < FAINT * sizes[nlp.program.quantities.time_of < 0].max(initial=0.0)
     if not is_faint.any():
         return sizes
     guess = _Guess(nlp, x * ~is_faint[nlp.layout.quantities])
@@ -59,7 +59,9 @@ def guessed_sizes(nlp: MeshNLP, x: Floats) -> Floats:
 def operating_sizes(nlp: MeshNLP, x: Floats) -> Floats:
     """For a plant that will be found anywhere. Where a guess rests says nothing of how far a state
     will move, and nor does one that has hardly left zero. What can drive the state does."""
-    sizes, quantities, guess = guessed_sizes(nlp, x), nlp.program.quantities, _Guess(nlp, x)
+    sizes, quantities = guessed_sizes(nlp, x), nlp.program.quantities
+    x = x * (np.abs(x) > FAINT * sizes[nlp.layout.quantities])
+    guess = _Guess(nlp, x)
     is_open = quantities.is_state & (quantities.given == 0)
     driven = guess.completed(guess.shown * ~is_open, sizes)
     for _ in range(OUTWARDS):  # at the edge of its domain, a root damps without limit
@@ -124,13 +126,19 @@ class _Guess:
                 sizes = np.where(namesakes == namesakes[np.argmin(sizes > 0)], last, sizes)
         return sizes
 
+    @np.errstate(all="ignore")
     def _felt(self, sizes: Floats) -> Floats:
         """For the sizes that are zero, those at which their cost is that of the others."""
         nlp, of = self._nlp, self._namesakes[self._nlp.layout.quantities]
         slopes = np.bincount(of, np.nan_to_num(np.abs(nlp.gradient(self._x))), len(sizes))
-        others = abs(nlp.objective(nudged(nlp, self._x, sizes, 0.1)) - nlp.objective(self._x))
-        is_felt = (sizes == 0) & (slopes[self._namesakes] > 0) & (0 < others < np.inf)
-        return np.divide(10 * others, slopes[self._namesakes], np.zeros(len(sizes)), where=is_felt)
+        felt, value = np.zeros(len(sizes)), nlp.objective(self._x)
+        others = abs(nlp.objective(nudged(nlp, self._x, sizes, 0.1)) - value)
+        for name in set(self._namesakes[(sizes == 0) & (slopes[self._namesakes] > 0)].tolist()):
+            own = (self._namesakes == name) * (10 * others / slopes[name])
+            # The slope of a square beside its minimum is a residue, and does not hold that far.
+            if abs(nlp.objective(nudged(nlp, self._x, own, 0.1)) - value) < 10 * others:
+                felt += own
+        return felt
 
 
 def measured_sizes(

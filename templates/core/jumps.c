@@ -3,6 +3,7 @@
 #include "ocgen_tables.h"
 
 #define RESTING 10.0 /* blurs: an argument that varies by less rests where it is */
+#define KINK 1e-3    /* of what a table varies by nearby: a smaller jump is none */
 
 enum { MOST_CELLS = 8 }; /* of a table, whose polynomials are each followed */
 
@@ -129,6 +130,20 @@ static void ranges(Enclosure *out, const double *tables, int index, const int *o
     enclose_between(out, least, most);
 }
 
+/* What the table jumps by at the corner where a cell begins. */
+static double jump_at(const double *tables, int index, int axes, const int *orders,
+                      const double *at)
+{
+    double values[2][OCGEN_BLOCK];
+    for (int side = 0; side < 2; side++) {
+        oc_real point[3] = {0};
+        for (int k = 0; k < axes; k++)
+            point[k] = oc_all(side ? at[k] : nextafter(at[k], -INFINITY));
+        oc_table(values[side], tables, index, axes, point, 1, orders);
+    }
+    return fabs(values[1][0] - values[0][0]);
+}
+
 void enclose_table(Enclosure *out, const double *tables, int index, int axes, const int *orders,
                    const Enclosure *const *arguments, const double *blurs)
 {
@@ -156,6 +171,7 @@ void enclose_table(Enclosure *out, const double *tables, int index, int axes, co
         if (is_finite && axes == 1) ranges(out, tables, index, orders, along);
         return;
     }
+    double jump = 0;
     enclose_between(out, NAN, NAN);
     for (ptrdiff_t number = 0; number < total; number++) {
         double at[3], high;
@@ -167,6 +183,14 @@ void enclose_table(Enclosure *out, const double *tables, int index, int axes, co
         Enclosure value;
         polynomial(&value, tables, index, axes, orders, arguments, at);
         enclose_either(out, out, &value);
+        if (inner > 1 && rests) jump += jump_at(tables, index, axes, orders, at);
     }
-    out->is_on_a_jump |= inner > 1 && rests;
+    if (!(inner > 1 && rests)) return;
+    /* A kink has no sides to choose between, so nothing needs blurring. */
+    static const double SHARP[3] = {0};
+    if (blurs == SHARP) return;
+    if (jump > KINK * (out->high - out->low))
+        out->is_on_a_jump = true;
+    else
+        enclose_table(out, tables, index, axes, orders, arguments, SHARP);
 }

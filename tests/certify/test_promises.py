@@ -275,3 +275,64 @@ def test_a_point_that_misses_an_equation_is_tightened(monkeypatch):
     solution = rest_to_rest().solve(refine=False)
     assert solution.history[-1].reason == "meet the constraints"
     assert solution.objective == pytest.approx(12)
+
+
+@pytest.mark.parametrize(
+    "is_slow",
+    [lambda d: abs(d) < 1e-4, lambda d: d**2 <= 1e-8, lambda d: sp.Not(1e-4 < abs(d))],
+    ids=["abs", "square", "outside"],
+)
+def test_a_narrow_zone_however_it_is_written(is_slow):
+    problem, phase = one_phase(t0=0, tf=1)
+    x, u = phase.state("x", initial=0, final=1), phase.control("u", bounds=(0, None))
+    phase.dynamics({x: u})
+    problem.minimize(phase.integral(u**2 * sp.Piecewise((100, is_slow(x - 0.377)), (1, True))))
+    assert problem.solve().objective == pytest.approx((1 + 9 * 2e-4) ** 2, rel=1e-6)
+
+
+def test_a_limit_that_drops_in_a_narrow_zone():
+    problem, phase = one_phase(t0=0, tf=1)
+    x, u = phase.state("x", initial=0, final=1), phase.control("u")
+    phase.dynamics({x: u})
+    phase.subject_to(u <= sp.Piecewise((0.01, abs(x - 0.52) < 2e-4), (5, True)))
+    problem.minimize(phase.integral(u**2))
+    assert problem.solve().objective == pytest.approx(0.9996**2 / 0.96 + 4e-6, rel=1e-5)
+
+
+def test_a_dip_of_an_hour_in_a_year_of_limits():
+    problem, phase = one_phase(t0=0, tf=(5000, 8000))
+    cap = problem.signal("cap", np.arange(8761), np.where(np.arange(8761) == 4001, 0.5, 5))
+    x, u = phase.state("x", initial=1, final=1), phase.control("u")
+    phase.dynamics({x: u})
+    phase.subject_to(x <= cap)
+    problem.minimize(phase.integral(u**2))
+    assert problem.solve().objective == pytest.approx((1 / 4001 + 1 / 3999) / 4, rel=2e-5)
+
+
+def test_a_steep_limit_does_not_set_the_checks_scale():
+    """Far from the pole its terms are 1e24, from which the search infers a size of 1e27 for y."""
+    problem, phase = one_phase(t0=0, tf=1)
+    x, y = phase.state("x", initial=0, final=1000), phase.state("y", initial=0, final=0)
+    u, v = phase.control("u"), phase.control("v")
+    phase.dynamics({x: u, y: v})
+    phase.subject_to((2 * (x - 613)) ** 8 + (2 * y - 0.1) ** 8 >= 1)
+    problem.minimize(phase.integral(u**2 + v**2))
+    solution = problem.solve(check=False, time_limit=3)
+    assert not solution.success or np.abs(solution["y"]).max() > 0.4
+
+
+def test_a_force_that_is_a_residue_hides_no_saddle():
+    problem, phase = one_phase(t0=0, tf=3)
+    q, u = phase.state("q", size=2, initial=[-1.5, 0]), phase.control("u", size=2)
+    phase.dynamics({q: u + sp.Matrix([0, math.sin(math.pi)])})
+    phase.subject_to(q.dot(q) >= 0.25)
+    problem.minimize(phase.integral((q[0] - 1.5) ** 2 + q[1] ** 2 + u.dot(u)))
+    assert np.abs(problem.solve()["q"][1]).max() > 0.4
+
+
+def test_a_problem_that_is_all_tiny_is_no_residue():
+    problem, phase = one_phase(t0=0, tf=1)
+    x, u = phase.state("x", initial=1e-16), phase.control("u")
+    phase.dynamics({x: u})
+    problem.minimize(phase.integral(1e32 * (x**2 + u**2)))
+    assert problem.solve().objective == pytest.approx(math.tanh(1))
