@@ -82,8 +82,12 @@ class _Guess:
         self._nlp, self._x, quantities = nlp, x, nlp.program.quantities
         self._namesakes = namesakes = quantities.namesakes
         sizes, spans = quantities.shared(magnitudes(nlp, x), namesakes), spans_of(nlp, x, namesakes)
-        moves = spans > CLOCK * sizes
-        sizes = np.where(moves, np.minimum(sizes, EXCURSION * spans), sizes)
+        # A guess may vary by noise, but ends that are fixed apart were meant to be.
+        fixed, ends = nlp.lb == nlp.ub, np.full((2, len(sizes)), -np.inf)
+        for side, sign in zip(ends, (1, -1), strict=True):
+            np.maximum.at(side, namesakes[nlp.layout.quantities[fixed]], sign * x[fixed])
+        moves = spans > np.where(ends.sum(axis=0)[namesakes] > FAINT * sizes, 0.0, CLOCK * sizes)
+        sizes = np.where(moves, np.clip(EXCURSION * spans, CLOCK * sizes, sizes), sizes)
         limits = np.maximum(np.abs(nlp.lb), np.abs(nlp.ub))
         limits[nlp.lb == nlp.ub] = 0.0
         self._limits = limits = quantities.shared(magnitudes(nlp, limits), namesakes)

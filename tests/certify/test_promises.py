@@ -279,7 +279,7 @@ def test_a_point_that_misses_an_equation_is_tightened(monkeypatch):
 
 @pytest.mark.parametrize(
     "is_slow",
-    [lambda d: abs(d) < 1e-4, lambda d: d**2 <= 1e-8, lambda d: sp.Not(1e-4 < abs(d))],
+    [lambda d: abs(d) < 1e-4, lambda d: d**2 <= 1e-8, lambda d: sp.Not(abs(d) > 1e-4)],
     ids=["abs", "square", "outside"],
 )
 def test_a_narrow_zone_however_it_is_written(is_slow):
