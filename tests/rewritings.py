@@ -227,7 +227,8 @@ class Rewritten:
             whole = self.guess.phases[phase.name]
             values = np.interp(whole.t[0] + fractions * np.ptp(whole.t), whole.t, whole[own.name])
             values = values[:1] if np.ptp(values) == 0 else values
-            details["guess"] = [self._dressed(own.name, float(value)) for value in values]
+            if own.guess or is_moved or values.any():  # ocgen may move a guess of its own
+                details["guess"] = [self._dressed(own.name, float(value)) for value in values]
         getattr(part, role)(symbol, bounds=None if is_moved else bounds, **details)
         if is_moved:
             part.subject_to((bounds[0], symbol, bounds[1]))
