@@ -96,6 +96,9 @@ def certify(
             findings.append(Finding(Fault.CROSSED_A_JUMP, message))
         # On this mesh, a gain within the objective's error may come from that error.
         least = max(demands.gain, 3 * estimate.objective_error * demands.between_points)
+        if (bought := _bought(iterate)) > least:
+            message = f"The objective gains {bought:.1e} of itself by missing the constraints."
+            findings.append(Finding(fault or Fault.BROKEN, message))
         rest = stationarity(iterate, measures, least)
         findings += filter(None, [rest.finding])
         findings += held_by_the_mesh(iterate, measures, least) if demands.between_points else ()
@@ -103,7 +106,7 @@ def certify(
             iterate, np.where(measures.is_loose, np.inf, rest.moves / nominal), demands
         )
         objective, states = (
-            max(objective, rest.gain, _bought(iterate)),
+            max(objective, rest.gain, bought),
             max(states, moved, _truncation(iterate, nominal, estimate)),
         )
         remarks += [_hardly_determined(loose)] if loose else []

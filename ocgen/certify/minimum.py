@@ -54,6 +54,8 @@ def stationarity(iterate: Iterate, yardsticks: Yardsticks, least: float) -> Stat
         if not system.is_minimum or is_flat:
             first = FIRST[system.is_minimum] / (np.abs(softest / reaches).max() or 1.0)
             trials += [first * softest, -first * softest]
+        if length and (is_flat or yardsticks.is_at_rest):
+            trials.append(FIRST[1] * newton / length)  # its steps only creep up to an inflection
         if trials and system.stiffen():
             for step in trials:
                 found = _descend(free, iterate, system, step, least * iterate.objective_size)
@@ -99,20 +101,20 @@ def _descend(
     terms = np.nan_to_num(nlp.jacobian(iterate.x)) * step.take(columns)
     change, turnover = (np.bincount(rows, part, nlp.m) for part in (terms, np.abs(terms)))
     weights, allowed = iterate.multipliers, np.clip(iterate.rows, nlp.cl, nlp.cu)
-    lowest, witness = iterate.objective + weights @ (iterate.rows - allowed), None
+    lowest, witness = weights @ (iterate.rows - allowed), None
     for length in GROWTH ** np.arange(LONGEST):
         x = np.clip(iterate.x + length * step, nlp.lb, nlp.ub)
         target = np.clip(iterate.rows + length * change, nlp.cl, nlp.cu)
         x = np.clip(x + system.response(nlp.constraints(x) - target), nlp.lb, nlp.ub)
-        lagrangian = nlp.objective(x) + weights @ (nlp.constraints(x) - target)
+        lagrangian = _rise(iterate, x, least) + weights @ (nlp.constraints(x) - target)
         if not lagrangian < lowest - ROUNDING * iterate.objective_size:
             break
         lowest = lagrangian
-        if iterate.objective - lagrangian > least:
+        if -lagrangian > least:
             # A row that was at rest has the size of its move.
             sizes = np.maximum(iterate.scaling.row_sizes, RESTING * length * turnover)
             x, misses = _restored(free, system, x, target, sizes)
-            gain = iterate.objective - nlp.objective(x) - 2 * np.abs(weights) @ misses
+            gain = -_rise(iterate, x, least) - 2 * np.abs(weights) @ misses
             if not ((misses <= FEASIBLE * sizes).all() and gain > least / 2):
                 break
             # A control that chatters can gain from the quadrature's error alone.
@@ -122,6 +124,15 @@ def _descend(
                 if witness[1] > ENOUGH:
                     break
     return witness
+
+
+def _rise(iterate: Iterate, x: Floats, least: float) -> float:
+    """Of the objective. Where its constant would round a gain away, by Simpson's rule."""
+    nlp, step = iterate.nlp, x - iterate.x
+    if ROUNDING * abs(iterate.objective) < least:
+        return float(nlp.objective(x) - iterate.objective)
+    slopes = [np.nan_to_num(nlp.gradient(iterate.x + part * step)) @ step for part in (0, 0.5, 1)]
+    return float(np.dot(slopes, [1, 4, 1]) / 6)
 
 
 def _restored(

@@ -24,15 +24,18 @@ class Yardsticks(NamedTuple):
     nominal_values: Floats
     reaches: Floats
     is_loose: Mask  # a state that the cost hardly determines
+    is_at_rest: bool  # all that moves is noise to the objective
 
 
 def yardsticks(iterate: Iterate) -> Yardsticks:
     """Where the search was stricter, or nothing limits a quantity, its own value stands."""
     nlp, assumed, time_of = iterate.nlp, iterate.sizes, iterate.nlp.program.quantities.time_of
     largest, own = variations(nlp, iterate.x)
-    size = _objective_size(iterate, own)
-    reaches, is_loose, is_at_rest = reaches_of(nlp, iterate.x, iterate.multipliers, size, own)
-    if size < iterate.objective_size:
+    size = _own_objective_size(iterate, own)
+    reaches, is_loose, is_at_rest = reaches_of(
+        nlp, iterate.x, iterate.multipliers, size or iterate.objective_size, own, bool(size)
+    )
+    if size:
         assumed = np.where(time_of < 0, np.fmin(assumed, np.maximum(reaches, own)), assumed)
     durations = np.array([tf - t0 for t0, tf in map(iterate.times, range(len(iterate.phases)))])
     times = np.maximum(durations, RESTING * durations.max())[time_of]
@@ -41,24 +44,25 @@ def yardsticks(iterate: Iterate) -> Yardsticks:
     nominal = np.fmin(np.maximum(nominal, LEAST * largest), assumed)
     is_known = np.isfinite(reaches) & (time_of < 0)
     reaches = np.maximum(np.where(is_known, reaches, 0.0), assumed)
-    return Yardsticks(np.where(nominal > 0, nominal, assumed), reaches, is_loose)
+    return Yardsticks(np.where(nominal > 0, nominal, assumed), reaches, is_loose, is_at_rest)
 
 
-def _objective_size(iterate: Iterate, own: Floats) -> float:
+def _own_objective_size(iterate: Iterate, own: Floats) -> float | None:
     """The search's has a floor, which comes from its sizes. If those are far too large, so is that.
-    Then what moves gives the size, unless all the cost is noise, which a Newton step would undo."""
+    Then what moves gives the size, unless all the cost is noise, which a Newton step lessens."""
     nlp, size, value = iterate.nlp, iterate.objective_size, iterate.objective
-    is_small, is_time = own < RESTING * iterate.sizes, nlp.program.quantities.time_of >= 0
-    if abs(value) > STIRRED * size or not is_small.any():
-        return size
-    moves = FAINT * iterate.sizes
-    with linearised(iterate) as system:
-        steps = np.abs(system.newton_step) if system.is_known else np.inf
-    np.maximum.at(moves, nlp.layout.quantities, steps)
-    rests = is_small & ~(RESTING * own > moves)
+    if abs(value) > STIRRED * size:
+        return None
+    if (rests := own < RESTING * iterate.sizes).any():
+        with linearised(iterate) as system:
+            step = np.nan_to_num(system.newton_step) if system.is_known else 0.0
+        after = variations(nlp, iterate.x + step)[1]
+        rests &= (after < (1 - RESTING) * own) | (after < FAINT * iterate.sizes)
+        own = np.where(rests, own, np.maximum(own, after))
+    own = own * (nlp.program.quantities.time_of < 0)
     moving, noise = (
-        abs(nlp.objective(nudged(nlp, iterate.x, own * which * ~is_time, 1.0)) - value)
+        abs(nlp.objective(nudged(nlp, iterate.x, own * which, 1.0)) - value)
         for which in (~rests, rests)
     )
     own_size = max(abs(value), CANCELLED * moving)
-    return own_size if noise < RESTING * moving and own_size < STIRRED * size else size
+    return own_size if noise < RESTING * moving and own_size < STIRRED * size else None

@@ -8,6 +8,7 @@ import numpy as np
 
 from ocgen.arrays import Floats, Integers, Mask
 from ocgen.runtime.nlp import MeshNLP
+from ocgen.transcription.intervals import LOOSE
 
 SAMPLED_POINTS = 24  # of each segment
 PACE = 4.0  # a state is taken to cross its range in this fraction of a phase, inverted
@@ -76,6 +77,17 @@ class Balance:
         slopes, self._misses = _without_noise(slopes_at, x), _without_noise(misses_at, x)
         self._equations, self._terms = (part[slopes > 0] for part in np.divmod(keys, count))
         self._slopes = slopes[slopes > 0]
+        self._nlp, self._x, self._equation, self._weight = nlp, x, equation, weight
+
+    def to_limits(self) -> Floats:
+        """By quantity: how far it alone can move until an inequality stops it, or else 0."""
+        nlp, kept = self._nlp, np.flatnonzero(self._equation >= 0)
+        values = nlp.constraints(self._x)
+        gaps = np.nan_to_num(np.minimum(nlp.cu - values, values - nlp.cl).clip(0.0))
+        gaps = np.bincount(self._equation[kept], (gaps * self._weight)[kept])[self._equations]
+        found = np.full(len(self._families), np.inf)
+        np.minimum.at(found, self._terms[gaps > 0], (gaps / self._slopes)[gaps > 0])
+        return np.where(found < LOOSE, found, 0.0)[self._families]
 
     def state_misses(self, count: int) -> Floats:
         """By quantity: what its own equation is missed by."""

@@ -37,14 +37,19 @@ class Reaches(NamedTuple):
 
 @np.errstate(all="ignore")
 def reaches_of(
-    nlp: MeshNLP, x: Floats, multipliers: Floats, objective_size: float, own: Floats
+    nlp: MeshNLP,
+    x: Floats,
+    multipliers: Floats,
+    objective_size: float,
+    own: Floats,
+    is_stirred: bool = False,
 ) -> Reaches:
-    """`own` is what each quantity varies by."""
+    """`own` is what each quantity varies by. `is_stirred` says that the objective is no noise."""
     jacobian, widths = nlp.jacobian(x), np.zeros(len(own))
     np.maximum.at(widths, nlp.layout.quantities, nlp.ub - nlp.lb)
     slopes, curvatures = _weights(nlp, x, multipliers, jacobian)
     # If all that moves is noise, the objective's size is a mere floor, and measures nothing.
-    is_stirred = slopes @ own + curvatures @ own**2 > STIRRED * objective_size
+    is_stirred |= slopes @ own + curvatures @ own**2 > STIRRED * objective_size
     size = objective_size if nlp.program.has_objective and is_stirred else np.inf
     felt = np.fmin(size / slopes, np.sqrt(size / curvatures))
     widths[widths == 0] = np.inf

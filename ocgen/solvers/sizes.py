@@ -46,11 +46,12 @@ def guessed_sizes(nlp: MeshNLP, x: Floats) -> Floats:
     guess = _Guess(nlp, x)
     sizes = guess.without_offsets()
     # A zero may come as cos(π/2), or from a solver. Only the equations can tell that from a unit.
-    is_faint = sizes < FAINT * sizes[nlp.program.quantities.time_of < 0].max(initial=0.0)
+    is_faint = sizes < FAINT * sizes.max()
     if not is_faint.any():
         return sizes
     guess = _Guess(nlp, x * ~is_faint[nlp.layout.quantities])
-    without = guess.without_offsets()
+    is_all = is_faint[nlp.program.quantities.time_of < 0].all()
+    without = guess.without_offsets(sizes if is_all else 1.0)
     guess.balance.ignore_misses(is_faint)  # the residue may be a force
     without = np.maximum(without, guess.completed(guess.shown, sizes))
     return np.where(sizes < FAINT * without, without, sizes)
@@ -100,7 +101,7 @@ class _Guess:
     def balance(self) -> Balance:
         return Balance(self._nlp, self._x, self._namesakes)
 
-    def without_offsets(self) -> Floats:
+    def without_offsets(self, last: Floats | float = 1.0) -> Floats:
         """Where a state rests, its value may be a mere offset. What drives it tells."""
         sizes, is_level = self.shown, self.rests & (self.shown > 0)
         if is_level.any():
@@ -109,7 +110,7 @@ class _Guess:
                 unknown += inferred
             driven = (EXCURSION * unknown).clip(NOISE * sizes, sizes)
             sizes = np.where(is_level & (unknown > 0), driven, sizes)
-        return self.completed(sizes, 1.0)
+        return self.completed(sizes, last)
 
     def completed(self, sizes: Floats, last: Floats | float) -> Floats:
         """With none left at zero. `last` is for a quantity of which nothing tells."""
@@ -124,7 +125,9 @@ class _Guess:
             sizes[bounded] = limits[bounded]
             if bounded.any():
                 continue
-            if (felt := self._felt(sizes)).any():
+            if (room := self.balance.to_limits() * (sizes == 0)).any():
+                sizes += room
+            elif (felt := self._felt(sizes)).any():
                 sizes += felt
             else:
                 sizes = np.where(namesakes == namesakes[np.argmin(sizes > 0)], last, sizes)

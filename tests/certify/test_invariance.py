@@ -16,6 +16,9 @@ CASES = {
     "zone_by_abs": [48],
     "small_phase_large_phase": [1],
     "residue_start_saddle": [72],
+    "inflection": [53, 60, 78],
+    "faint_unbounded": [77],
+    "high_power": [70],
 }
 
 
