@@ -55,9 +55,15 @@ def _own_objective_size(iterate: Iterate, own: Floats) -> float | None:
         return None
     if (rests := own < RESTING * iterate.sizes).any():
         with linearised(iterate) as system:
-            step = np.nan_to_num(system.newton_step) if system.is_known else 0.0
-        after = variations(nlp, iterate.x + step)[1]
-        rests &= (after < (1 - RESTING) * own) | (after < FAINT * iterate.sizes)
+            x = iterate.x + (np.nan_to_num(system.newton_step) if system.is_known else 0.0)
+        # Limits give a little in that step, and a move of that size means nothing.
+        given = np.abs(x - x.clip(nlp.lb, nlp.ub)) / iterate.scaling.variables
+        missed = nlp.misses(nlp.constraints(x)) / iterate.scaling.row_sizes
+        least = max(
+            FAINT, *(10 * np.nanmax(a, initial=0) for a in (given, missed[nlp.cl < nlp.cu]))
+        )
+        after = variations(nlp, x)[1]
+        rests &= (after < (1 - RESTING) * own) | (after < least * iterate.sizes)
         own = np.where(rests, own, np.maximum(own, after))
     own = own * (nlp.program.quantities.time_of < 0)
     moving, noise = (

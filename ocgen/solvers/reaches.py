@@ -49,7 +49,7 @@ def reaches_of(
     np.maximum.at(widths, nlp.layout.quantities, nlp.ub - nlp.lb)
     slopes, curvatures = _weights(nlp, x, multipliers, jacobian)
     # If all that moves is noise, the objective's size is a mere floor, and measures nothing.
-    is_stirred |= slopes @ own + curvatures @ own**2 > STIRRED * objective_size
+    is_stirred |= bool(slopes @ own + curvatures @ own**2 > STIRRED * objective_size)
     size = objective_size if nlp.program.has_objective and is_stirred else np.inf
     felt = np.fmin(size / slopes, np.sqrt(size / curvatures))
     widths[widths == 0] = np.inf
