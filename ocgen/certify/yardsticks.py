@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ocgen.arrays import Floats, Mask
+from ocgen.certify.findings import FEASIBLE
 from ocgen.refinement.iterate import CANCELLED, Iterate
 from ocgen.refinement.linearised import linearised
 from ocgen.solvers.reaches import RESTING, STIRRED, reaches_of, variations
@@ -56,12 +57,8 @@ def _own_objective_size(iterate: Iterate, own: Floats) -> float | None:
     if (rests := own < RESTING * iterate.sizes).any():
         with linearised(iterate) as system:
             x = iterate.x + (np.nan_to_num(system.newton_step) if system.is_known else 0.0)
-        # Limits give a little in that step, and a move of that size means nothing.
-        given = np.abs(x - x.clip(nlp.lb, nlp.ub)) / iterate.scaling.variables
-        missed = nlp.misses(nlp.constraints(x)) / iterate.scaling.row_sizes
-        least = max(
-            FAINT, *(10 * np.nanmax(a, initial=0) for a in (given, missed[nlp.cl < nlp.cu]))
-        )
+        # Beside a limit, the barrier and the limit's margin leave moves that mean nothing.
+        least = FEASIBLE if any(arc.meets_a_limit for arc in iterate.arcs) else FAINT
         after = variations(nlp, x)[1]
         rests &= (after < (1 - RESTING) * own) | (after < least * iterate.sizes)
         own = np.where(rests, own, np.maximum(own, after))

@@ -124,3 +124,12 @@ def test_rounding_noise_sets_no_size():
     run.implicit_dynamics([(2 + sp.cos(q)) * run.rate(v) + nothing - torque])
     nlp = problem.nlp()._inner
     assert guessed_sizes(nlp, nlp.x0).min() > 0.1
+
+
+@pytest.mark.parametrize("solver", ["ocgen", "ipopt"])
+def test_a_state_that_stays_on_its_bound_at_no_cost(solver):
+    problem, phase = one_phase(t0=0, tf=3)
+    x, u = phase.state("x", initial=0, bounds=(0, None)), phase.control("u", guess=0.3)
+    phase.dynamics({x: u})
+    problem.minimize(phase.integral(x + u**2))
+    assert problem.solve(solver=solver).objective == pytest.approx(0, abs=1e-8)
