@@ -58,7 +58,7 @@ def _own_objective_size(iterate: Iterate, own: Floats) -> float | None:
         with linearised(iterate) as system:
             x = iterate.x + (np.nan_to_num(system.newton_step) if system.is_known else 0.0)
         # Beside a limit, the barrier and the limit's margin leave moves that mean nothing.
-        least = FEASIBLE if any(arc.meets_a_limit for arc in iterate.arcs) else FAINT
+        least = FEASIBLE if any(arc.active.any() for arc in iterate.arcs) else FAINT
         after = variations(nlp, x)[1]
         rests &= (after < (1 - RESTING) * own) | (after < least * iterate.sizes)
         own = np.where(rests, own, np.maximum(own, after))
