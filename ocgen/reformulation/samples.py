@@ -104,10 +104,12 @@ def find_jumps(
     near, far = ({key: draw(i, count, random) for key, i in used.items()} for _ in range(2))
     with np.errstate(all="ignore"):
         crossed = _side(binding, sought, near) != _side(binding, sought, far)
-        for switch in set(switches) - set(sought[crossed].tolist()):
+        missed = set(switches) - set(sought[crossed].tolist())
+        for switch in missed:
             own = np.flatnonzero(sought == switch)[:_AIMED]
             for key, values in _aimed(binding, switch, used, near, own).items():
                 far[key][own] = values
+        if missed:
             crossed = _side(binding, sought, near) != _side(binding, sought, far)
         near, far = _narrow(binding, sought, near, far)
         coarse = _values(binding, roots, near), _values(binding, roots, far)
