@@ -66,13 +66,26 @@ def draw_constants(rewritten, reference, random):
         is_input = any(name in phase._controls for phase in problem._phases.values())
         is_shifted = not is_input and name not in problem._parameters and np.isfinite(size)
         offset = random.choice([0, 0, -1, 1]) * spread(random, 1, 1e3) if is_shifted else 0
-        constants[f"zero {name}"] = offset * np.nan_to_num(size) * constants[key]
+        offset = np.clip(offset * np.nan_to_num(size), *_room_for_offset(reference, name))
+        constants[f"zero {name}"] = offset * constants[key]
     for key in (key for key in rewritten.knobs if key.startswith("residue ")):
         constants[key] = random.choice([0, 1]) * random.normal() * 2e-16 * _extent(reference)
     zero, unit = constants.get("zero t", 0), constants.get("unit t", 1)
     return constants | {
         n: (zero + unit * s.grid, s.values) for n, (_, s) in problem._signals.items()
     }
+
+
+def _room_for_offset(reference, name):
+    """The manual promises eleven digits of a state's offset, which must cover the objective's."""
+    is_state = any(own.name == name for phase in reference._phases for own in phase.states)
+    worth = np.nanmax(np.abs(reference.costate(name))) if is_state else 0.0
+    room = _objective_size(reference) * ACCURACY / 1e-11 / (worth or 1e-200)
+    return -room, room
+
+
+def _objective_size(reference):
+    return max(abs(reference.objective), 1e-4 if abs(reference.objective) < 1e-9 else 0)
 
 
 def _extent(reference):
@@ -170,8 +183,7 @@ def judge(name, seed):
     line += f" {objective:.9g} for {reference.objective:.9g}"
     if (excess := breach(reference, table)) > BREACH:
         return "wrong", f"{line}, breach {excess:.1e}", solution
-    size = max(abs(reference.objective), 1e-4 if abs(reference.objective) < 1e-9 else 0)
-    size *= max(1, file.get("RTOL", 0) / ACCURACY)
+    size = _objective_size(reference) * max(1, file.get("RTOL", 0) / ACCURACY)
     if not rewritten.plain._objective or abs(objective - reference.objective) <= ACCURACY * size:
         return "right", line, solution
     is_optimum = is_another_optimum(file, table, objective, max(size, abs(objective)))

@@ -13,6 +13,7 @@ from ocgen.certify.declared import tapes_of
 from ocgen.certify.events import held_at_jumps
 from ocgen.certify.findings import FEASIBLE, Certificate, Demands, Fault, Finding
 from ocgen.certify.integrals import unseen
+from ocgen.certify.junctions import held_at_ends
 from ocgen.certify.limits import breaches
 from ocgen.certify.minimum import stationarity
 from ocgen.certify.rest import held_by_the_mesh
@@ -87,7 +88,6 @@ def certify(
                 max(states, missed.states),
             )
     findings += points.defects(iterate, nominal)
-    findings += held_at_jumps(iterate, demands)
     layout = iterate.nlp.layout
     if message := contradicted_assumption(layout.description, candidate.record):
         findings.append(Finding(Fault.CONTRADICTED, message))
@@ -99,6 +99,8 @@ def certify(
         if (bought := _bought(iterate)) > least:
             message = f"The objective gains {bought:.1e} of itself by missing the constraints."
             findings.append(Finding(fault or Fault.BROKEN, message))
+        findings += held_at_ends(iterate, measures.reaches, demands)
+        findings += held_at_jumps(iterate, demands)
         rest = stationarity(iterate, measures, least)
         findings += filter(None, [rest.finding])
         findings += held_by_the_mesh(iterate, measures, least) if demands.between_points else ()

@@ -68,7 +68,7 @@ class Finding:
     message: str
     phase: int = -1
     spots: tuple[Spot, ...] = ()
-    witness: Floats | None = None  # a point of the NLP that is feasible and better
+    witness: Floats | None = None  # a point of the NLP that is better
 
     @property
     def status(self) -> Status:

@@ -82,6 +82,10 @@ def _passages(used: Sequence[tuple[Arc, Segment]], event: Event) -> list[tuple[f
     history: list[tuple[float, int]] = []
     for arc, segment in used:
         fractions, pin = segment.grid.fractions, arc.block.segment.pins[event.control]
+        if not arc.description.paths[event.path].has_controls:  # else the ends are extrapolated
+            fractions = np.union1d(
+                fractions, [0.0] * (arc is used[0][0]) + [1.0] * (arc is used[-1][0])
+            )
         values = Curves(arc.grid.breaks, arc.series)(fractions)
         g = arc.functions(values, arc.start + arc.length * fractions)[arc.block.states + event.path]
         kinds = np.where(pin * g < -ACTIVE * arc.path_sizes[event.path], -pin, pin)
@@ -132,13 +136,16 @@ def _history(arcs: Sequence[Arc], event: Event) -> list[tuple[float, int]]:
     history: list[tuple[float, int]] = []
     for arc in arcs:
         edges = arc.in_phase(np.append(0.0, np.cumsum(arc.grid.weights)))
-        for kind, first, _ in runs_of(_wanted(arc, event, arc is arcs[-1])):
+        # Two linked phases that both have a point where they meet must not both start an arc there.
+        ends = [end for end in (-1, 0)[: 2 - arc.grid.scheme.shares_points] if arc is arcs[end]]
+        for kind, first, _ in runs_of(_wanted(arc, event, ends)):
             if not history or history[-1][1] != kind:
                 history.append((float(edges[first]) if history else 0.0, kind))
     return history
 
 
-def _wanted(arc: Arc, event: Event, is_last: bool) -> Integers:
+def _wanted(arc: Arc, event: Event, ends: list[int]) -> Integers:
+    """`ends` are those of its points, 0 and -1, that start or end the phase."""
     block, pin = arc.block, arc.block.segment.pins[event.control]
     kinds, force = np.full(arc.grid.size, pin), arc.path_multipliers[event.path]
     if pin == SLIDING:
@@ -149,8 +156,9 @@ def _wanted(arc: Arc, event: Event, is_last: bool) -> Integers:
         return np.where(_is_in_a_run(wish != 0), wish, kinds)
     is_held = arc.active[len(arc.values) + event.path]
     kinds[_is_in_a_run(is_held)] = SLIDING
-    if is_last and is_held[-1] and kinds[-1] == pin and force[-1]:
-        kinds[-1] = -pin  # an event may lie just before the end
+    for end in ends:
+        if is_held[end] and kinds[end] == pin and force[end]:
+            kinds[end] = -pin  # an event may lie just inside the phase
     return kinds
 
 

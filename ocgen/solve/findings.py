@@ -7,16 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from ocgen.certify.empty_arcs import with_best_controls
 from ocgen.certify.findings import Fault, Finding
 from ocgen.refinement.adaptation import uncut
+from ocgen.refinement.iterate import Iterate
 from ocgen.solve import doubts
 from ocgen.solve.recording import record_of
 from ocgen.solve.search import Search
 from ocgen.solve.time_marks import with_marks
 from ocgen.solve.trials import Outcome, Start, Trial
 from ocgen.solvers.protocol import LOOSE_BARRIER, WARM_BARRIER, Warmth
+from ocgen.solvers.scaling import scale
 from ocgen.solvers.sizes import magnitudes
 from ocgen.status import Status
+
+NEW_ARC = 0.02  # of the longest arc: more than a witness opens
 
 
 def act_on(search: Search, answer: Outcome) -> Trial | None:
@@ -65,8 +70,18 @@ def _drop_form(search: Search, answer: Outcome, finding: Finding) -> Trial | Non
 
 
 def _release(search: Search, answer: Outcome, finding: Finding) -> Trial:
-    mesh = search.adaptation.focused(answer.iterate, {finding.phase: []})
-    return search.open_round(mesh, answer.record, doubt=WARM_BARRIER)
+    if finding.witness is None:
+        mesh = search.adaptation.focused(answer.iterate, {finding.phase: ()})
+        return search.open_round(mesh, answer.record, doubt=WARM_BARRIER)
+    moved = replace(answer.iterate, x=finding.witness)
+    mesh = search.adaptation.focused(moved, dict.fromkeys(range(len(moved.phases)), ()))
+    record = record_of(moved, answer.errors, Status.SOLVED)
+    trial = search.open_round(mesh, record, doubt=WARM_BARRIER)
+    # With the controls of its neighbour, a new arc would close again.
+    nlp, start = trial.nlp, trial.start
+    opened = Iterate(nlp, start.x, start.multipliers, start.sizes, scale(nlp, start.x, start.sizes))
+    x = with_best_controls(opened, start.sizes, shortest=NEW_ARC).x
+    return replace(trial, start=replace(start, x=x))
 
 
 def _descend(search: Search, answer: Outcome, finding: Finding) -> Trial:

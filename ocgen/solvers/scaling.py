@@ -12,6 +12,7 @@ from ocgen.solvers.sizes import guessed_sizes, magnitudes
 from ocgen.solvers.spans import shrink_locally
 
 PROBE = 0.01  # of the sizes
+EMPTY = 1e-6  # of its size: the length of an arc that has none
 LEAST_SPAN = 1e-3  # of the objective's size
 HEAVIEST = 1e3  # times the rest of the objective: the most that idle slacks of soft limits weigh
 
@@ -68,8 +69,13 @@ def scale(
     for block, offset in zip(layout.blocks, offsets, strict=True):
         own = block.rows_in(row_sizes)[: block.states]
         np.maximum(own, offset * min(1e-11 / tolerance, 1.0), out=own)
-    objective_size = _objective_size(nlp, x if multipliers is None else solution, variables)
-    span = max(_objective_span(nlp, solution, variables), LEAST_SPAN * objective_size)
+    moves = variables.copy()
+    for block in layout.blocks if multipliers is not None else ():
+        # Nothing holds the controls of an empty arc, so the slope by its length means nothing.
+        if (column := block.length_column) >= 0 and solution[column] < EMPTY * variables[column]:
+            moves[column] = 0.0
+    objective_size = _objective_size(nlp, x if multipliers is None else solution, moves)
+    span = max(_objective_span(nlp, solution, moves), LEAST_SPAN * objective_size)
     if multipliers is not None:
         # Two brief burns cost a small part of what full thrust all along would.
         objective_size = min(
