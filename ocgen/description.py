@@ -14,18 +14,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import accumulate
 from typing import Literal
 
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.dates.calendar import Date
 from ocgen.graph.nodes import VECTOR_INPUTS, Graph, Node
 from ocgen.graph.pieces import Pieces
 from ocgen.graph.splines import Table
 from ocgen.graph.structure import depending_on
 from ocgen.names import Shape
+from ocgen.threads import cached_property
 
 Where = Literal["initial", "final", "at"]
 
@@ -253,6 +254,7 @@ class Description:
     jump_tables: tuple[JumpTable, ...] = ()
     receding: Description | None = None  # as a controller poses it, if it can be one,
     recession: Recession | None = None  # and what marks that
+    origin: Date | None = None  # that times count from, if a time is declared as a date
 
     @cached_property
     def constant_indices(self) -> dict[str, int]:
@@ -261,6 +263,11 @@ class Description:
     @cached_property
     def signals(self) -> dict[str, Pieces]:
         return {t.name: t for t in self.tables if isinstance(t, Pieces) and t.is_signal}
+
+    @property
+    def calendar(self) -> Date | None:
+        """The date that times count from."""
+        return self.origin or next((s.origin for s in self.signals.values() if s.origin), None)
 
     def with_signals(self, signals: Mapping[str, Pieces]) -> Description:
         if all(self.signals[name] is signal for name, signal in signals.items()):

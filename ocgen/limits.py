@@ -2,6 +2,7 @@
 
 MAX_POINTS = 20_000_000  # collocation points in a phase
 MAX_INTERVAL_POINTS = 200  # collocation points in an interval
+MAX_ELEMENTS = 100_000  # of a vector of states, controls or parameters
 MAX_GRAPH_NODES = 5_000_000  # distinct operations, derivatives included
 MAX_INDEX = 2**31 - 1  # variables, rows and nonzeros: Ipopt counts them in 32 bits
 

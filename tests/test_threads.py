@@ -1,5 +1,7 @@
-"""Threads share the process's warning filters and SciPy's integrator."""
+"""Threads share the process's warning filters, its locks and SciPy's integrator."""
 
+import os
+import signal
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +12,7 @@ from problems import regulator
 
 from ocgen import Mesh
 from ocgen.diagnostics import simulation
+from ocgen.refinement import iterate
 from ocgen.threads import filtered_warnings
 from ocgen.transcription.guess_samples import sample_function
 
@@ -73,3 +76,30 @@ def test_simulations_in_threads_take_turns(monkeypatch):
     monkeypatch.setattr(simulation, "solve_ivp", alone)
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(lambda _: solution.simulate().error, range(4))) == [expected] * 4
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*multi-threaded:DeprecationWarning")
+def test_a_child_solves_though_a_thread_of_its_parent_was_solving(monkeypatch):
+    compiled, parent = regulator().compile(), os.getpid()
+    expected, functions = compiled.solve().objective, iterate.PhaseFunctions
+    is_inside, may_go_on = threading.Event(), threading.Event()
+
+    def paused(*arguments):
+        if os.getpid() == parent:
+            is_inside.set()
+            may_go_on.wait(60)
+        return functions(*arguments)
+
+    monkeypatch.setattr(iterate, "PhaseFunctions", paused)  # inside a cached property
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(compiled.solve)
+        is_inside.wait(60)
+        if not (child := os.fork()):
+            try:
+                signal.alarm(30)
+                os._exit(int(compiled.solve().objective != expected))
+            finally:
+                os._exit(2)
+        may_go_on.set()
+    assert os.waitpid(child, 0)[1] == 0

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from ocgen.arrays import Floats
@@ -13,6 +11,7 @@ from ocgen.certify.scan import Cells
 from ocgen.refinement.iterate import Iterate
 from ocgen.results.curves import Curves
 from ocgen.results.record import PhaseRecord
+from ocgen.threads import cached_property
 from ocgen.transcription.binding import Binding
 
 

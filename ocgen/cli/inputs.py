@@ -11,8 +11,8 @@ from ocgen.cli.arguments import TABLES, UsageError
 from ocgen.errors import suggestion
 from ocgen.names import element_names
 from ocgen.results.files import load
-from ocgen.results.signal_reading import TIME_NAMES, read_signal
-from ocgen.results.spreadsheet_reading import read_csv
+from ocgen.results.signal_reading import read_signal
+from ocgen.results.spreadsheet_reading import TIME_NAMES, read_csv
 from ocgen.solve.guesses import guess_keys
 from ocgen.solvers.choice import AUTO
 from ocgen.transcription.mesh import Mesh

@@ -12,7 +12,7 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.control.design import design
 from ocgen.control.engine import Engine
-from ocgen.control.measurements import as_state, as_time, refuse_dates
+from ocgen.control.measurements import as_state, as_time
 from ocgen.control.plans import Setting, Verdict, solution_of
 from ocgen.control.receding import changed_by
 from ocgen.errors import ModelError, OcgenError
@@ -24,6 +24,7 @@ from ocgen.solvers.interior_point import meaning_of, require_understood, set_opt
 from ocgen.solvers.option_names import plain_names
 from ocgen.status import Status
 from ocgen.transcription.binding import Binding
+from ocgen.transcription.origins import counted_from
 
 _FLOAT = np.dtype(np.float64)
 _AT_THE_CAP = "The step reached its limit of iterations, with a plan that can be used."
@@ -50,6 +51,7 @@ class Controller:
             self._c.options.acceptable_tol *= options["tol"] / self._c.options.tol
         set_options(self._c.options, options)
         self._binding = engine.design.nlp.layout.binding
+        self._calendar = self._binding.description.calendar  # no forecast moves it
         self._setting = self._planned = Setting(self._binding.description, self._binding.constants)
         self._verdict = self._c.success, self._c.status, self._c.iterations  # of the last good plan
         self._solution: Solution | None = None
@@ -69,7 +71,7 @@ class Controller:
         )
 
     def step(
-        self, state: Any, *, t: float | None = None, constants: Mapping[Any, Any] | None = None
+        self, state: Any, *, t: Any = None, constants: Mapping[Any, Any] | None = None
     ) -> Floats:
         """Plan from the measured state, and return the held controls to apply now.
 
@@ -82,7 +84,7 @@ class Controller:
         with self._lock:
             c, time = self._c, ffi.NULL
             if t is not None:
-                time, self._time[0] = self._time, as_time(t)
+                time, self._time[0] = self._time, as_time(t, self._calendar)
             if constants is not None:
                 self._change(constants)
             self._state[:] = state
@@ -154,8 +156,7 @@ class Controller:
         """All is checked before anything changes."""
         old, description = self._binding, self._setting.description
         binding, signals = changed_by(self._declared, old, constants)
-        if signals:
-            refuse_dates(constants)
+        signals = {name: counted_from(self._calendar, own) for name, own in signals.items()}
         if binding.low is not old.low:
             self._require_same_times(binding)
             self._engine.take_limits(binding)

@@ -27,6 +27,7 @@ from ocgen.solvers.scaling import Scaling, scale
 from ocgen.solvers.sizes import guessed_sizes, operating_sizes
 from ocgen.transcription.binding import Binding, bind
 from ocgen.transcription.mesh import Mesh
+from ocgen.transcription.origins import on_one_calendar
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class Design:
 def design(declared: Program, mesh: Any, constants: Mapping[Any, Any] | None) -> Design:
     program = receding_program(declared)
     binding, signals = changed_by(declared.description, bind(program.description), constants)
-    description = program.description.with_signals(signals)
+    description = program.description.with_signals(on_one_calendar(declared.description, signals))
     binding, (phase,) = Binding(description, binding.constants, check=True), description.phases
     if not binding.value(phase.duration) > 0:
         raise ModelError(f"Phase {phase.name!r} takes no time. Give it the length of the horizon.")

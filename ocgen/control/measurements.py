@@ -1,4 +1,4 @@
-"""What a step is given, checked: the measured state in any form, the time and forecasts."""
+"""What a step is given, checked: the measured state in any form, and the time."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from ocgen.arrays import Floats
-from ocgen.dates import are_dates
+from ocgen.dates.calendar import Date
+from ocgen.dates.values import seconds_of
 from ocgen.errors import ModelError, suggestion
 from ocgen.names import elements_among, name_of, title_of, vector_of
 
@@ -39,22 +40,12 @@ def as_state(given: Any, names: list[str]) -> Floats:
     return state
 
 
-def as_time(t: Any) -> float:
+def as_time(t: Any, origin: Date | None) -> float:
+    t = t if type(t) is float else seconds_of(t, origin, "The time t")
     with suppress(TypeError, OverflowError):
         if (type(t) is float or isinstance(t, Real)) and math.isfinite(t):
             return float(t)
     raise ModelError(f"t must be the time now, as a finite number, not {repr(t)[:80]}.")
-
-
-def refuse_dates(constants: Mapping[Any, Any]) -> None:
-    """They count from their first, which would put every forecast at the time 0."""
-    for key, data in constants.items():
-        is_pair = isinstance(data, tuple | list) and len(data) == 2
-        if (is_pair or hasattr(data, "iloc")) and are_dates(data[0] if is_pair else data.index):
-            raise ModelError(
-                f"The new data of {title_of(key)!r} has dates, and a controller has no calendar. "
-                "Give times on its own clock, such as (dates - first_date).total_seconds()."
-            )
 
 
 def _by_name(given: Mapping[Any, Any], names: list[str]) -> Floats:

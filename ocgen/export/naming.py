@@ -9,6 +9,7 @@ import unicodedata
 
 _MAX_LENGTH = 60
 # With the build on a search path, a package or a header of such a name would hide the real one.
+# On macOS and Windows, Math.h is math.h.
 _PACKAGES = (
     "cffi cyipopt dask distributed ipopt jinja2 matplotlib mpmath numpy oc ocgen pandas pycparser "
     "scipy sympy tqdm"
@@ -28,7 +29,11 @@ def identifier(name: str) -> str:
     word = re.sub(r"\W+", "_", spelled)[:_MAX_LENGTH].strip("_") or "problem"
     if word[0].isdigit():
         return f"problem_{word}"
-    return f"{word}_problem" if word in _TAKEN or keyword.iskeyword(word) else word
+    return (
+        f"{word}_problem"
+        if word in _TAKEN or word.lower() in _HEADERS.split() or keyword.iskeyword(word)
+        else word
+    )
 
 
 def _in_ascii(character: str) -> str:

@@ -28,7 +28,7 @@ from ocgen.version import __version__
 # A compiler needs some hundreds of bytes of memory for each number in a table.
 MAX_NONZEROS = 5_000_000
 
-_RUNTIME = ("ocgen_evaluate.c", "ocgen_linear.h", "ocgen_sweep.h")
+_RUNTIME = ("ocgen_arithmetic.h", "ocgen_evaluate.c", "ocgen_linear.h", "ocgen_sweep.h")
 _JUMP_MESSAGE = "the path crosses a jump, and so may not be optimal; end a phase there"
 
 

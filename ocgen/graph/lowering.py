@@ -21,11 +21,16 @@ from ocgen.graph.exponentials import stable_form
 from ocgen.graph.nodes import ONE, ZERO, Graph, Node
 from ocgen.graph.operations import OPERATIONS, Term
 from ocgen.graph.pieces import Pieces
+from ocgen.graph.quotients import is_exacting, with_divisions
 from ocgen.graph.routines import Routine
 from ocgen.graph.splines import Table
 from ocgen.graph.total_derivatives import Timing
 
 _UNEVALUATED = (sp.Derivative, sp.Sum, sp.Product, sp.Subs, sp.Determinant, sp.Trace)
+_JUMPS_AS = {
+    **dict.fromkeys(("ceiling", "frac", "Mod", "Rem"), "floor"),
+    **dict.fromkeys(("Heaviside", "KroneckerDelta", "SingularityFunction"), "less"),
+}
 
 
 class Opaque(sp.Expr):  # type: ignore[misc]
@@ -96,6 +101,8 @@ class Lowering:
             return graph.sum(arguments)
         if term.is_Mul:
             return graph.product(arguments)
+        if is_exacting(graph, _operation_of(term), arguments):
+            arguments = list(map(self._as_written, term.args, arguments))
         if term.is_Pow:
             if term.base is sp.E:
                 return graph.apply("exp", arguments[1])
@@ -127,6 +134,15 @@ class Lowering:
             f"ocgen cannot compile the function {name!r}. Write it with elementary functions, or "
             "sample it into an ocgen.table."
         )
+
+    def _as_written(self, term: Any, node: Node) -> Node:
+        """SymPy has made (x - 1) / 3 into x / 3 - 1 / 3, so the divisor is taken out again."""
+        graph, parts = self.graph, [x.as_coeff_Mul(rational=True) for x in sp.Add.make_args(term)]
+        divisor = math.lcm(*(factor.q for factor, _ in parts))
+        if divisor > 2**53 or all(f.q.bit_count() == 1 for f, rest in parts if rest != 1):
+            return with_divisions(graph, node)
+        terms = (graph.mul(self(factor * divisor), self(rest)) for factor, rest in parts)
+        return graph.apply("quotient", with_divisions(graph, graph.sum(terms)), self(sp.S(divisor)))
 
     def _table(self, table: Table, orders: tuple[int, ...], arguments: list[Node]) -> Node:
         graph, kinks = self.graph, []
@@ -169,6 +185,16 @@ class Lowering:
         for value, condition in zip(values[-2::-1], conditions[-2::-1], strict=True):
             node = self.graph.select(condition, value, node)
         return node
+
+
+def _operation_of(term: Any) -> str:
+    """Or one that is like it in where it jumps or ends."""
+    if term.is_Relational:
+        return "less"
+    if term.is_Pow:
+        return "sqrt" if term.exp in (sp.S.Half, 0.5) else ""
+    name = type(term).__name__
+    return _JUMPS_AS.get(name, name)
 
 
 def _exhaustive(piecewise: Any) -> bool:

@@ -104,6 +104,11 @@ def _atan2(_: Term, y: Term, x: Term) -> tuple[Term, ...]:
     return by_y, -by_x, -2 * by_y * by_x, by_x**2 - by_y**2, 2 * by_y * by_x
 
 
+def _quotient(y: Term, _: Term, b: Term) -> tuple[Term | float, ...]:
+    inverse = b**-1
+    return inverse, -y * inverse, 0, -(inverse**2), 2 * y * inverse**2
+
+
 def _pow(y: Term, x: Term, p: Term) -> tuple[Term, ...]:
     # Nothing divides by the base, and terms whose factor is zero are selected away: x may be 0.
     falling = p * (p - 1)
@@ -132,6 +137,7 @@ OPERATIONS: dict[str, Operation] = {
     "sub": Operation(np.subtract, "{0} - {1}", lambda y, a, b: (1, -1)),
     "mul": Operation(np.multiply, "{0} * {1}", lambda y, a, b: (b, a, 0, 1)),
     "reciprocal": Operation(np.reciprocal, "1.0 / {0}", lambda y, x: (-(y**2), 2 * y**3), -1),
+    "quotient": Operation(np.divide, "{0} / {1}", _quotient),  # see quotients.py
     "sqrt": Operation(
         np.sqrt, "oc_sqrt({0})", lambda y, x: (0.5 * y**-1, -0.25 * y**-3), restricted=True
     ),
@@ -187,6 +193,8 @@ OPERATIONS: dict[str, Operation] = {
     "sign": Operation(np.sign, "oc_sign({0})", None, -1),
     "floor": Operation(np.floor, "oc_floor({0})"),
     "less": Operation(lambda a, b: np.less(a, b) * 1.0, "oc_less({0}, {1})"),
+    # Unlike `less`, it is never taken for a jump: it matters on a set of no extent.
+    "negative": Operation(lambda a: np.less(a, 0) * 1.0, "oc_less({0}, oc_all(0.0))"),
     "at_most": Operation(lambda a, b: np.less_equal(a, b) * 1.0, "oc_at_most({0}, {1})"),
     "unequal": Operation(lambda a, b: np.not_equal(a, b) * 1.0, "oc_unequal({0}, {1})"),
     "not": Operation(lambda a: 1.0 - a, "1.0 - {0}"),

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import pairwise
 from math import perm
 from typing import Any
 
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.dates.calendar import Date
+from ocgen.threads import cached_property
 
 DEGREES = {"step": 0, "linear": 1, "pchip": 2, "cubic": 3}  # of the first derivative that jumps
 MOST_CORNERS = 100  # of a linear table that is written out, since each may need a slack
@@ -25,6 +27,8 @@ class Pieces:
     grid: Floats  # ascending
     values: Floats
     is_signal: bool = False
+    before: Floats | None = None  # the values just before the knots, if a line or a spline jumps
+    origin: Date | None = None  # that the grid counts from, if it was dates
 
     @property
     def knots(self) -> tuple[Floats]:
@@ -35,21 +39,32 @@ class Pieces:
         """(piece, power) about the knot at which each piece starts, or else the first knot."""
         grid, values = self.grid, self.values
         table = np.zeros((len(grid) + 1, 4))
-        table[:, 0] = np.append(values[0], values)
+        before = values if self.before is None else self.before
+        table[:, 0] = np.append(before[0], values)
         if self.interpolation == "step" or len(grid) == 1:
             return table
         if self.interpolation == "linear":
-            table[1:-1, 1] = np.diff(values) / np.diff(grid)
+            table[1:-1, 1] = (before[1:] - values[:-1]) / np.diff(grid)
         else:
             from scipy.interpolate import CubicSpline, PchipInterpolator
 
             fit = CubicSpline if self.interpolation == "cubic" else PchipInterpolator
-            table[1:-1, 1:] = fit(grid, values).c[2::-1].T
+            ends = np.union1d([0, len(grid) - 1], np.flatnonzero(before != values)).tolist()
+            for first, last in pairwise(ends):  # a spline of its own between two jumps
+                own = np.append(values[first:last], before[last])
+                table[1 + first : 1 + last, 1:] = fit(grid[first : last + 1], own).c[2::-1].T
         if not self.is_signal:
             (_, b, c, d), width = table[-2], grid[-1] - grid[-2]
             table[0, 1:] = table[1, 1:]
             table[-1, 1:] = b + width * (2 * c + 3 * d * width), c + 3 * d * width, d
         return table
+
+    @property
+    def jumps(self) -> Floats:
+        """The knots at which the value jumps."""
+        table = self.coefficients
+        before = table[:-1, 0] if self.interpolation == "step" else self.before
+        return self.grid[:0] if before is None else self.grid[before != self.values]
 
     @property
     def is_polygon(self) -> bool:

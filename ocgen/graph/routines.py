@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 from ocgen.graph.derivatives import Tape
 from ocgen.graph.nodes import ZERO, Graph, Node
+from ocgen.graph.quotients import needed_exactly, with_divisions
+from ocgen.threads import cached_property
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +18,10 @@ class Routine:
     name: str
     graph: Graph = field(default_factory=Graph)
     _slopes: dict[int, dict[Node, Node]] = field(default_factory=dict)
+
+    @cached_property
+    def _exact(self) -> set[Node]:
+        return needed_exactly(self.graph)
 
     def slope(self, root: Node, argument: int) -> Node:
         variable = self.graph.input("argument", argument)
@@ -36,7 +42,11 @@ class Routine:
             if missing := [operand for operand in operands if operand not in copies]:
                 pending += [node, *missing]
             elif name == "input":
-                copies[node] = arguments[payload[1]]
+                given = arguments[payload[1]]
+                copies[node] = with_divisions(target, given) if node in self._exact else given
+            elif name == "quotient" and node not in self._exact:
+                inverse = target.power(copies[operands[1]], target.number(-1))
+                copies[node] = target.mul(copies[operands[0]], inverse)
             else:
                 copies[node] = target.rebuild(name, [copies[a] for a in operands], payload)
         return copies[root]

@@ -34,6 +34,8 @@ def linear_terms(graph: Graph, root: Node, varying: set[Node]) -> dict[Node, Nod
         elif name == "mul" and not varying.issuperset(arguments):
             a, b = arguments
             parts = [(a, b) if a in varying else (b, a)]
+        elif name == "quotient" and arguments[1] not in varying:
+            parts = [(arguments[0], graph.power(arguments[1], graph.neg(ONE)))]
         else:
             continue
         weight = weights.pop(node)

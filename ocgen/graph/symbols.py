@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.core.symbol import Str
 
+from ocgen.dates.values import without_durations
 from ocgen.errors import ModelError
 from ocgen.graph.lowering import Opaque, brief
 from ocgen.graph.total_derivatives import TIME as TIME
@@ -65,6 +66,8 @@ class PhaseValue(Opaque):
 
 def as_expression(value: Any, what: str) -> Any:
     """A scalar SymPy expression. Text is never parsed: that would run it as Python."""
+    if not isinstance(value, sp.Basic):
+        value = without_durations(value, what)
     if isinstance(value, sp.MatrixExpr) and value.shape == (1, 1):
         value = value.as_explicit()
     if isinstance(value, sp.MatrixBase) and value.shape == (1, 1):

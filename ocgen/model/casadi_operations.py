@@ -7,10 +7,11 @@ from collections.abc import Callable
 from functools import partial
 
 from ocgen.graph.composites import COMPOSITES
+from ocgen.graph.nodes import ZERO
 from ocgen.graph.operations import Term
 
 _SAME = (
-    "exp expm1 log log1p sqrt sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh "
+    "exp expm1 log log1p sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh "
     "erf sign floor"
 )
 
@@ -24,9 +25,13 @@ def _is_true(x: Term) -> Term:
     return x if is_condition else x.call("unequal", 0)
 
 
+def _divide(x: Term, y: Term) -> Term:
+    return x if x.node == ZERO else x.call("quotient", y)
+
+
 def _remainder(x: Term, y: Term) -> Term:
     """C's: the quotient is rounded to the nearest whole number, and a tie to the even one."""
-    quotient = x * y**-1
+    quotient = _divide(x, y)
     nearest = (quotient + 0.5).call("floor")
     is_tie = (nearest - quotient).call("unequal", 0.5).call("not")
     return x - y * is_tie.choose(nearest - nearest.call("mod", 2), nearest)
@@ -55,7 +60,7 @@ CASADI_OPERATIONS: dict[str, Callable[..., Term]] = {
     "ADD": lambda x, y: x + y,
     "SUB": lambda x, y: x - y,
     "MUL": lambda x, y: x * y,
-    "DIV": lambda x, y: x * y**-1,
+    "DIV": _divide,
     "NEG": lambda x: -x,
     "INV": lambda x: x**-1,
     "SQ": lambda x: x**2,
@@ -74,7 +79,6 @@ CASADI_OPERATIONS: dict[str, Callable[..., Term]] = {
     "AND": lambda x, y: COMPOSITES["And"](_is_true(x), _is_true(y)),
     "OR": lambda x, y: COMPOSITES["Or"](_is_true(x), _is_true(y)),
     "IF_ELSE_ZERO": lambda condition, x: _is_true(condition).choose(x),
-    "COPYSIGN": lambda x, y: y.call("less", 0).choose(-x.call("abs"), x.call("abs")),
     "REMAINDER": _remainder,
     "ERFINV": _inverse_erf,
 }

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from ocgen.dates.values import without_durations
 from ocgen.errors import ModelError, warn
 from ocgen.graph.lowering import Opaque, brief
 from ocgen.graph.symbols import as_expression
@@ -116,6 +117,7 @@ def as_hold(hold: Any, label: str) -> tuple[float, ...]:
 
 
 def as_number(value: Any, what: str) -> float:
+    value = without_durations(value, what)
     try:
         number = math.nan if isinstance(value, str) else float(value)
     except (TypeError, ValueError, OverflowError):

@@ -111,6 +111,7 @@ class _Formulation:
             objective,
             sense,
             recession=self.recession,
+            origin=problem._origin if problem._has_dated_times else None,
         )
 
     def _is_known(self, node: Node) -> bool:

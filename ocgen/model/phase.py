@@ -254,6 +254,7 @@ class Phase:
     @suggests_keywords
     def at(self, expr: Any, time: Any) -> Any:
         """An expression of states at a fixed time. Several times give a list."""
+        time = self._problem._in_seconds(time, f"the time of {self.name}.at")
         if np.ndim(time) > 0:
             return [self._take("at", expr, instant) for instant in time]
         return self._take("at", expr, time)

@@ -10,7 +10,6 @@ import sympy as sp
 from ocgen.compiled import CompiledProblem
 from ocgen.errors import ModelError, check_keywords, suggestion, suggests_keywords
 from ocgen.graph.lowering import brief
-from ocgen.graph.pieces import Pieces
 from ocgen.graph.symbols import TIME, as_expression, as_symbol
 from ocgen.model.declarations import (
     Handle,
@@ -27,6 +26,7 @@ from ocgen.reformulation.signal_jumps import room_for_jumps
 from ocgen.runtime.program import Program
 from ocgen.transcription.binding import bind
 from ocgen.transcription.mesh import Mesh
+from ocgen.transcription.origins import counted_from, warn_if_apart
 from ocgen.transcription.overrides import as_array
 from ocgen.transcription.signals import INTERPOLATIONS, signal_data
 
@@ -89,14 +89,17 @@ class Problem(Outline):
                 f"Signal {title!r} has no interpolation {interpolation!r}."
                 + suggestion(str(interpolation), INTERPOLATIONS)
             )
-        times, values = signal_data(title, times, values)
-        if values.ndim > 1:
-            result = array_symbols(symbol, "signal", values.shape[1:])
-        added = {}
-        for own, column in zip(flatten(result), values.reshape(len(times), -1).T, strict=True):
+        data = signal_data(title, times, values)
+        if data.values.ndim > 1:
+            result = array_symbols(symbol, "signal", data.values.shape[1:])
+        added, origin = {}, self._origin or data.times.start
+        for column, own in enumerate(flatten(result)):
             self._claim(name_of(own), self._phases.values())
-            added[name_of(own)] = own, Pieces(name_of(own), interpolation, times, column, True)
-        self._signals |= added
+            signal = counted_from(origin, data.signal(name_of(own), interpolation, column))
+            added[name_of(own)] = own, signal
+        if signal.origin:
+            warn_if_apart(signal, [own for _, own in self._signals.values() if own.origin])
+        self._signals, self._origin = self._signals | added, origin
         if result is not symbol:
             self._arrays[title] = result
         return result
@@ -143,6 +146,10 @@ class Problem(Outline):
             raise ModelError(f"A phase's name must be a non-empty string, not {name!r}.")
         if name in self._phases:
             raise ModelError(f"There is already a phase {name!r}. Choose another name.")
+        t0, tf, time_guess = (
+            self._in_seconds(time, f"the {kind} of phase {name!r}")
+            for kind, time in (("t0", t0), ("tf", tf), ("time_guess", time_guess))
+        )
         times = {"t0": t0, "tf": tf, "duration": duration}
         self._phases[name] = Phase(self, name, times, time_guess, mesh)
         self._changed()

@@ -8,6 +8,8 @@ from typing import Any, Protocol
 
 import sympy as sp
 
+from ocgen.dates.calendar import Date
+from ocgen.dates.values import as_times
 from ocgen.errors import ModelError
 from ocgen.graph.lowering import brief
 from ocgen.graph.pieces import Pieces
@@ -32,6 +34,8 @@ class Registry:
         self._signals: dict[str, tuple[Any, Pieces]] = {}
         self._arrays: dict[str, Any] = {}  # the matrices of those, by name
         self._handles: list[str] = []
+        self._origin: Date | None = None  # the first date that was given: times count from it
+        self._has_dated_times = False
 
     def _changed(self) -> None:
         """Called after each change of the declaration."""
@@ -52,6 +56,17 @@ class Registry:
             if name in names:
                 raise ModelError(f"{name!r} is already {role}. Choose another name.")
         self._changed()
+
+    def _in_seconds(self, time: Any, what: str) -> Any:
+        """A time, or several, any of which may be a date."""
+        if isinstance(time, list | tuple):
+            return type(time)(self._in_seconds(entry, what) for entry in time)
+        times = None if isinstance(time, sp.Basic) else as_times(time, lambda _: f"in {what}")
+        if times is None:
+            return time
+        if times.start is not None:
+            self._origin, self._has_dated_times = self._origin or times.start, True
+        return times.since(self._origin, what[0].upper() + what[1:])[()]
 
     def _nominal(self, value: Any) -> Any:
         """With the declared values in place of constants."""

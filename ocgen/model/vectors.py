@@ -10,6 +10,7 @@ import sympy as sp
 
 from ocgen.errors import ModelError, warn
 from ocgen.graph.symbols import as_symbol
+from ocgen.limits import MAX_ELEMENTS
 from ocgen.model.declarations import flatten, is_sequence
 from ocgen.model.matrices import Matrix
 from ocgen.names import Shape, element_names, name_of, shape_of
@@ -30,6 +31,11 @@ def array_symbols(name: Any, role: str, shape: Shape) -> Any:
 def as_size(size: Any, label: str) -> int:
     if isinstance(size, bool) or not isinstance(size, Integral) or size < 1:
         raise ModelError(f"The size of {label} must be a whole number from 1 up, not {size!r}.")
+    if int(size) > MAX_ELEMENTS:
+        raise ModelError(
+            f"The size of {label} is {size:,}, and the limit is {MAX_ELEMENTS:,}. Each element is "
+            "a symbol of its own: the size counts variables, and not points in time."
+        )
     return int(size)
 
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import takewhile
 
 import numpy as np
@@ -21,6 +20,7 @@ from ocgen.refinement.modes import unresolved_growth
 from ocgen.refinement.residuals import UNDEFINED, Residuals, arc_residuals, control_weight
 from ocgen.refinement.switching import gains
 from ocgen.solvers.roughness import roughness_penalty
+from ocgen.threads import cached_property
 from ocgen.transcription.layout import singular_terms
 
 LEVERAGE = 30.0  # the most that a limit's multipliers tighten its tolerance

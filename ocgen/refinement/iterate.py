@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ocgen.arrays import Floats, Mask
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.pointwise import PhaseFunctions
 from ocgen.solvers.scaling import Scaling
+from ocgen.threads import cached_property
 from ocgen.transcription.block import Block
 
 ACTIVE = 1e-6  # a limit is active within this fraction of the size

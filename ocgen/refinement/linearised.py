@@ -5,7 +5,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from ocgen.refinement.iterate import Iterate
 from ocgen.solvers.saddle_system import SaddleSystem
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.solvers.sizes import NOISE, magnitudes
+from ocgen.threads import cached_property
 
 # The scaled Hessian's entries are near 1. These are added to its diagonal until it is convex.
 SHIFTS = (1e-10, 1e-7, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 1e1, 1e2, 1e3, 1e4, 1e6, 1e8)

@@ -43,6 +43,7 @@ def blank_record(description: Description) -> Record:
         restart={},
         arrays=description.arrays,
         signals=description.signals,
+        origin=description.calendar,
     )
 
 

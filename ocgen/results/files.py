@@ -12,6 +12,7 @@ from typing import Any, get_type_hints
 
 import numpy as np
 
+from ocgen.dates.calendar import Date
 from ocgen.errors import ModelError, OcgenError
 from ocgen.graph.pieces import Pieces
 from ocgen.names import Shape, element_names
@@ -71,6 +72,7 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
         "signals": {name: signal.interpolation for name, signal in record.signals.items()},
         "violations": [vars(violation) for violation in record.violations],
         "accuracy": vars(record.accuracy),
+        "origin": record.origin and record.origin._asdict(),
     }
     arrays: dict[str, Any] = {
         "header": np.frombuffer(json.dumps(_plain(header), allow_nan=False).encode(), np.uint8),
@@ -84,6 +86,8 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
             arrays[f"phase{index}.{key}.coefficients"] = getattr(phase, key).coefficients
     for index, signal in enumerate(record.signals.values()):
         arrays[f"signal{index}"] = np.array([signal.grid, signal.values])
+        if signal.before is not None:
+            arrays[f"signal{index}.before"] = signal.before
     arrays |= {f"restart{index}": array for index, array in enumerate(record.restart.values())}
     with replacing(path) as file:
         np.savez_compressed(file, **arrays)
@@ -204,7 +208,7 @@ def _record(header: Any, arrays: Any) -> Record:
         ),
         arrays=_shapes(header),
         signals={
-            name: _signal(name, interpolation, _array(arrays, f"signal{index}", 2, None))
+            name: _signal(name, interpolation, arrays, f"signal{index}")
             for index, (name, interpolation) in enumerate(header.get("signals", {}).items())
         },
         violations=tuple(
@@ -212,13 +216,22 @@ def _record(header: Any, arrays: Any) -> Record:
             for item in header.get("violations", ())
         ),
         accuracy=Accuracy(**_numbers(header.get("accuracy", {}))),
+        origin=_origin(header.get("origin")),
     )
 
 
-def _signal(name: str, interpolation: str, data: Any) -> Pieces:
+def _origin(entry: Any) -> Date | None:
+    if entry is None:
+        return None
+    return Date(int(entry["wall"]), entry["offset"] and int(entry["offset"]), entry["kind"])
+
+
+def _signal(name: str, interpolation: str, arrays: Any, key: str) -> Pieces:
+    data = _array(arrays, key, 2, None)
+    before = _array(arrays, f"{key}.before", data.shape[1]) if f"{key}.before" in arrays else None
     if interpolation not in INTERPOLATIONS or not data.size or not (np.diff(data[0]) > 0).all():
         raise ValueError(f"the signal {name!r} has no times or no interpolation")
-    return Pieces(name, interpolation, data[0], data[1], is_signal=True)
+    return Pieces(name, interpolation, data[0], data[1], True, before)
 
 
 def _shapes(header: Any) -> tuple[tuple[str, Shape], ...]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ocgen.dates.values import seconds_of
 from ocgen.errors import ModelError, optional_module
 from ocgen.results.record import PhaseRecord, Record
 from ocgen.results.sampling import declared_variables
@@ -19,16 +20,19 @@ OUTCOMES = "success", "status", "objective"
 def trajectory_frame(record: Record, phases: Sequence[PhaseRecord], times: Any) -> Any:
     pandas = optional_module("pandas", "to_pandas")
     timeline, variables = Timeline(record, phases), declared_variables(phases)
+    index = times
     if times is not None:
         if np.ndim(times) > 1:
             raise ModelError(f"The times have shape {np.shape(times)}. Give one row of them.")
-        times = np.atleast_1d(times)
+        index = times if np.ndim(times) else [times]
+        times = seconds_of(index, record.origin, "The list of times")
     columns = {name: timeline.evaluate(name, times) for name in variables}
     if len(phases) > 1:
         owners = timeline.read(lambda at: 0 * at.fractions + phases.index(at.phase), times)
         names = [None if np.isnan(k) else phases[int(k)].name for k in owners]
         columns[unused("phase", variables)] = names
-    index = timeline.times() if times is None else times.astype(float)
+    if times is index:  # dates and durations label their own rows
+        index = timeline.times() if times is None else np.asarray(times, dtype=float)
     return pandas.DataFrame(columns, pandas.Index(index, name=unused("t", variables)))
 
 

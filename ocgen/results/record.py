@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ocgen.arrays import Floats, Integers
+from ocgen.dates.calendar import Date
 from ocgen.errors import ModelError, suggestion
 from ocgen.graph.pieces import Pieces
 from ocgen.names import Shape, each, name_of
 from ocgen.results.curves import Curves
 from ocgen.results.joins import joined
 from ocgen.status import Status
+from ocgen.threads import cached_property
 from ocgen.transcription.schemes import SCHEMES, Scheme
 
 
@@ -141,6 +142,7 @@ class Record:
     signals: dict[str, Pieces] = field(default_factory=dict)
     violations: tuple[Violation, ...] = ()
     accuracy: Accuracy = Accuracy()
+    origin: Date | None = None  # that its times count from
 
     @property
     def is_converged(self) -> bool:

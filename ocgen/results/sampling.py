@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +16,7 @@ from ocgen.errors import ModelError, suggestion
 from ocgen.names import rate_control, step_control, vector_of
 from ocgen.results.curves import Curves
 from ocgen.results.record import PhaseRecord, Quantity, Record
+from ocgen.threads import cached_property
 from ocgen.transcription.breaks import margin_of
 
 TIME_SLACK = 1e-7  # of the time span: a solver meets a time's bounds and links only so closely
@@ -122,7 +123,8 @@ class Instants:
             return self.times
         signals = self.record.signals
         if (signal := signals.get(name) or signals.get(name.rstrip("'"))) is not None:
-            times = self._step_times() if signal.interpolation == "step" else self.times
+            has_jumps = signal.interpolation == "step" or signal.before is not None
+            times = self._step_times() if has_jumps else self.times
             return signal.evaluate([len(name) - len(signal.name)], [times])
         state = name
         while state.endswith("'") and state not in self._rows:

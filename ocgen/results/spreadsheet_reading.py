@@ -7,25 +7,31 @@ import csv
 import io
 import math
 import re
-import unicodedata
+from bisect import bisect
 from collections.abc import Collection, Mapping
 from copy import copy
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-from ocgen.dates import is_date, parse_times
+from ocgen.dates.columns import parse_times
+from ocgen.dates.stamps import is_time
 from ocgen.errors import ModelError, suggestion
+from ocgen.results.cells import (
+    decimal_mark,
+    heading_among,
+    is_number,
+    name_among,
+    name_and_unit,
+    number_in,
+)
 
 # In a tie the first wins, so a lone column may have decimal commas.
 SEPARATORS = ";\t|, "
+TIME_NAMES = "t", "time", "timestamp", "datetime", "date"
 HEADER_WITHIN = 100  # rows; the rest are read only with the separator that fits these
 
-_UNIT = re.compile(r"(.+?)(\s*\[[^\[\]]*\]|\s*\(.*\)|\s+/\s.*)")
 _COMMENT = re.compile(r"#(?![A-Z/0#]+[!?]?$)")  # but not a cell in error, such as #DIV/0!
-_SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}dD", "--ee", " '\N{RIGHT SINGLE QUOTATION MARK}")
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
-_OTHER_MARK = {".": ",", ",": "."}
 
 Row = tuple[int, list[str]]  # its line, and its cells
 
@@ -36,6 +42,7 @@ class Sheet(dict[str, Any]):
     path: str
     separator: str
     header: int  # its line
+    headings: dict[str, str]  # as they are written
     lines: list[int]
 
     def place(self, row: int) -> str:
@@ -52,8 +59,12 @@ def read_csv(
     """`names` may head a column of numbers. `words` has the other columns, with what they hold."""
     sheet = read_cells(fspath(path), {**aliases, **{name: name for name in (*names, *words)}})
     for name in words.keys() & sheet.keys():
-        sheet[name] = [_match(cell, words[name]) or cell for cell in sheet[name]]
-    return with_numbers(sheet, [name for name in sheet if name not in words], time)
+        sheet[name] = [name_among(cell, words[name]) or cell for cell in sheet[name]]
+    numbers = [name for name in sheet if name not in words]
+    if time in sheet and is_time(next(filter(None, sheet[time]), "")):
+        sheet[time] = parse_times(sheet[time], sheet.place, sheet.headings[time]).seconds.tolist()
+        numbers.remove(time)
+    return with_numbers(sheet, numbers)
 
 
 def read_cells(path: str, known: Mapping[str, str], keeps_others: bool = False) -> Sheet:
@@ -61,28 +72,34 @@ def read_cells(path: str, known: Mapping[str, str], keeps_others: bool = False) 
     separator, header, rows = _table(_text(path), known, path, keeps_others)
     if not rows:
         raise ModelError(f"{path} has no rows under its header on line {header[0]}.")
-    sheet = Sheet(_columns(path, header, rows, known, keeps_others))
+    columns = _columns(path, header, rows, known, keeps_others)
+    sheet = Sheet({name: cells for name, (_, cells) in columns.items()})
+    sheet.headings = {name: heading for name, (heading, _) in columns.items()}
     sheet.path, sheet.separator, sheet.header = path, separator, header[0]
     sheet.lines = [number for number, _ in rows]
     return sheet
 
 
-def with_numbers(sheet: Sheet, names: Collection[str], time: str) -> Sheet:
-    """These columns as numbers. That of the times may hold dates, which become seconds."""
+def with_numbers(sheet: Sheet, names: Collection[str]) -> Sheet:
+    """These columns as numbers. Any column may show which decimal mark the file has."""
     sheet = copy(sheet)
-    if time in sheet and is_date(next(filter(None, sheet[time]), "")):
-        sheet[time] = parse_times(sheet[time], sheet.place).tolist()
-        names = [name for name in names if name != time]
     cells = [cell for name in names for cell in sheet[name]]
-    marks = set(map(_decimal_mark, cells)) - {""}
+    marks = set(map(decimal_mark, cells)) - {""}
+    if not marks and any("." in cell or "," in cell for cell in cells):
+        marks = {
+            decimal_mark(cell)
+            for column in sheet.values()
+            for cell in column
+            if isinstance(cell, str) and not is_time(cell)
+        } - {""}
     # Where nothing tells, 1.234 has a decimal point, unless semicolons suggest decimal commas.
     if not marks and sheet.separator != ";" and not any("," in cell for cell in cells):
         marks = {"."}
     for name in names:
-        own, numbers = set(map(_decimal_mark, sheet[name])) - {""} or marks, []
+        own, numbers = set(map(decimal_mark, sheet[name])) - {""} or marks, []
         for line, cell in zip(sheet.lines, sheet[name], strict=True):
             try:
-                numbers.append(_number(cell, own))
+                numbers.append(number_in(cell, own))
             except ValueError as error:
                 where = f"{sheet.path}, line {line}"
                 raise ModelError(f"{where}: {cell!r} in column {name!r} {error}") from None
@@ -112,49 +129,80 @@ def _text(path: str) -> str:
     raise ModelError(f"{path} is not text. Save the table as CSV, in UTF-8.")
 
 
-def _rows(text: str, separator: str, path: str, most: float = math.inf) -> list[Row]:
-    """Those that hold anything."""
+def _rows(text: str, separator: str, most: float = math.inf) -> tuple[list[Row], int]:
+    """Those that hold anything, up to the line of a quotation mark that is left open, or else 0."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     rows: list[Row] = []
     line = 1
     try:
         for cells in reader:
+            if reader.line_num > line and any(_holds_rows(cell, separator) for cell in cells):
+                return rows, line
             if any(cells := [cell.strip() for cell in cells]):
                 rows.append((line, cells))
             if len(rows) >= most:
                 break
             line = reader.line_num + 1
-    except csv.Error as error:
-        raise ModelError(f"{path}, line {line}: {error}. Check its quotation marks.") from None
-    return rows
+    except csv.Error:  # a cell has no end
+        return rows, line
+    return rows, 0
+
+
+def _holds_rows(cell: str, separator: str) -> bool:
+    """A note may have several lines, but not ones that are rows of the table."""
+    later = (line.split(separator) for line in cell.split("\n")[1:])
+    return any(sum(_is_value(part.strip(' "')) for part in parts) > 1 for parts in later)
 
 
 def _table(
     text: str, known: Collection[str], path: str, keeps_others: bool
 ) -> tuple[str, Row, list[Row]]:
-    """The header is the row in which most names are found, with the separator that finds them.
+    """The header is the row that heads values, and in which most names are found.
 
-    A title may have such a name in it too, but has no row of as many values under it.
+    A title may have such a name in it too, but has no row of as many values under it. The header
+    may have another separator than the rows.
     """
-    best, separator, first = (False, 0), "", 0
-    for candidate in SEPARATORS:
-        rows = _rows(text, candidate, path, HEADER_WITHIN)
-        for index, (_, cells) in enumerate(rows):
-            count = sum(_heading(cell, known) is not None for cell in cells if not _is_number(cell))
-            fits = (count > 0 or keeps_others) and _heads(cells, rows[index + 1 : index + 3])
-            if (fits, count) > best:
-                best, separator, first = (fits, count), candidate, index
-    if not any(best):
+    starts = {own: _rows(text, own, HEADER_WITHIN) for own in SEPARATORS}
+    best, chosen = (False, False, 0, True), None
+    for separator, (rows, _) in starts.items():
+        lines = [line for line, _ in rows]
+        for own in (separator, *SEPARATORS.replace(separator, "")):
+            for line, cells in starts[own][0]:
+                below = rows[bisect(lines, line) :][:2]
+                is_as_wide = below and len(below[0][1]) == len(cells)
+                if own != separator and (
+                    not is_as_wide or separator in "".join(cells).replace(" ", "")
+                ):
+                    continue
+                count = sum(heading_among(x, known) is not None for x in cells if not is_number(x))
+                count += keeps_others * sum(_names_a_time(cell) for cell in cells)
+                fits = (count > 0 or keeps_others) and _heads(cells, below)
+                score = fits, fits and _are_whole(below), count, own == separator
+                if score > best and (fits or own == separator):
+                    best, chosen = score, (separator, (line, cells), own)
+    rows, open_quote = _rows(text, chosen[0]) if chosen else ([], starts[","][1])
+    if open_quote:
         raise ModelError(
-            f"{path} has no header: no line names any of {', '.join(map(repr, list(known)[:20]))}. "
-            "Put the name of each column above it."
+            f"{path}, line {open_quote}: a quotation mark is not closed, or a cell has no end, so "
+            "the rows after it would be lost. Close the mark or remove it."
         )
-    header, *rows = _rows(text, separator, path)[first:]
-    if separator == " " and header[1][0] == "#":  # as numpy.savetxt writes it
+    if chosen is None:
+        wanted = ", ".join(map(repr, ["time", *known][not keeps_others :][:20]))
+        raise ModelError(
+            f"{path} has no header: no line names any of {wanted}. Put the name of each column "
+            "above it."
+        )
+    separator, header, own = chosen
+    if own == " " and header[1][0] == "#":  # as numpy.savetxt writes it
         del header[1][0]
-    rows = [row for row in rows if row[1] != header[1] and not _COMMENT.match(row[1][0])]
+    rows = [row for row in rows if row[0] > header[0] and not _COMMENT.match(row[1][0])]
+    rows = [row for row in rows if row[1] != header[1]]
     has_units = len(rows) > 1 and not any(map(_is_value, rows[0][1]))
     return separator, header, rows[has_units:]
+
+
+def _names_a_time(cell: str) -> bool:
+    return name_and_unit(cell)[0].casefold() in TIME_NAMES
 
 
 def _heads(cells: list[str], below: list[Row]) -> bool:
@@ -164,14 +212,23 @@ def _heads(cells: list[str], below: list[Row]) -> bool:
     return any(2 <= count <= sum(map(bool, cells)) + 1 for count in counts)
 
 
+def _are_whole(rows: list[Row]) -> bool:
+    """Whether no cell is a value that is joined to the next by another separator."""
+    joined = (re.split("[;\t|,]", x) for _, cells in rows for x in cells if not _is_value(x))
+    return not any(len(parts) > 1 and _is_value(parts[0]) for parts in joined)
+
+
 def _is_value(cell: str) -> bool:
-    return _is_number(cell) or is_date(cell)
+    return is_number(cell) or is_time(cell)
 
 
 def _columns(
     path: str, header: Row, rows: list[Row], known: Mapping[str, str], keeps_others: bool
-) -> dict[str, list[str]]:
+) -> dict[str, tuple[str, list[str]]]:
+    """By name: the heading as it is written, and the cells."""
     (line, headings), columns = header, {}
+    # Beside the heading P, a heading p is another column.
+    exact = {own for cell in headings for own in (cell, name_and_unit(cell)[0]) if own in known}
     for index in range(max(len(cells) for _, cells in (header, *rows))):
         cells = [row[index] if index < len(row) else "" for _, row in rows]
         heading = headings[index] if index < len(headings) else ""
@@ -180,15 +237,21 @@ def _columns(
             # pandas and R leave the heading of their index blank, be it dates or row numbers.
             is_time = index == 0 and keeps_others and (cells not in counts or len(headings) == 2)
             if is_time:
-                columns[""] = cells
+                columns[""] = "", cells
             elif any(cells) and not (index == 0 and cells in counts):
                 row = next(row for row, cell in enumerate(cells) if cell)
                 raise ModelError(
                     f"{path}, line {rows[row][0]}: {cells[row]!r} is in column {index + 1}, which "
                     f"has no name on line {line}. Name it, or check the separators."
                 )
-        elif (found := _heading(heading, known)) is None and keeps_others:
-            columns[heading + " " * index * (heading in columns)] = cells
+            continue
+        found = heading_among(heading, known)
+        if keeps_others and found in exact - {heading, name_and_unit(heading)[0]}:
+            found = None
+        if found is None and keeps_others:
+            columns[heading + " " * index * (heading in columns)] = heading, cells
+        elif found is None and not any(cells):
+            continue
         elif found is None:
             raise ModelError(
                 f"{path}, line {line}: the column {heading!r} is not known."
@@ -197,64 +260,5 @@ def _columns(
         elif known[found] in columns:
             raise ModelError(f"{path}, line {line}: two columns are {known[found]!r}. Keep one.")
         else:
-            columns[known[found]] = cells
+            columns[known[found]] = heading, cells
     return columns
-
-
-def _heading(cell: str, known: Collection[str]) -> str | None:
-    cell = cell if cell in known else cell.lstrip("#% ")  # NumPy writes its header as a comment
-    with_unit = _UNIT.fullmatch(cell)
-    return _match(cell, known) or (with_unit and _match(with_unit[1], known)) or None
-
-
-def _match(cell: str, known: Collection[str]) -> str | None:
-    """The name as written, or else the only one that differs in letter case alone."""
-    for text in (cell, cell.removeprefix("'")):  # the mark of text that looks like a formula
-        if text in known:
-            return text
-    close = [name for name in known if _folded(name) == _folded(cell)]
-    return close[0] if len(close) == 1 else None
-
-
-def _folded(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold()
-
-
-def _bare(cell: str) -> str:
-    return unicodedata.normalize("NFKC", cell).translate(_SIGNS)
-
-
-def _is_number(cell: str) -> bool:
-    return bool(re.fullmatch(r"[+-]?[.,]?\d[\d.,]*([eE][+-]?\d+)?", _bare(cell)))
-
-
-def _decimal_mark(cell: str) -> str:
-    """The one that a cell proves, if any: in 1,234 the comma may be either kind of mark."""
-    text = _bare(cell)
-    last = max(".,", key=text.rfind)
-    if last not in text or not _is_number(cell):
-        return ""
-    if _GROUPED[last].fullmatch(text):
-        return _OTHER_MARK[last] if text.count(last) > 1 else ""
-    return last
-
-
-def _number(cell: str, marks: set[str]) -> float:
-    text = _bare(cell)
-    if text.lower().lstrip("+-") in ("", "nan", "inf", "infinity", "na", "n/a", "#n/a"):
-        return math.inf if "inf" in text.lower() else math.nan
-    if not _is_number(cell):
-        raise ValueError("is not a number. Write digits alone, with no unit.")
-    mark = _decimal_mark(cell) or ("." if not re.search("[.,]", text) else "".join(marks))
-    if len(mark) != 1:
-        raise ValueError(
-            "may have a decimal mark or a thousands separator. Write it with four decimals, or "
-            "with no separator."
-        )
-    whole, point, decimals = text.partition(mark)
-    grouping = _OTHER_MARK[mark]
-    if re.search("[.,]", decimals) or (
-        grouping in whole and not _GROUPED[grouping].fullmatch(whole)
-    ):
-        raise ValueError("is not a number. Give it one decimal mark.")
-    return float(whole.replace(grouping, "") + "." * len(point) + decimals)

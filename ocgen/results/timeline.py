@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.dates.values import seconds_of
 from ocgen.errors import ModelError
 from ocgen.results.record import PhaseRecord, Record
 from ocgen.results.sampling import (
@@ -44,7 +45,7 @@ class Timeline:
             found = self.where_defined(reading, [Instants(self.record, p) for p in self.phases])
             missing = {phase: np.full(len(phase.fractions), np.nan) for phase in self.phases}
             return np.concatenate(list((missing | found).values()))
-        instants = _as_times(times)
+        instants = _as_times(seconds_of(times, self.record.origin, "The list of times"))
         values = self._sample(reading, instants.ravel()).reshape(instants.shape)
         return values if values.ndim else float(values)
 

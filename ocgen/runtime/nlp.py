@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from ocgen.errors import ModelError
 from ocgen.runtime.abi import DOUBLES, Memory, aligned, ffi
 from ocgen.runtime.guess import declared_guess
 from ocgen.runtime.program import Program, thread_limit
+from ocgen.threads import cached_property
 from ocgen.transcription.binding import Binding
 from ocgen.transcription.grid import Discretisation
 from ocgen.transcription.layout import Layout

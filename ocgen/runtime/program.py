@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +19,7 @@ from ocgen.graph.structure import restricted_inputs
 from ocgen.runtime.abi import ffi, open_library
 from ocgen.runtime.geometry import Geometries
 from ocgen.runtime.quantities import Quantities
+from ocgen.threads import cached_property
 from ocgen.transcription.pattern import Pattern
 
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ocgen.arrays import Floats, Mask
-from ocgen.dates import Place, as_seconds
+from ocgen.dates.calendar import Place
+from ocgen.dates.values import as_times
 from ocgen.description import Guess
 from ocgen.errors import ModelError, suggestion
 from ocgen.names import elements_among, name_of, shape_of, title_of
@@ -57,7 +58,8 @@ class Rows:
     @classmethod
     def of(cls, times: Any, labels: Any, phases: list[str], place: Place) -> Rows:
         if times is not None:
-            times = np.atleast_1d(as_numbers(as_seconds(times, place), "The guess's 't'"))
+            times, _ = as_times(times, place) or (times, None)
+            times = np.atleast_1d(as_numbers(times, "The guess's 't'"))
         rows = cls(times, None if labels is None else _owners(labels, phases, place), place)
         if rows.owners is not None:
             rows.check_length("phase", rows.owners[0])

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ocgen.arrays import Floats
-from ocgen.dates import Place
+from ocgen.dates.calendar import Place
 from ocgen.description import Description, Guess
 from ocgen.errors import ModelError, suggestion
 from ocgen.names import name_of

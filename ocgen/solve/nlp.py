@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from ocgen.solvers.optimality import estimate_multipliers, judge_point
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.solvers.scaling import scale
 from ocgen.solvers.sizes import guessed_sizes, measured_sizes
+from ocgen.threads import cached_property
 from ocgen.transcription.binding import Binding
 from ocgen.transcription.grid import Discretisation
 

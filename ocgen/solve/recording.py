@@ -48,6 +48,7 @@ def record_of(iterate: Iterate, errors: list[list[Floats]], status: Status) -> R
         restart=restart_data(iterate, status is Status.SOLVED),
         arrays=description.arrays,
         signals=description.signals,
+        origin=description.calendar,
     )
 
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +25,7 @@ from ocgen.solve.easing import LIGHT_ROUGHNESS
 from ocgen.solve.recording import record_of
 from ocgen.solve.restart import recorded_grid, recorded_segments
 from ocgen.solvers.scaling import scale
+from ocgen.threads import cached_property
 from ocgen.transcription.binding import Binding
 from ocgen.transcription.grid import Segment, count_points
 

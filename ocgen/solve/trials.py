@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from ocgen.solvers.optimality import FEASIBLE
 from ocgen.solvers.protocol import WARM_BARRIER, Warmth
 from ocgen.solvers.sizes import guessed_sizes
 from ocgen.status import Status
+from ocgen.threads import cached_property
 from ocgen.transcription.grid import count_points
 
 # If the answer's scale is this many times smaller than was assumed, the tolerance meant too little.

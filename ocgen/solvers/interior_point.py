@@ -194,7 +194,7 @@ def meaning_of(code: int) -> tuple[Status, str]:
 
 def _meaning(code: str, request: Request, scaled: ScaledNLP) -> tuple[Status, str]:
     if code == "OCGEN_ACCEPTABLE":
-        if not any(name == "tol" or name.startswith("acceptable") for name in request.options):
+        if request.has_default_tolerances:
             code = "OCGEN_SOLVED"
     elif code in ("OCGEN_NOT_RESTORED", "OCGEN_NO_STEP") and scaled.data.failed >= 0:
         code = "OCGEN_INVALID_NUMBER"

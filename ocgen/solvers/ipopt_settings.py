@@ -47,8 +47,7 @@ class Start:
 
 
 def meaning(code: int, request: Request, scaled: ScaledNLP) -> tuple[Status, str]:
-    is_ours = not any(name == "tol" or name.startswith("acceptable") for name in request.options)
-    if code == 1 and is_ours:
+    if code == 1 and request.has_default_tolerances:
         code = 0
     if code not in (0, 5, 6) and scaled.data.failed >= 0:
         code = -13
@@ -69,6 +68,8 @@ def prepare(scaled: ScaledNLP, request: Request) -> Start:
         "acceptable_iter": 5,
         "max_iter": request.warmth.value,
     }
+    if "output_file" in request.options and "print_level" not in request.options:
+        options["file_print_level"] = 5  # or it would follow our print_level
     point, zeros = request.start.copy(), np.zeros(scaled.n)
     if request.multipliers is None:
         return Start(point, np.zeros(scaled.m), zeros, zeros.copy(), options)

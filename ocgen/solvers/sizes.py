@@ -6,8 +6,6 @@ consistent, so a change of units changes the sizes and nothing else.
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from ocgen.arrays import Floats, Mask
@@ -15,6 +13,7 @@ from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.balance import Balance
 from ocgen.solvers.reaches import reaches_of, variations
 from ocgen.solvers.spans import LEAST, balanced, spans_of
+from ocgen.threads import cached_property
 from ocgen.transcription.intervals import LOOSE
 
 SHRUNK = 0.01  # of its former size: a quantity this small may be noise

@@ -7,7 +7,7 @@ import pickle
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, Protocol
 
 from ocgen.arrays import Floats
@@ -20,6 +20,7 @@ from ocgen.runtime.program import Program
 from ocgen.solve.sensitivity import Optimum
 from ocgen.status import Status
 from ocgen.sweeps.shortcut import Shortcut
+from ocgen.threads import cached_property
 
 Case = dict[str, Any]  # numbers for constants, and Pieces for signals
 Prediction = dict[str, Floats] | None  # of the solver's state, on the mesh of the common start

@@ -34,6 +34,7 @@ from ocgen.sweeps.dispatch import dispatch
 from ocgen.sweeps.predictor import Predictor, Tangents, by_centrality, choose_scouts
 from ocgen.sweeps.workers import LocalWorkers, most_workers
 from ocgen.transcription.binding import bind
+from ocgen.transcription.origins import on_one_calendar
 from ocgen.transcription.overrides import overrides_of
 
 STARTS_TRIED = 3
@@ -54,7 +55,7 @@ def sweep(
     cases, signals = _as_cases(cases, compiled._description), compiled._description.signals
     # A case starts from another, and must not inherit that one's data.
     replaced = {name: own for name, own in signals.items() if any(name in case for case in cases)}
-    cases = [replaced | defaults | case for case in cases]
+    cases = [replaced | _aligned(defaults | case, compiled._description) for case in cases]
     executor = _as_executor(executor)
     if not cases:
         return Solutions()
@@ -218,6 +219,11 @@ def _as_case(case: Any, description: Description, where: str) -> Case:
     if not isinstance(case, Mapping):
         raise ModelError(f"{where} must be a dict of constants, not {repr(case)[:80]}.")
     return overrides_of(description, case, f" in {where}")
+
+
+def _aligned(case: Case, description: Description) -> Case:
+    signals = {name: case[name] for name in description.signals if name in case}
+    return case | on_one_calendar(description, signals)
 
 
 def _as_executor(executor: Any) -> Any:

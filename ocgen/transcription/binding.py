@@ -6,7 +6,7 @@ import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,11 @@ from ocgen.description import Description, Guess, PhaseDescription, Range
 from ocgen.errors import ModelError
 from ocgen.graph.evaluate import evaluate
 from ocgen.graph.nodes import Node
+from ocgen.threads import cached_property
 from ocgen.transcription.assumed import check_assumptions
 from ocgen.transcription.intervals import Interval, Key, Network, Row, pick
-from ocgen.transcription.moving_jumps import with_jump_tables
+from ocgen.transcription.moving_jumps import refuse_jumps_between_slopes, with_jump_tables
+from ocgen.transcription.origins import on_one_calendar
 from ocgen.transcription.overrides import overrides_of
 from ocgen.transcription.schemes import Scheme
 
@@ -60,6 +62,8 @@ class Binding:
         self.end_fractions = self._end_fractions()
         self.rows, self.intervals = self._propagate()
         self.guess = self._guess_unknowns()
+        for index in range(len(description.phases) if check and description.signals else 0):
+            refuse_jumps_between_slopes(description, index, self.reach(index))
         if description.jump_tables:
             reaches = [self.reach(phase) for phase in range(len(description.phases))]
             self.description = with_jump_tables(description, reaches)
@@ -275,7 +279,9 @@ def bind(description: Description, constants: Mapping[Any, Any] | None = None) -
     signals = {name: given.pop(name) for name in description.signals if name in given}
     for name, value in given.items():
         values[names[name]] = value
-    if (changed := description.with_signals(signals)) is not description:
+    if (
+        changed := description.with_signals(on_one_calendar(description, signals))
+    ) is not description:
         binding = Binding(changed, values, check=True)
     else:
         binding = nominal.with_constants(values)

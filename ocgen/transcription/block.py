@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ocgen.arrays import Floats, Integers
+from ocgen.threads import cached_property
 from ocgen.transcription.grid import Grid, Segment
 
 

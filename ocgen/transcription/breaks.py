@@ -64,10 +64,10 @@ def _knots(binding: Binding, phase: int, *, are_jumps: bool) -> Floats:
     found = [np.zeros(0)]
     if description.has_fixed_times(phase) and bound.tf > bound.t0 and not description.recession:
         found += [
-            (signal.grid[signal.roughness() > (0 if are_jumps else FELT)] - bound.t0)
+            ((signal.jumps if are_jumps else signal.grid[signal.roughness() > FELT]) - bound.t0)
             / (bound.tf - bound.t0)
             for signal in description.signals_in(phase).values()
-            if (signal.interpolation == "step") == are_jumps
+            if are_jumps or signal.interpolation != "step"
         ]
     knots, blur = np.concatenate(found), blur_of(binding, phase)
     return knots[(knots > blur) & (knots < 1 - blur)]

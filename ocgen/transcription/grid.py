@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ocgen.arrays import Floats, Integers
+from ocgen.threads import cached_property
 from ocgen.transcription.mesh import Mesh
 from ocgen.transcription.schemes import Rule, Scheme, legendre_values, rule, scheme_named
 

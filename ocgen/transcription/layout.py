@@ -9,7 +9,6 @@ contiguous over the points; the linear rows.
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -19,6 +18,7 @@ from ocgen.arrays import Floats, Indices, Integers
 from ocgen.description import End, Where
 from ocgen.errors import ModelError
 from ocgen.limits import MAX_INDEX
+from ocgen.threads import cached_property
 from ocgen.transcription.binding import Binding, BoundPhase
 from ocgen.transcription.block import Block
 from ocgen.transcription.breaks import blur_of, with_required_breaks

@@ -12,6 +12,7 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.description import Description
+from ocgen.errors import ModelError
 from ocgen.graph.pieces import Pieces
 from ocgen.transcription.intervals import Interval
 
@@ -25,9 +26,21 @@ def moving_signals(description: Description, phase: int) -> dict[int, Pieces]:
     return {k: s for k, s in description.signals_in(phase).items() if s.interpolation == "step"}
 
 
+def refuse_jumps_between_slopes(description: Description, phase: int, reach: Interval) -> None:
+    """Only a step signal is a sum of jumps that events can move."""
+    for signal in description.signals_in(phase).values():
+        if signal.before is not None and not description.has_fixed_times(phase):
+            for time in jump_times([signal], reach)[:1]:
+                raise ModelError(
+                    f"Signal {signal.name!r} jumps at the repeated time {time:.10g}, which phase "
+                    f"{description.phases[phase].name!r} may meet, and its times are free. "
+                    f'Write it as the sum of a "step" signal and a "{signal.interpolation}" one.'
+                )
+
+
 def jump_times(signals: list[Pieces], reach: Interval) -> Floats:
     """Those that lie between the earliest start and the latest end."""
-    times = np.unique(np.concatenate([s.grid[s.roughness() > 0] for s in signals]))
+    times = np.unique(np.concatenate([s.jumps for s in signals]))
     return times[(times > reach[0]) & (times < reach[1])]
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.dates.values import without_durations
 from ocgen.description import Description
 from ocgen.errors import ModelError, suggestion
 from ocgen.names import Shape, element_names, name_of, shape_of, title_of
@@ -81,6 +82,7 @@ def _elements(description: Description, key: Any) -> tuple[str, list[str], Shape
 
 
 def _number(value: Any, what: str, where: str) -> float:
+    value = without_durations(value, what)
     try:
         if not isinstance(value, str):
             return float(value)
@@ -92,6 +94,7 @@ def _number(value: Any, what: str, where: str) -> float:
 
 def as_array(value: Any, what: str, shape: Shape | None = None) -> Floats:
     """A vector or a matrix of real numbers. A single column is a vector."""
+    value = without_durations(value, what)
     try:
         array = np.asarray(value.tolist() if getattr(value, "is_Matrix", False) else _dense(value))
         if array.dtype.kind not in "biufO" or any(isinstance(x, str) for x in array.flat[:1]):

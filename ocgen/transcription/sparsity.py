@@ -9,12 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ocgen.arrays import Floats, Indices, Integers
+from ocgen.threads import cached_property
 from ocgen.transcription.block import Block
 from ocgen.transcription.grid import Group
 from ocgen.transcription.layout import Layout, refuse_overflow

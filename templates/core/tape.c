@@ -26,6 +26,16 @@ static void select_branch(Enclosure *out, const Enclosure *const *x)
     out->is_on_a_jump |= x[0]->is_on_a_jump;
 }
 
+static void quotient(Enclosure *out, const Enclosure *a, const Enclosure *b)
+{
+    if (a->low == a->high && b->low == b->high) {
+        enclose_between(out, a->low / b->low, a->low / b->low);
+        return;
+    }
+    enclose_function(out, OCGEN_OP_RECIPROCAL, b);
+    enclose_product(out, a, out);
+}
+
 /* a - b · floor(a / b) */
 static void modulo(Enclosure *out, const Enclosure *a, const Enclosure *b, const double *blurs)
 {
@@ -97,6 +107,8 @@ static void apply(Interpreter *self, int place)
     case OCGEN_OP_AT_MOST:
     case OCGEN_OP_UNEQUAL: compare(out, own->operation, x, blurs); break;
     case OCGEN_OP_SIGN: enclose_step(out, x[0], blurs[0], -1, 0, 1); break;
+    case OCGEN_OP_NEGATIVE: enclose_step(out, x[0], blurs[0], 1, 0, 0); break;
+    case OCGEN_OP_QUOTIENT: quotient(out, x[0], x[1]); break;
     case OCGEN_OP_FLOOR: enclose_floor(out, x[0], blurs[0]); break;
     case OCGEN_OP_MOD: modulo(out, x[0], x[1], blurs); break;
     default: enclose_function(out, (ocgen_operation)own->operation, x[0]);

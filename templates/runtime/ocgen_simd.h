@@ -9,6 +9,13 @@
 #if defined __FAST_MATH__ || defined __ASSOCIATIVE_MATH__ || __FINITE_MATH_ONLY__ + 0
 #error "Fast-math hides NaN and breaks sin, cos and floor. Remove it from the compiler's flags."
 #endif
+#ifdef __NO_SIGNED_ZEROS__
+#error "A flag ignores the sign of zero, which breaks atan2. Remove it from the compiler's flags."
+#endif
+#if __FLT_EVAL_METHOD__ + 0 == 2
+#error "The x87 keeps extra digits, which breaks sin, cos and floor. Add -msse2 -mfpmath=sse."
+#endif
+_Static_assert(sizeof 0.1 == sizeof(double), "A flag rounds constants to single precision.");
 
 #ifndef OCGEN_LANES
 #if defined __AVX512F__

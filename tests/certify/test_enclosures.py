@@ -17,10 +17,36 @@ from ocgen.graph.splines import Spline
 from ocgen.runtime.abi import open_library
 
 DENSE = np.linspace(-1, 1, 40_001)
-BINARY = ["add", "sub", "mul", "pow", "atan2", "max", "min", "mod", "less", "at_most", "unequal"]
+BINARY = [
+    "add",
+    "sub",
+    "mul",
+    "quotient",
+    "pow",
+    "atan2",
+    "max",
+    "min",
+    "mod",
+    "less",
+    "at_most",
+    "unequal",
+]
 UNARY = sorted(OPERATIONS.keys() - {*BINARY, "power", "not", "and", "select"})
 POWERS = 2, 3, 7, -2, -3, 1.5, -0.5, 9.5
-POSITIVE = {"sqrt", "log", "pow", "reciprocal", "acosh", "log1p", -2, -3, 1.5, -0.5, 9.5}
+POSITIVE = {
+    "quotient",
+    "sqrt",
+    "log",
+    "pow",
+    "reciprocal",
+    "acosh",
+    "log1p",
+    -2,
+    -3,
+    1.5,
+    -0.5,
+    9.5,
+}
 WITHIN_ONE = {"asin", "acos", "atanh", "tan"}
 GRID = np.linspace(-3, 3, 13)
 SHEET = np.sin(np.add.outer(GRID, GRID**2))

@@ -1,11 +1,13 @@
 """--set NAME=FILE.csv, with files as people save them."""
 
 import json
+import re
 import runpy
 import shutil
 
 import numpy as np
 import pytest
+from fuzzing import is_read
 from problems import EXAMPLES
 
 import ocgen
@@ -51,6 +53,22 @@ SAME = {
     ),
     "date and time apart": table("Date,Time,price", [t.replace(" ", ",") for t in ISO]),
     "a stopwatch": table(times=["0:00:00", "12:00:00", "24:00:00", "48:00:00"]),
+    "a temperature T": table("time,T,price", row="{t},2{k},{v}"),
+    "a temperature t": table("date,t (degC),price", ISO, "{t},2{k},{v}"),
+    "a temperature beside dates with no name": table("Zeit,T,price", ISO, "{t},2{k},{v}"),
+    "t beside its dates": table("t,date,price", list(map("{},{}".format, SECONDS, ISO))),
+    "a name that differs in case": table("t,PRICE,price", row="{t},{k},{v}"),
+    "a header split by spaces": table("Elapsed Speed", row="{t}\t{v}"),
+    "a header split by commas": table("t,price", row="{t};{v}", mark=","),
+    "periods, text and an empty last column": table(
+        "MTU (CET/CEST),Day-ahead Price [EUR/MWh],Currency,BZN|AT",
+        list(map(" - ".join, zip(ISO, [*ISO[1:], "2024-02-02 00:00"], strict=True))),
+        "{t},{v},EUR,",
+    ),
+    "starts and ends": table("from,to,price", list(map("{},{}".format, ISO, [*ISO[1:], ISO[3]]))),
+    "the digits of dates": table("datetime,price", [re.sub(r"\D", "", t) for t in ISO]),
+    "a note of two lines": table("t,price,note", row='{t},{v},"see\nthe log, page 3"'),
+    "durations": table(times=[f"{s // 86400} days {s // 3600 % 24:02}:00:00" for s in SECONDS]),
 }
 
 
@@ -72,7 +90,6 @@ def test_it_reads_as_the_clean_file(case, tmp_path):
     [
         (table().replace("-2.25", ""), "line 3.*gap"),
         (table().replace("-2.25", "low"), "line 3.*'low'.*not a number"),
-        (table().replace("86400", "43200"), "line 4.*repeated"),
         (table().replace("86400", "5"), "line 4.*goes back"),
         (table(times=[*ISO[:2], "soon", ISO[3]]), "'soon' on line 4.*not a date"),
         (table(times=[f"0{k}/02/2024" for k in (1, 2, 3, 4)]), "line 3.*ambiguous"),
@@ -82,6 +99,14 @@ def test_it_reads_as_the_clean_file(case, tmp_path):
         ("a,b\n0,1\n1,2\n", "line 1.*'a' or 'b'"),
         ("date,price\n45830,1\n45831,2\n", "line 2.*days or seconds"),
         ("0,1\n1,2\n", "no header"),
+        ('t,price,note\n0,1,a\n1,2,"see log\n2,30,b\n3,40,c\n', "line 3.*quotation mark"),
+        ('t,price,note\n0,1,"a\n1,2,b\n2,30,5"\n', "line 2.*quotation mark"),
+        ("time,price\n20240131,1\n20240201,2\n", "line 2.*a number or a date"),
+        ("time,price\n13.00,1\n13.30,2\n14.00,3\n", "line 2.*hours and minutes"),
+        ("hour,T,price\n0,20,1\n1,21,2\n2,25,3\n", "'hour' or 'T'"),
+        ("time,t,price\n0,20,1\n1,21,2\n2,22,3\n", "'time' or 't'"),
+        ("date,price\n24-03-01,1\n24-03-02,2\n", r"'date \(YY/MM/DD\)'"),
+        ("date,price\n27.10.2024 02:00,1\n27.10.2024 02:00,2\n", "line 3.*summer time"),
     ],
 )
 def test_a_fault_is_named_with_its_line(content, words, tmp_path):
@@ -95,6 +120,10 @@ def test_doubtful_files_get_a_warning(tmp_path):
     hours = "".join(f"2024-01-01 {hour:02}:00,1\n" for hour in range(24) if hour != 9)
     with pytest.warns(ocgen.OcgenWarning, match="line 11.*7200 s"):
         read(tmp_path, "date,price\n" + hours)
+
+
+def test_damaged_files_raise_no_error_but_ours(tmp_path):
+    assert 100 < sum(is_read(seed, tmp_path / "a.csv") for seed in range(1000)) < 900
 
 
 def test_a_vector_is_read_by_name(tmp_path):
@@ -134,6 +163,17 @@ def test_solve_and_sweep_take_a_file(tmp_path, monkeypatch, capsys):
     assert "violated" in capsys.readouterr().out
     assert main(["solve", "bill.py", "--set", "load=a=b.csv"]) == 2
     assert "only a signal" in capsys.readouterr().err
+
+
+def test_files_share_the_calendar_and_may_repeat_a_time(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    both = PROBLEM.replace('problem.constant("load", 1)', 'problem.signal("load", [0], [1])')
+    (tmp_path / "bill.py").write_text(both)
+    (tmp_path / "price.csv").write_text("date,price\n2024-01-02,9\n2024-01-02,1\n2024-01-03,1\n")
+    (tmp_path / "load.csv").write_text("date,load\n2024-01-01,0\n2024-01-05,4\n")
+    files = "--set", "load=load.csv", "--set", "price=price.csv"
+    assert main(["solve", "bill.py", *files, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["objective"] == pytest.approx(8)
 
 
 def test_the_gas_oil_example_reads_its_columns_by_name(tmp_path):

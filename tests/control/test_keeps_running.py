@@ -80,7 +80,7 @@ def test_it_recovers_from_an_absurd_measurement(iterations, absurd):
         ({"x": 1}, {}, "'x' needs 2"),
         (pd.DataFrame({"x[0]": [1], "y": [0]}), {}, "'y' is not a state"),
         ([1, 0], {"t": 10**400}, "t must be"),
-        ([1, 0], {"t": np.timedelta64(1, "s")}, "t must be"),
+        ([1, 0], {"t": np.datetime64("2024-01-01")}, "t has dates"),
         ([1, 0], {"constants": {"goal": pd.Series([1, 2], DAYS)}}, "'goal' has dates"),
         ([1, 0], {"constants": {"goal": (DAYS.strftime("%F"), [1, 2])}}, "'goal' has dates"),
         ([1, 0], {"t": np.nan, "constants": {"force": 0.1}}, "t must be"),

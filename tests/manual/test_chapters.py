@@ -54,6 +54,27 @@ def test_sweeps(monkeypatch):
     assert found == pytest.approx(names["crossranges"][:2])
 
 
+def test_the_robot_may_have_fingers_that_mimic_each_other(tmp_path, monkeypatch):
+    pytest.importorskip("adam.casadi")
+    finger = """<link name="f{k}">
+    <inertial><mass value="0.5"/><origin xyz="0 0 0" rpy="0 0 0"/>
+    <inertia ixx="1e-4" iyy="1e-4" izz="1e-4" ixy="0" ixz="0" iyz="0"/></inertial></link>
+    <joint name="finger{k}" type="prismatic"><parent link="link7"/><child link="f{k}"/>
+    <origin xyz="0 0 0" rpy="0 0 0"/><limit lower="0" upper="1" effort="1" velocity="1"/>
+    {m}</joint>"""
+    hand = finger.format(k=1, m="") + finger.format(k=2, m='<mimic joint="finger1"/>')
+    arm = (ROOT / "examples/robots/arm.urdf").read_text("utf-8")
+    recipe = (DOCS / "casadi.md").read_text("utf-8").split("```python")[1].split("start, goal")[0]
+    (tmp_path / "robots").mkdir()
+    monkeypatch.chdir(tmp_path)
+    masses = []
+    for text in (arm, arm.replace("</robot>", hand + "</robot>")):
+        (tmp_path / "robots/arm.urdf").write_text(text, "utf-8")
+        exec(recipe, names := {})
+        masses.append(float(names["robot"].mass_matrix_fun()(np.eye(4), np.zeros(7))[0, 0]))
+    assert masses[1] - masses[0] == pytest.approx(1)
+
+
 def test_casadi(capsys, monkeypatch):
     """The arm's torques are CasADi's own, and its work is the change of its potential energy."""
     pytest.importorskip("adam.casadi")

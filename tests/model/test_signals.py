@@ -204,7 +204,6 @@ def test_jumps_are_events_where_times_are_free(method):
     ("times", "values", "words"),
     [
         ([0, 1, 2], [1, 2], r"\(3,\).*\(2,\)"),
-        ([0, 1, 1], [1, 2, 3], "index 2.*repeated"),
         ([0, 2, 1], [1, 2, 3], "index 2.*goes back"),
         ([0, 1, 2], [1, np.nan, 3], "index 1.*missing"),
         ([0, 1, 2], [1, "high", 3], "'high'"),

@@ -47,7 +47,12 @@ def test_nothing_is_overruled_or_ignored_in_silence(naming, tmp_path):
 def test_the_log_holds_every_run_of_the_last_solve(tmp_path):
     log = tmp_path / "ipopt.log"
     for _ in range(2):
-        solution = example("hypersensitive").problem.solve(
-            options={"output_file": log, "file_print_level": 5}
-        )
+        solution = example("hypersensitive").problem.solve(options={"output_file": log})
         assert log.read_text().count("EXIT:") == len(solution.history) > 1
+
+
+@pytest.mark.parametrize("solver", ["ipopt", "ocgen"])
+def test_acceptable_is_no_success_if_the_users_tolerance_was_missed(solver):
+    problem = example("hypersensitive").problem
+    solution = problem.solve(solver=solver, options={"dual_inf_tol": 1e-300}, check=False)
+    assert solution.status == "not converged"

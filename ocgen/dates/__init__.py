@@ -1,0 +1,1 @@
+"""Dates and durations, as text or as objects, in seconds."""
