@@ -16,7 +16,7 @@ from ocgen.solve.meshes import first_discretisation
 from ocgen.solve.nlp import NLP
 from ocgen.solve.restart import is_kindred
 from ocgen.solve.sensitivity import Optimum
-from ocgen.solve.settings import Progress, Settings
+from ocgen.solve.settings import DEFAULT_TOLERANCE, Progress, Settings
 from ocgen.solve.starts import solve_from_starts
 from ocgen.solvers.choice import AUTO, choose_solver
 from ocgen.solvers.option_names import plain_names
@@ -95,7 +95,7 @@ class CompiledProblem:
         *,
         mesh: Meshes = None,
         refine: bool = True,
-        tolerance: float = 1e-6,
+        tolerance: float | None = None,
         guess: Solution | Mapping[Any, Any] | _DataFrame | str | None = None,
         constants: Mapping[Any, Any] | None = None,
         solver: str | Callable[[Any], Any] | None = AUTO,
@@ -108,18 +108,20 @@ class CompiledProblem:
     ) -> Solution:
         """Solve, refining the mesh until its relative error is within `tolerance`.
 
+        By default that is 1e-6, or else what a fair amount of work gives, if that is "acceptable".
         A failure raises SolveError, or with `check=False` returns the best that it has. Ctrl-C
         raises KeyboardInterrupt; both errors carry `.solution`.
         """
         given = {} if options is None else plain_names(options)
         settings = Settings(
             bool(refine),
-            tolerance,
+            DEFAULT_TOLERANCE if tolerance is None else tolerance,
             choose_solver(solver, given),
             given,
             callback,
             bool(verbose),
             time_limit,
+            is_lenient=tolerance is None,
         )
         solution = solve_from_starts(
             self._program, settings, self, starts, mesh=mesh, guess=guess, constants=constants

@@ -118,7 +118,7 @@ class Constraint:
     bounds: Range
     handle: int | None = None  # which subject_to call it came from,
     component: int = 0  # and which element of its matrix
-    is_residual: bool = False  # from implicit_dynamics
+    is_residual: bool = False  # from implicit_dynamics, or the start of what the dynamics keep
     has_controls: bool = False
     # For the copy of a path constraint at an end that a scheme may not collocate:
     # the phase, the end and the index of the path constraint.
@@ -280,6 +280,13 @@ class Description:
         records = (self.graph.records[n] for n in self.timed_nodes[phase]) if self.signals else ()
         used = {payload[0] for name, _, payload in records if name == "table"}
         return {k: signal for k, signal in enumerate(self.signals.values()) if k in used}
+
+    def slopes_in(self, phase: int) -> list[Pieces]:
+        """The linear signals whose slope is read along a phase. That jumps at their kinks."""
+        records = (self.graph.records[n] for n in self.timed_nodes[phase]) if self.signals else ()
+        used = {payload[0] for name, _, payload in records if name == "table" and any(payload[1])}
+        signals = enumerate(self.signals.values())
+        return [signal for k, signal in signals if k in used and signal.interpolation == "linear"]
 
     @cached_property
     def has_holds_or_signals(self) -> bool:

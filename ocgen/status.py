@@ -9,6 +9,7 @@ class Status(StrEnum):
     """Each member equals its string, and prints as it."""
 
     SOLVED = "solved"
+    ACCEPTABLE = "acceptable"
     INFEASIBLE = "infeasible"
     NOT_CONVERGED = "not converged"
     DIVERGED = "diverged"

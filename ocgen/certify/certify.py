@@ -11,7 +11,7 @@ from ocgen.arrays import Floats
 from ocgen.certify import points
 from ocgen.certify.declared import tapes_of
 from ocgen.certify.events import held_at_jumps
-from ocgen.certify.findings import FEASIBLE, Certificate, Demands, Fault, Finding
+from ocgen.certify.findings import ACCEPTABLE, FEASIBLE, Certificate, Demands, Fault, Finding
 from ocgen.certify.integrals import unseen
 from ocgen.certify.junctions import held_at_ends
 from ocgen.certify.limits import breaches
@@ -112,9 +112,15 @@ def certify(
             max(states, moved, _truncation(iterate, nominal, estimate)),
         )
         remarks += [_hardly_determined(loose)] if loose else []
+    if demands.is_lenient:  # so far from the tolerance, the estimate alone is not trusted
+        objective = max([objective, *candidate.changes[:1]])
     accuracy = Accuracy(objective, states, constraints)
+    if demands.is_lenient and not np.max([objective, states, constraints]) <= ACCEPTABLE:
+        findings.append(Finding(Fault.INACCURATE, f"The estimated errors are {accuracy}."))
     findings.sort(key=lambda finding: finding.fault.value)
-    return Certificate(tuple(findings), accuracy, nominal, joins, tuple(remarks))
+    return Certificate(
+        tuple(findings), accuracy, nominal, joins, tuple(remarks), demands.is_lenient
+    )
 
 
 def _rescaled(iterate: Iterate, nominal: Floats, demands: Demands) -> Iterate:
@@ -131,7 +137,7 @@ def _on_the_mesh(
     if not worst_violation(iterate).relative <= FEASIBLE:
         message = f"The answer breaks the constraints. {describe_violation(iterate)}"
         return [Finding(fault or Fault.BROKEN, message)]
-    if demands.between_points and not estimate.error <= demands.tolerance:
+    if demands.between_points and not (demands.is_lenient or estimate.error <= demands.tolerance):
         message = f"The mesh error is {estimate.error:.2g}, which is over the tolerance."
         return [Finding(fault or Fault.INACCURATE, message)]
     return []

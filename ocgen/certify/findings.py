@@ -12,6 +12,7 @@ from ocgen.results.record import Accuracy
 from ocgen.status import Status
 
 FEASIBLE = 1e-6  # of its nominal value: what a variable may be off by, for a constraint to hold
+ACCEPTABLE = 1e-3  # the most that any figure of an acceptable answer's accuracy may be
 PROBED = 3.0  # times the largest residual at the probes of the estimate: what they account for
 
 
@@ -20,6 +21,7 @@ class Demands:
     tolerance: float
     between_points: bool  # if not, a success speaks only of the mesh
     optimality: float  # the relative gain that the solver was allowed to leave
+    is_lenient: bool = False  # whether the errors need only be acceptable
 
     @property
     def breach(self) -> float:
@@ -29,12 +31,12 @@ class Demands:
     @property
     def resolution(self) -> float:
         """How closely a trajectory is followed. Much closer, and the solver's error would show."""
-        return max(self.tolerance, 1e-7)
+        return ACCEPTABLE / 10 if self.is_lenient else max(self.tolerance, 1e-7)
 
     @property
     def gain(self) -> float:
         """The least relative gain that shows a point to be no minimum."""
-        return 10 * max(self.optimality, self.resolution)
+        return 10 * max(self.optimality, self.tolerance, 1e-7)
 
 
 class Fault(Enum):
@@ -84,3 +86,4 @@ class Certificate:
     nominal_values: Floats  # by quantity
     joins: dict[int, Integers] = field(default_factory=dict)  # by phase, as in `PhaseRecord`
     remarks: tuple[str, ...] = ()
+    is_lenient: bool = False  # as the demands were

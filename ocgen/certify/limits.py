@@ -147,7 +147,11 @@ def breaches(
                     whole[:, interval] = part[np.arange(len(declared)), peaks]
     gains = _gains(trajectory, iterate, residuals, found)
     # A gain counts as a breach that is as far over its own allowance.
-    found = found._replace(bounds=np.maximum(found.bounds, gains * demands.breach / demands.gain))
+    found = found._replace(
+        bounds=np.maximum(
+            found.bounds, gains * demands.breach / max(demands.gain, 10 * demands.resolution)
+        )
+    )
     is_breached = found.bounds.max() > demands.breach
     finding = _finding(trajectory, limits, found, demands) if is_breached else None
     worst = float(found.reached[is_hard].max(initial=0.0))

@@ -110,7 +110,10 @@ def at_ends(
         return
     running = sum(arc.length * arc.integrands[-1] @ arc.grid.weights for arc in iterate.arcs)
     claimed = np.array(iterate.objective - running)
-    if _distance(found[:, -1], claimed, claimed) > demands.gain * iterate.objective_size:
+    if (
+        _distance(found[:, -1], claimed, claimed)
+        > max(demands.gain, 10 * demands.resolution) * iterate.objective_size
+    ):
         yield Finding(Fault.REFORMULATED, _REFORMULATED.format("the objective"))
     split = _pieces(description.constraints, layout.description.constraints)
     for x, missed in _neighbours(iterate, nominal_values) if split else ():

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
 from math import perm
 from typing import Any
@@ -103,3 +103,31 @@ class Pieces:
         if degree > 1:  # the slope stops short at either end
             changes[[0, -1]] += np.abs(np.diff(self.values)[[0, -1]])
         return np.asarray(changes / np.ptp(self.values))
+
+
+@dataclass(frozen=True, eq=False)
+class RoundedPieces(Pieces):
+    """A linear signal with a parabola in place of each corner."""
+
+    sharp: Pieces = field(kw_only=True)
+
+    @classmethod
+    def of(cls, sharp: Pieces, share: float) -> RoundedPieces:
+        """Each takes this share of the shorter piece beside it, up to a half."""
+        widths = np.diff(sharp.grid)
+        halves = share * np.minimum(np.append(widths[0], widths), np.append(widths, widths[-1]))
+        grid = np.column_stack([sharp.grid - halves, sharp.grid + halves]).ravel()
+        values = sharp.evaluate([0], [grid])
+        return cls(sharp.name, "cubic", grid, values, True, origin=sharp.origin, sharp=sharp)
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        slopes, table = self.sharp.coefficients[:, 1], np.zeros((len(self.grid) + 1, 4))
+        table[:, 0] = np.append(self.values[0], self.values)
+        table[::2, 1], table[1::2, 1] = slopes, slopes[:-1]
+        table[1::2, 2] = np.diff(slopes) / (2 * np.diff(self.grid)[::2])
+        return table
+
+
+def unrounded(signals: Mapping[str, Pieces]) -> dict[str, Pieces]:
+    return {name: getattr(signal, "sharp", signal) for name, signal in signals.items()}

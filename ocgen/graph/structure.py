@@ -57,6 +57,17 @@ def restricted_inputs(graph: Graph, roots: Iterable[Node]) -> set[tuple[str, int
     return set(graph.inputs(guarded))
 
 
+def divisor_inputs(graph: Graph, roots: Iterable[Node]) -> set[tuple[str, int]]:
+    """The inputs that are themselves divided by."""
+    records = graph.records
+    divisors = (
+        records[arguments[0]]
+        for name, arguments, _ in (records[node] for node in graph.reachable(roots))
+        if name == "reciprocal" or (name == "power" and records[arguments[1]][2] < 0)
+    )
+    return {payload for name, _, payload in divisors if name == "input"}
+
+
 def angle_inputs(graph: Graph, roots: Iterable[Node]) -> set[tuple[str, int]]:
     """The inputs whose sine, cosine or tangent is taken, alone or in a plain sum."""
     records = graph.records

@@ -22,6 +22,7 @@ from ocgen.description import (
     Where,
 )
 from ocgen.errors import ModelError
+from ocgen.graph.invariants import is_invariant
 from ocgen.graph.nodes import ZERO, Node
 from ocgen.graph.structure import depending_on, linear_terms
 from ocgen.graph.symbols import TIME, PhaseValue
@@ -315,6 +316,19 @@ class _Formulation:
         )
         return low, high
 
+    def _unless_kept(self, index: int, row: Constraint) -> Constraint:
+        """An equation that the dynamics keep would contradict them by the mesh's error. It need
+        hold only at the start; and not even there in a controller, which measures the state."""
+        if not row.bounds.is_fixed or row.bounds.low is None or row.penalty is not None:
+            return row
+        residual = self.graph.sub(row.node, row.bounds.low)
+        if not is_invariant(self.graph, residual, self._equations(self.phases[index]).rates):
+            return row
+        if not self.recession:
+            start = self._at_instant(index, row.node, "initial")
+            self.constraints.append(Constraint(row.label, start, row.bounds, is_residual=True))
+        return replace(row, bounds=Range())
+
     def _describe_phase(self, index: int, phase: Phase) -> PhaseDescription:
         declared = [*phase._states.values(), *phase._controls.values()]
         if not declared:
@@ -332,7 +346,7 @@ class _Formulation:
             for state in equations.implicit_states
         ]
         for relation in phase._paths:
-            paths += self._rows(relation, phase)
+            paths += [self._unless_kept(index, row) for row in self._rows(relation, phase)]
         mesh, count = phase._mesh, len(phase._states)
         return PhaseDescription(
             phase.name,

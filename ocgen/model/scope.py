@@ -100,8 +100,11 @@ class Scopes:
             clock = time_of(symbol) if is_function_of_time(symbol) else TIME
             is_step = data.interpolation == "step"
             nodes[symbol] = graph.lookup(index, [0], [self.step_time(phase) if is_step else time])
+            slope_time = self.step_time(phase) if data.interpolation == "linear" else time
             for order in () if is_step else (1, 2):
-                nodes[sp.Derivative(symbol, clock, order)] = graph.lookup(index, [order], [time])
+                nodes[sp.Derivative(symbol, clock, order)] = graph.lookup(
+                    index, [order], [slope_time]
+                )
         for index, control in enumerate(phase._controls.values()):
             if control.steps_of is not None:
                 pace = graph.power(self._along(phase, {}, phase.duration), graph.number(-1))

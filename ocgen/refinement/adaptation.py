@@ -150,6 +150,32 @@ class Adaptation:
         return None if grids is present else _segments(arcs, grids)
 
 
+class EvenAdaptation(Adaptation):
+    """Halves every interval, unless mending the worst has paid. It neither merges nor cuts."""
+
+    def __init__(self, tolerance: float) -> None:
+        super().__init__(True, tolerance)
+        self._errors: list[float] = []
+        self.keep_points()
+
+    def following(
+        self, iterate: Iterate, estimate: Estimate, changes: list[float], was_hard: bool
+    ) -> Discretisation | None:
+        if any(arc.description.events for arc in iterate.arcs):
+            return super().following(iterate, estimate, changes, was_hard)
+        if estimate.error <= self._tolerance:
+            return None
+        self._errors.append(estimate.error)
+        if len(self._errors) < 3 or estimate.error > self._errors[-2] / 3:
+            return uncut(iterate.nlp.layout.discretisation, 2)
+        aim = max(self._tolerance, estimate.error / 30)
+        pairs = zip(iterate.phases, iterate.by_arc(estimate.errors), strict=True)
+        return tuple(
+            (Segment(refine(iterate, arc, errors, errors < 0, aim, np.zeros(0), False)),)
+            for (arc,), (errors,) in pairs
+        )
+
+
 def coarser(iterate: Iterate, estimate: Estimate, tolerance: float) -> Discretisation | None:
     """For an answer that is accurate, a mesh that should do as well with far fewer points."""
     layout, parts = iterate.nlp.layout, []

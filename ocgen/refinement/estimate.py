@@ -159,8 +159,11 @@ def _objective_errors(iterate: Iterate, pairs: list[tuple[Arc, Residuals]]) -> F
     ]  # fmt: skip
     total = max(abs(quadrature.sum()), CAUTION * np.abs(quadrature).max())
     errors = np.maximum(np.concatenate(parts), _shared(total, np.abs(quadrature)))
-    if iterate.scaling.roughness:
-        errors = np.maximum(errors, _penalties(iterate))
+    if iterate.scaling.roughness.weight:
+        penalties = _penalties(iterate)
+        if iterate.scaling.roughness.is_plain:
+            penalties = _shared(CAUTION * penalties.sum(), penalties)
+        errors = np.maximum(errors, penalties)
     return np.where(np.isfinite(errors), errors, UNDEFINED)
 
 

@@ -123,7 +123,9 @@ class Instants:
             return self.times
         signals = self.record.signals
         if (signal := signals.get(name) or signals.get(name.rstrip("'"))) is not None:
-            has_jumps = signal.interpolation == "step" or signal.before is not None
+            has_jumps = (
+                signal.interpolation == "step" or signal.before is not None or name != signal.name
+            )
             times = self._step_times() if has_jumps else self.times
             return signal.evaluate([len(name) - len(signal.name)], [times])
         state = name

@@ -23,7 +23,7 @@ def summary_html(record: Record, phases: Sequence[PhaseRecord]) -> str:
     for parameter, value in zip(record.parameters, record.parameter_values, strict=True):
         facts.append((parameter.name, f"{value:.8g} {parameter.unit}".strip()))
     facts += [("violated", f"{v.constraint}, {v.extent}") for v in record.violations]
-    outcome = "solved" if record.success else "NOT SOLVED"
+    outcome = record.status if record.success else "NOT SOLVED"
     tables = [_table(f"{record.problem}: {outcome}", (), facts), *map(_phase_table, phases)]
     return f"<div>{''.join(tables)}</div>"
 

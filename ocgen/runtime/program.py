@@ -15,7 +15,7 @@ from ocgen.codegen.targets import native_target
 from ocgen.codegen.toolchain import usable_cores
 from ocgen.description import Description
 from ocgen.errors import BuildError
-from ocgen.graph.structure import restricted_inputs
+from ocgen.graph.structure import divisor_inputs, restricted_inputs
 from ocgen.runtime.abi import ffi, open_library
 from ocgen.runtime.geometry import Geometries
 from ocgen.runtime.quantities import Quantities
@@ -107,6 +107,7 @@ class Program:
             {
                 k
                 for kind, k in restricted_inputs(description.graph, p.expressions)
+                | divisor_inputs(description.graph, p.expressions)
                 if kind == "state"
             }
             for p in description.phases

@@ -172,7 +172,8 @@ def has_better_controls(search: Search) -> bool:
     outcome, settings = search.outcome, search.settings
     if outcome is not search.round.best or not settings.refine:
         return False
-    is_damped = search.easing.roughness > LIGHT_ROUGHNESS  # so the controls are not the best
+    # Under a heavy penalty the controls are not meant to be the best.
+    is_damped = search.trial.roughness.weight > LIGHT_ROUGHNESS
     if is_damped or (SWAP in search.futile and not search.is_final):
         return False
     swap = outcome.swap

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from ocgen.limits import MAX_REFINED_POINTS, MAX_ROUNDS
@@ -16,12 +17,14 @@ from ocgen.solve.remedies import next_remedy
 from ocgen.solve.restart import is_due_for_coarsening, is_same_mesh
 from ocgen.solve.runs import Runner
 from ocgen.solve.search import Search
+from ocgen.solve.settling import acceptable, start_over_evenly
 from ocgen.solve.time_marks import mark_from_the_start
 from ocgen.solve.trials import Outcome, Trial
 from ocgen.solve.verdict import certified, failure, no_minimum, short_of_tolerance, with_attempts
 from ocgen.status import Status
 from ocgen.transcription.grid import Discretisation, count_points
 
+UNSETTLED = Status.MESH_LIMIT, Status.NOT_CONVERGED, Status.ITERATION_LIMIT
 HARD = 50  # iterations
 INDIFFERENT = 1e-3  # of the trajectory's error squared, which is what an objective usually loses
 
@@ -45,17 +48,33 @@ def _drive(search: Search, runner: Runner, first: Discretisation) -> Outcome:
     search.waiting = coarse_starts(search.binding, first) if is_cold else [first]
     step: Trial | Outcome = _next_waiting(search, None)
     while isinstance(step, Trial):
-        outcome = runner.run(step)
+        allowance = math.inf if settings.caps_iterations else search.effort.allowance(step.nlp)
+        if allowance <= 0:
+            step = _settled(search, _given_up(search))
+            continue
+        outcome = runner.run(replace(step, allowance=allowance))
         search.note(step, outcome)
         if settings.ends_with(outcome.status):
             return failure(search, outcome)
         step = next_remedy(search) or _next_round(search)
-        if isinstance(step, Outcome) and step.is_converged:
+        if isinstance(step, Outcome) and step.is_converged and step.certificate is None:
             step = _checked(search, step)
+        if isinstance(step, Outcome) and step.status in UNSETTLED:
+            step = _settled(search, step)
         if isinstance(step, Trial) and settings.is_out_of_time:
             late = replace(outcome, status=Status.TIME_LIMIT, message=settings.out_of_time_message)
             return failure(search, late)
     return step
+
+
+def _given_up(search: Search) -> Outcome:
+    if search.last is None:
+        return failure(search)
+    return short_of_tolerance(search, "work without progress")
+
+
+def _settled(search: Search, end: Outcome) -> Trial | Outcome:
+    return acceptable(search) or start_over_evenly(search) or end
 
 
 def _checked(search: Search, answer: Outcome) -> Trial | Outcome:
@@ -63,6 +82,7 @@ def _checked(search: Search, answer: Outcome) -> Trial | Outcome:
     answer = _certified(search, answer)
     if answer.is_converged:
         return answer
+    search.near.clear()  # the check has shown that the estimate misses something
     trial = act_on(search, answer) if search.rounds < MAX_ROUNDS else None
     if trial is None or _limit_reached(search, trial.nlp.layout.discretisation):
         return with_attempts(search, answer)
@@ -82,7 +102,7 @@ def _next_round(search: Search) -> Trial | Outcome:
     if best is None:
         return failure(search)
     will_refine = settings.refine and best.error > settings.tolerance
-    search.last = best
+    search.close_round(best)
     search.easing = easing.faded(best.iterate, best.error * will_refine, settings.tolerance)
     is_eased = search.easing != easing or any(map(is_blurred, best.iterate.arcs))
     is_exact = not is_eased and not best.is_provisional
@@ -91,6 +111,8 @@ def _next_round(search: Search) -> Trial | Outcome:
     following = _following(search, best)
     if following is None and is_exact:
         return best
+    if search.is_even and (answer := acceptable(search)):
+        return answer
     following = following or best.iterate.nlp.layout.discretisation
     if limit := _limit_reached(search, following):
         is_accurate = is_exact and search.adaptation.is_accurate(best.iterate, best.error)
@@ -127,7 +149,7 @@ def _chatters(search: Search, best: Outcome) -> bool:
 
 
 def _limit_reached(search: Search, following: Discretisation) -> str:
-    if search.rounds >= MAX_ROUNDS:
+    if search.rounds >= MAX_ROUNDS * (1 + search.is_even):
         return f"{MAX_ROUNDS} meshes"
     schemes = enumerate(segments[0].grid.scheme for segments in following)
     kept = sum(len(fixed_breaks(search.binding, phase, scheme)) for phase, scheme in schemes)

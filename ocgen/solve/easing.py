@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.description import Description
+from ocgen.graph.pieces import Pieces, RoundedPieces, unrounded
 from ocgen.refinement.iterate import Iterate
 from ocgen.refinement.linearised import linearised
 from ocgen.runtime.hidden import along
@@ -15,11 +17,13 @@ from ocgen.solvers.optimality import FEASIBLE
 from ocgen.solvers.reaches import variations
 from ocgen.solvers.scaling import scale
 from ocgen.solvers.spans import LEAST, balanced
+from ocgen.transcription.binding import Binding
 
 # Of the objective's size, for fast terms as large as their control. The heavy one keeps a solver
 # from exploiting a mesh that is far too coarse, and lasts a round.
 LIGHT_ROUGHNESS, HEAVY_ROUGHNESS = 0.1, 10.0
 LOOSE_ENDS, ROUND_KINKS = 1e-3, 3e-2  # at first
+WIDEST_CORNER = 0.4  # of the time between a signal's samples
 FADING = 30.0  # from one round to the next
 PUSHED = 0.5  # of what an end may give
 CLEAR = 10.0  # times that: with a smaller mesh error, it is not the mesh that pushes
@@ -40,7 +44,9 @@ class Easing:
         """For the next round, whose mesh is to mend `error`. It stays once it no longer counts."""
         least = FADED * min(tolerance, FEASIBLE)
         kinks = self.kinks
-        if kinks > least and (excess := _cost_of_rounding(iterate) / tolerance) > 1:
+        # A kink that is sharper than the next mesh can tell only slows the solver.
+        aim = max(tolerance, error / FADING)
+        if kinks > least and (excess := _cost_of_rounding(iterate) / aim) > 1:
             # Where a trajectory only crosses a kink, the cost falls nearly with the width squared.
             kinks /= min(3 * excess**0.5, FADING)
         faded = replace(self, roughness=min(self.roughness, LIGHT_ROUGHNESS), kinks=kinks)
@@ -60,7 +66,8 @@ def _cost_of_rounding(iterate: Iterate) -> float:
     """What the true kinks would change: in the objective, a state or a constraint. Relative."""
     nlp, x, layout = iterate.nlp, iterate.x, iterate.nlp.layout
     is_kept = [constant.rounds is None for constant in layout.description.constants]
-    binding = layout.binding.with_constants(layout.binding.constants * is_kept)
+    binding = _with_signals(layout.binding, unrounded(layout.description.signals))
+    binding = binding.with_constants(binding.constants * is_kept)
     sharp = MeshNLP(nlp.program, binding, layout.discretisation)
     rows = sharp.constraints(x)
     loss = sharp.objective(x) - iterate.objective + iterate.multipliers @ (rows - iterate.rows)
@@ -77,7 +84,11 @@ def _fixed_ends(nlp: MeshNLP) -> tuple[list[int], list[int]]:
     ends = [k for k, end in enumerate(description.ends) if end.where == "final" and is_fixed[k]]
     pairs = zip(description.constraints, layout.point_rows.tolist(), strict=True)
     return ends, [
-        row for c, row in pairs if row >= 0 and c.handle is not None and c.bounds.is_fixed
+        row
+        for c, row in pairs
+        if row >= 0
+        and (c.handle is not None or (c.is_residual and not c.stands_in))
+        and c.bounds.is_fixed
     ]
 
 
@@ -152,6 +163,28 @@ def blur_events(nlp: MeshNLP, x: Floats, sizes: Floats, blur: float) -> None:
                 width = blur * np.fmax(np.ptp(values[event.path]), terms[event.path, 0] / 10)
                 for array in (x, nlp.lb, nlp.ub):
                     block.controls_in(array)[event.control] = -width
+
+
+def moving_corners(description: Description) -> list[Pieces]:
+    """The linear signals whose corners the points of a phase with free times pass over."""
+    free = (k for k in range(len(description.phases)) if not description.has_fixed_times(k))
+    read = (signal for k in free for signal in description.signals_in(k).values())
+    sharp = unrounded({signal.name: signal for signal in read}).values()
+    return [
+        s for s in sharp if s.interpolation == "linear" and s.before is None and len(s.grid) > 1
+    ]
+
+
+def with_round_corners(binding: Binding, kinks: float) -> Binding:
+    corners = moving_corners(binding.description)
+    share = WIDEST_CORNER * kinks / ROUND_KINKS
+    return _with_signals(binding, {own.name: RoundedPieces.of(own, share) for own in corners})
+
+
+def _with_signals(binding: Binding, signals: dict[str, Pieces]) -> Binding:
+    changed = binding.description.with_signals(signals)
+    is_same = changed is binding.description
+    return binding if is_same else Binding(changed, binding.constants, check=False)
 
 
 def kink_widths(nlp: MeshNLP, x: Floats, share: float) -> Floats:

@@ -15,6 +15,7 @@ from ocgen.results.curves import Curves
 from ocgen.results.record import Record
 from ocgen.runtime.guess import finish_guess
 from ocgen.runtime.nlp import MeshNLP
+from ocgen.solve.poles import Sides, crossed_poles
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Outcome, Start, Trial
 from ocgen.solvers.scaling import scale
@@ -32,12 +33,20 @@ def is_defined(nlp: MeshNLP, x: Floats) -> bool:
 
 
 def is_undefined(search: Search) -> bool:
-    return search.is_stuck and not is_defined(search.round.nlp, search.round.start.x)
+    nlp = search.round.nlp
+    return search.is_stuck and (not is_defined(nlp, search.round.start.x) or bool(_poles(search)))
+
+
+def _poles(search: Search) -> Sides:
+    return crossed_poles(search.round.nlp, search.outcome.iterate.x)
 
 
 def into_the_domain(search: Search, _: int) -> Trial | None:
     """Only what the user left to ocgen is moved: a guess that was given is theirs to change."""
     nlp, start = search.round.nlp, search.round.start
+    if is_defined(nlp, start.x):
+        search.sides |= _poles(search)
+        return search.open_round(nlp.layout.discretisation, search.round.source)
     description = nlp.layout.description
     is_open = [u.kind == "parameter" and u.guess is None for u in description.unknowns]
     for phase in description.phases:

@@ -11,6 +11,7 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.certify.findings import Certificate
 from ocgen.description import Constraint, Description
+from ocgen.graph.pieces import unrounded
 from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.results.curves import Curves
 from ocgen.results.record import PhaseRecord, Quantity, Record
@@ -47,7 +48,7 @@ def record_of(iterate: Iterate, errors: list[list[Floats]], status: Status) -> R
         point_multipliers=_point_multipliers(iterate),
         restart=restart_data(iterate, status is Status.SOLVED),
         arrays=description.arrays,
-        signals=description.signals,
+        signals=unrounded(description.signals),
         origin=description.calendar,
     )
 

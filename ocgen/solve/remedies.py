@@ -48,11 +48,11 @@ REMEDIES = (
     Remedy("probe a flat spot", doubts.is_flat, doubts.probe, 2, 2),
     Remedy("tighten the tolerance", doubts.is_inexact, doubts.tighten, 2, 2),
     # After a run that failed.
+    Remedy("move into the domain", fresh_starts.is_undefined, fresh_starts.into_the_domain, 1),
     Remedy("drop the switching times", retries.cuts_failed, retries.drop_cuts, 1),
     Remedy("add slacks", retries.may_be_degenerate, retries.add_slacks, 1, 1),
     Remedy("ease the problem", retries.may_be_degenerate, retries.ease, 1, 2),
     Remedy("colder start", retries.was_too_warm, retries.start_colder, 2),
-    Remedy("move into the domain", fresh_starts.is_undefined, fresh_starts.into_the_domain, 1),
     Remedy("simulate", fresh_starts.has_open_end, fresh_starts.from_a_simulation, 1, 1),
     Remedy("enlarge the scale", retries.has_outgrown, retries.regrow, 2),
     Remedy("resolve the oscillations", fresh_starts.misses_oscillations,

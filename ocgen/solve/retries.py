@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ocgen.refinement.adaptation import MEANINGLESS, cut_phases, uncut
-from ocgen.reformulation.epigraph import kinks_of
 from ocgen.solve import durations, fresh_starts
-from ocgen.solve.easing import HEAVY_ROUGHNESS, ROUND_KINKS
+from ocgen.solve.easing import HEAVY_ROUGHNESS
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Start, Trial
 from ocgen.solvers.interior_point import is_available
@@ -107,11 +106,9 @@ def add_slacks(search: Search, _: int) -> Trial | None:
 
 
 def ease(search: Search, _: int) -> Trial | None:
-    description, before = search.program.description, search.easing
-    roots = [node for phase in description.phases for node in phase.expressions]
+    before = search.easing
     search.let_ends_give()
-    if kinks_of(description.graph, roots) and search.take_form(search.form._replace(rounds=True)):
-        search.easing = replace(search.easing, kinks=ROUND_KINKS)
+    search.round_kinks()
     if search.settings.refine:
         search.damp_chatter(HEAVY_ROUGHNESS)
     if search.easing == before:

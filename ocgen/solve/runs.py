@@ -59,7 +59,8 @@ class Runner:
             start.multipliers if start.is_measured else None,
         )
         weight = trial.objective_weight * scaling.objective
-        scaling = replace(scaling, objective=weight, roughness=2 * trial.points * trial.roughness)
+        roughness = trial.roughness._replace(weight=2 * trial.points * trial.roughness.weight)
+        scaling = replace(scaling, objective=weight, roughness=roughness)
         scaled = ScaledNLP(trial.nlp, scaling, start.x, tolerance / trial.strictness)
         watch = Watch(settings, trial, self.rounds, scaling.objective)
         answer = self._ask(scaled, trial, watch)
@@ -95,6 +96,7 @@ class Runner:
             watch,
             settings.verbose,
             trial.barrier,
+            settings.has_default_tolerances,
         )
         started = time.perf_counter()
         answer = trial.solver.solve(scaled, request)

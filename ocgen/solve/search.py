@@ -2,36 +2,47 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ocgen.arrays import Floats
+from ocgen.certify.findings import ACCEPTABLE
 from ocgen.errors import BuildError
 from ocgen.refinement.adaptation import MEANINGLESS, Adaptation
+from ocgen.reformulation.epigraph import kinks_of
 from ocgen.reformulation.forms import Form, program_in, with_guesses_of
 from ocgen.reformulation.signal_jumps import room_for_jumps
 from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
 from ocgen.solve.easing import (
+    HEAVY_ROUGHNESS,
     LIGHT_ROUGHNESS,
     LOOSE_ENDS,
+    ROUND_KINKS,
     Easing,
     blur_events,
     has_fixed_ends,
     kink_widths,
     loosen_ends,
+    moving_corners,
+    with_round_corners,
 )
+from ocgen.solve.effort import Effort
+from ocgen.solve.poles import Sides, keep_sides
 from ocgen.solve.settings import Settings
 from ocgen.solve.trials import Outcome, Start, Trial
 from ocgen.solvers.protocol import LOOSE_BARRIER, WARM_BARRIER, Warmth
+from ocgen.solvers.roughness import Roughness
 from ocgen.status import Status
 from ocgen.transcription.binding import Binding
 from ocgen.transcription.grid import Discretisation
 
 FAR = 100.0  # times the tolerance: after such an error, the next round is hardly the last
+MOST_KEPT = 3  # rounds that may be acceptable
 STEP_OFF = "step off a saddle"
 BETTER = 1e-6  # of the objective's size: a smaller gain is the solver's own error
 
@@ -68,6 +79,8 @@ class Search:
         if not self.take_form(Form(events=settings.refine, room=room)):
             self.form, self.program, self.binding = Form(False, False), program, binding
         self.rounds, self.easing, self.strictness = 0, Easing(), 1.0
+        self.sides = Sides()  # see poles.py
+        self.is_even = False  # see settling.py
         if guess is not None and guess.is_converged and np.any(guess.restart.get("roughness")):
             self.damp_chatter()
         self.adaptation = Adaptation(settings.refine, settings.tolerance)
@@ -81,6 +94,9 @@ class Search:
         self.starts_cold = False  # since a cold start succeeded where a warm one had failed
         self.waiting: list[Discretisation] = []  # meshes that this one is a coarse start for
         self.most_accurate: Outcome | None = None  # of the rounds that converged
+        self.near: list[Outcome] = []  # those whose errors may be acceptable
+        self.surely_reached = math.inf  # an objective, by a round with its error counted against it
+        self.effort = Effort(is_strict=not settings.is_lenient)
 
     def take_form(self, form: Form) -> bool:
         """For the rounds from now on. False if that would need a compiler, and there is none."""
@@ -98,8 +114,18 @@ class Search:
         return True
 
     def damp_chatter(self, weight: float = LIGHT_ROUGHNESS) -> None:
-        if self.settings.solver.warm_starts and not self.program.is_from_first_release:
+        if self.settings.solver.warm_starts and not (
+            self.program.is_from_first_release or self.is_even
+        ):
             self.easing = replace(self.easing, roughness=weight)
+
+    def round_kinks(self) -> None:
+        description = self.program.description
+        roots = [node for phase in description.phases for node in phase.expressions]
+        has_kinks = bool(kinks_of(description.graph, roots))
+        is_round = has_kinks and self.take_form(self.form._replace(rounds=True))
+        if is_round or moving_corners(description):
+            self.easing = replace(self.easing, kinks=ROUND_KINKS)
 
     def let_ends_give(self) -> None:
         """From the next round on, and even those that an earlier round made firm again."""
@@ -119,10 +145,12 @@ class Search:
         start = Start.of(nlp, source)
         if self.easing.kinks:
             self.binding = self.binding.with_constants(kink_widths(nlp, start.x, self.easing.kinks))
+            self.binding = with_round_corners(self.binding, self.easing.kinks)
             nlp = MeshNLP(self.program, self.binding, discretisation)
         blur_events(nlp, start.x, start.sizes, self.adaptation.events.blur)
         if self.easing.ends:
             loosen_ends(nlp, start.x, start.sizes, self.easing)
+        keep_sides(nlp, start.x, self.sides)
         self.round = Round(nlp, source, start, objectives)
         self.rounds += 1
         is_warm = start.is_measured and not self.starts_cold
@@ -143,7 +171,9 @@ class Search:
             start,
             warmth if settings.solver.warm_starts else Warmth.COLD,
             settings.solver,
-            roughness=self.easing.roughness,
+            roughness=Roughness(
+                HEAVY_ROUGHNESS if self.is_even else self.easing.roughness, self.is_even
+            ),
             barrier=least_barrier if warmth is Warmth.HOT else WARM_BARRIER,
             strictness=self.strictness,
             objectives=self.round.objectives,
@@ -154,6 +184,7 @@ class Search:
     def note(self, trial: Trial, outcome: Outcome) -> None:
         self.trial, self.outcome, round = trial, outcome, self.round
         round.runs += 1
+        self.effort.count(trial.nlp, outcome.iterations)
         if self.is_preparing:
             return
         if outcome.is_converged:
@@ -176,6 +207,15 @@ class Search:
             round.accurate = outcome, self.strictness
         elif round.accurate and round.best and round.best.error > MEANINGLESS:
             round.best, self.strictness = round.accurate  # the gain came from the mesh's error
+
+    def close_round(self, best: Outcome) -> None:
+        self.last = best
+        self.effort.note(best.error)
+        if best.estimate.objective_error <= ACCEPTABLE and best.is_feasible:
+            error = best.error * best.iterate.objective_size
+            self.surely_reached = min(self.surely_reached, best.iterate.objective + error)
+            if best.estimate.state_error <= ACCEPTABLE:
+                self.near = sorted([*self.near, best], key=lambda round: round.error)[:MOST_KEPT]
 
     @property
     def is_final(self) -> bool:

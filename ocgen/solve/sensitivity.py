@@ -24,6 +24,7 @@ from ocgen.runtime.program import Program
 from ocgen.solve.easing import LIGHT_ROUGHNESS
 from ocgen.solve.recording import record_of
 from ocgen.solve.restart import recorded_grid, recorded_segments
+from ocgen.solvers.roughness import Roughness
 from ocgen.solvers.scaling import scale
 from ocgen.threads import cached_property
 from ocgen.transcription.binding import Binding
@@ -136,7 +137,7 @@ class Optimum:
         scaling = scale(nlp, self._x, restart["sizes"], multipliers=self._multipliers)
         if np.any(restart.get("roughness")):
             points = count_points(nlp.layout.discretisation)
-            scaling = replace(scaling, roughness=2 * points * LIGHT_ROUGHNESS)
+            scaling = replace(scaling, roughness=Roughness(2 * points * LIGHT_ROUGHNESS))
         return Iterate(nlp, self._x, self._multipliers, restart["sizes"], scaling)
 
     @cached_property

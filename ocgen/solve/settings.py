@@ -14,8 +14,11 @@ from ocgen.errors import ModelError
 from ocgen.solvers.choice import Choice
 from ocgen.status import Status
 
+DEFAULT_TOLERANCE = 1e-6
 FINEST_TOLERANCE = 1e-13
 FOREIGN = 1e-4  # the relative gain that a solver of the user's, or SciPy's, may leave
+
+_TOLERANCES = "tol", "dual_inf_tol", "constr_viol_tol", "compl_inf_tol"
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Settings:
     callback: Callable[[Progress], object] | None
     verbose: bool
     time_limit: float | None = None
+    is_lenient: bool = False  # the tolerance is only the default, and an acceptable answer may do
     started: float = field(default_factory=time.perf_counter)
 
     def __post_init__(self) -> None:
@@ -74,6 +78,10 @@ class Settings:
     def caps_iterations(self) -> bool:
         """Whether the user has set the iterations, and so means them for one try on their mesh."""
         return not {"max_iter", "maxiter"}.isdisjoint(self.options)
+
+    @property
+    def has_default_tolerances(self) -> bool:
+        return not any(name in _TOLERANCES or "acceptable" in name for name in self.options)
 
     def ends_with(self, status: Status) -> bool:
         """Whether nothing more is to be tried, because the user asked for this end."""

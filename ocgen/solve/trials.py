@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from copy import copy
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ from ocgen.solve.restart import start_from
 from ocgen.solvers.choice import Choice
 from ocgen.solvers.optimality import FEASIBLE
 from ocgen.solvers.protocol import WARM_BARRIER, Warmth
+from ocgen.solvers.roughness import NO_PENALTY, Roughness
 from ocgen.solvers.sizes import guessed_sizes
 from ocgen.status import Status
 from ocgen.threads import cached_property
@@ -63,9 +65,10 @@ class Trial:
     may_settle: bool = False  # for a rough answer, if the last digits come slowly
     is_tentative: bool = False  # there is another start to fall back on
     objective_weight: float = 1.0  # of its usual factor
-    roughness: float = 0.0  # the weight of the penalty on chatter
+    roughness: Roughness = NO_PENALTY
     barrier: float = WARM_BARRIER
     strictness: float = 1.0  # times the usual accuracy, for the solver
+    allowance: float = math.inf  # of iterations
     objectives: tuple[float, ...] = ()  # on the meshes that this one refines, the latest first
     ceilings: Floats | None = None  # on the nominal values, but for what a quantity varies by
 
@@ -134,7 +137,7 @@ class Outcome:
     def record(self) -> Record:
         record = record_of(self.iterate, self.errors, self.status)
         record.restart["objectives"] = np.array(self.objectives)
-        record.restart["roughness"] = np.array([float(self.iterate.scaling.roughness > 0)])
+        record.restart["roughness"] = np.array([float(self.iterate.scaling.roughness.weight > 0)])
         return record
 
     def ended(self, status: Status, message: str) -> Outcome:

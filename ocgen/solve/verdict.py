@@ -14,6 +14,7 @@ from ocgen.errors import warn
 from ocgen.graph.structure import depending_on
 from ocgen.results.record import Record
 from ocgen.runtime.program import Program
+from ocgen.solve.poles import describe_poles
 from ocgen.solve.recording import with_certificate, without_hidden
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Outcome
@@ -72,6 +73,7 @@ def explain(outcome: Outcome) -> str:
     if outcome.failed_x is not None:
         return trace_nan(iterate.nlp, outcome.failed_x) or outcome.message
     sentences = [outcome.message, "" if outcome.is_converged else describe_violation(iterate)]
+    sentences.append(describe_poles(iterate.nlp, iterate.x))
     has_stalled = outcome.status in (Status.NOT_CONVERGED, Status.ITERATION_LIMIT)
     if has_stalled and _has_kinks(iterate.nlp.layout.description):
         sentences.append(
@@ -82,7 +84,7 @@ def explain(outcome: Outcome) -> str:
 
 
 def short_of_tolerance(search: Search, limit: str) -> Outcome:
-    outcome = search.most_accurate or search.outcome
+    outcome = search.most_accurate or search.last or search.outcome
     worst, layout = int(outcome.estimate.errors.argmax()), outcome.iterate.nlp.layout
     arc = next(arc for arc in reversed(outcome.iterate.arcs) if arc.block.first_interval <= worst)
     time = arc.start + arc.length * arc.grid.breaks[worst - arc.block.first_interval :][:2].mean()
@@ -102,7 +104,15 @@ def short_of_tolerance(search: Search, limit: str) -> Outcome:
 
 
 def final_record(outcome: Outcome) -> Record:
-    record, certificate = outcome.record, outcome.certificate
+    record, certificate, status = outcome.record, outcome.certificate, outcome.status
+    if certificate is not None and certificate.is_lenient and outcome.is_converged:
+        message = (
+            f"The tolerance of {outcome.tolerance:g} was not reached. The answer is acceptable. "
+            f"Its estimated errors are: {certificate.accuracy}."
+        )
+        warn(f"{message} To go on, pass it as the guess, with tolerance={outcome.tolerance:g}.")
+        outcome = outcome.ended(outcome.status, message)
+        status = Status.ACCEPTABLE
     if outcome.status in (Status.SOLVED, Status.MESH_LIMIT):
         for excursion in table_excursions(outcome.iterate.nlp, outcome.iterate.x):
             warn(excursion)
@@ -117,7 +127,7 @@ def final_record(outcome: Outcome) -> Record:
     return replace(
         record,
         success=certificate is not None and not certificate.findings and outcome.is_converged,
-        status=outcome.status,
+        status=status,
         message=" ".join(sentences),
         violations=violations,
         solver=outcome.solver,

@@ -59,7 +59,7 @@ class Watch:
             return Status.NOT_CONVERGED, "The multipliers grew without limit."
         if trial.may_settle and self._has_settled(objective, primal, dual):
             return Status.SOLVED, "The solver came near enough to refine from."
-        is_spent = trial.is_tentative and iteration >= TENTATIVE
+        is_spent = iteration >= min(trial.allowance, TENTATIVE if trial.is_tentative else math.inf)
         if is_spent or self._has_stalled(iteration, objective, primal, dual):
             return Status.NOT_CONVERGED, "The solver stopped making progress."
         return None

@@ -19,8 +19,6 @@ ACCEPTABLE = 10.0
 WARM_BARRIER = 1e-4  # low enough to keep a trajectory's shape, high enough to move its arcs
 LOOSE_BARRIER = 1e-2  # for a start whose very shape is in doubt
 
-_TOLERANCES = "tol", "dual_inf_tol", "constr_viol_tol", "compl_inf_tol"
-
 
 class Warmth(Enum):
     """How near the answer a start is taken to be. The value is the limit of iterations, after
@@ -41,11 +39,8 @@ class Request:
     observer: Observer
     verbose: bool
     barrier: float = WARM_BARRIER  # at which a start with multipliers begins
-
-    @property
-    def has_default_tolerances(self) -> bool:
-        """Only then does the acceptable level, which is ocgen's own, count as convergence."""
-        return not any(name in _TOLERANCES or "acceptable" in name for name in self.options)
+    # Only if the user has set none does the acceptable level count as convergence.
+    has_default_tolerances: bool = True
 
 
 @dataclass(frozen=True, eq=False)

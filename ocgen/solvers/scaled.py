@@ -92,7 +92,7 @@ class ScaledNLP:
         return within_reach(low, high, 0.0)
 
     def widened(self) -> Floats:
-        """Which bounds get the margin. Not those that may guard the domain of a root."""
+        """Which bounds get the margin. Not those that may guard the domain of a root, or a pole."""
         nlp = self.nlp
         widened, is_free = np.zeros(nlp.n), nlp.lb < nlp.ub
         for block in nlp.layout.blocks:

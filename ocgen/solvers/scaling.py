@@ -8,6 +8,7 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.runtime.nlp import MeshNLP
+from ocgen.solvers.roughness import NO_PENALTY, Roughness
 from ocgen.solvers.sizes import guessed_sizes, magnitudes
 from ocgen.solvers.spans import shrink_locally
 
@@ -27,7 +28,7 @@ class Scaling:
     row_sizes: Floats  # what a row's violation is relative to
     objective_size: float  # how much the objective changes when every variable changes by its size
     objective_span: float  # how much of that the variables' own changes account for
-    roughness: float = 0.0  # the weight of the penalty on chatter
+    roughness: Roughness = NO_PENALTY
 
 
 def default_scaling(nlp: MeshNLP) -> Scaling:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import pickle
 import zlib
 from collections.abc import Callable, Sequence
@@ -18,6 +17,7 @@ from ocgen.results.record import Origin, Record
 from ocgen.results.solution import Solution
 from ocgen.runtime.program import Program
 from ocgen.solve.sensitivity import Optimum
+from ocgen.solve.settings import DEFAULT_TOLERANCE
 from ocgen.status import Status
 from ocgen.sweeps.shortcut import Shortcut
 from ocgen.threads import cached_property
@@ -88,8 +88,7 @@ class Job:
 
     @property
     def tolerance(self) -> float:
-        default = inspect.signature(self.compiled.solve).parameters["tolerance"].default
-        return float(self.arguments.get("tolerance", default))
+        return float(self.arguments.get("tolerance") or DEFAULT_TOLERANCE)
 
     @property
     def _mesh(self) -> Any:

@@ -77,7 +77,7 @@ class Shortcut:
         if description.has_soft_constraints:  # the driver says which are violated
             return None
         trial = search.open_round(mesh, start)
-        is_plain = trial.warmth is Warmth.HOT and not trial.roughness
+        is_plain = trial.warmth is Warmth.HOT and not trial.roughness.weight
         if not is_plain or trial.nlp.n > LARGEST_KEPT:
             return None
         nlp, first = trial.nlp, trial.start

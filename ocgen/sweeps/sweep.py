@@ -125,7 +125,8 @@ class _Run:
         return None
 
     def start_from(self, record: Record) -> None:
-        if self.job.arguments.get("refine", True) and len(self.cases) >= WORTH_A_MARGIN:
+        is_refined = self.job.arguments.get("refine", True) and record.status is Status.SOLVED
+        if is_refined and len(self.cases) >= WORTH_A_MARGIN:
             finer = max(self.job.tolerance / MARGIN, FINEST_TOLERANCE)
             guess, case = Solution(record), {**record.constants, **record.signals}
             better = self.job.attempt(case, guess=guess, mesh=None, tolerance=finer)

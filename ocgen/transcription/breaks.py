@@ -63,12 +63,13 @@ def _knots(binding: Binding, phase: int, *, are_jumps: bool) -> Floats:
     description, bound = binding.description, binding.phases[phase]
     found = [np.zeros(0)]
     if description.has_fixed_times(phase) and bound.tf > bound.t0 and not description.recession:
-        found += [
-            ((signal.jumps if are_jumps else signal.grid[signal.roughness() > FELT]) - bound.t0)
-            / (bound.tf - bound.t0)
-            for signal in description.signals_in(phase).values()
-            if are_jumps or signal.interpolation != "step"
-        ]
+        signals = description.signals_in(phase).values()
+        if are_jumps:
+            found += [signal.jumps for signal in signals]
+            found += [own.grid[own.roughness() > 0] for own in description.slopes_in(phase)]
+        else:
+            found += [s.grid[s.roughness() > FELT] for s in signals if s.interpolation != "step"]
+        found = [(times - bound.t0) / (bound.tf - bound.t0) for times in found]
     knots, blur = np.concatenate(found), blur_of(binding, phase)
     return knots[(knots > blur) & (knots < 1 - blur)]
 

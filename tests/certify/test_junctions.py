@@ -5,7 +5,7 @@ import sympy as sp
 from problems import one_phase
 
 import ocgen
-from ocgen.solve import findings
+from ocgen.solve import driver, findings
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -45,6 +45,7 @@ def test_the_check_alone_finds_an_event_that_is_held_between_phases(monkeypatch)
     problem = tariff_in_two_phases(False)
     earlier = problem.solve(constants={"k": 0.5})
     monkeypatch.setattr(findings, "ACTIONS", {})
+    monkeypatch.setattr(driver, "start_over_evenly", lambda search: None)
     solution = problem.solve(constants={"k": 1.5}, guess=earlier, check=False)
     assert not solution.success and "held at the jump" in solution.message
 

@@ -11,7 +11,7 @@ from problems import example, one_phase, rest_to_rest
 
 import ocgen
 from ocgen.certify import declared
-from ocgen.solve import findings, remedies
+from ocgen.solve import driver, findings, remedies
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -85,6 +85,7 @@ def test_a_finding_is_mended_or_else_is_a_failure(reason, monkeypatch):
     assert solution.objective == pytest.approx(best, rel=1e-5)
     assert reason in [run.reason for run in solution.history]
     monkeypatch.setattr(findings, "ACTIONS", {})
+    monkeypatch.setattr(driver, "start_over_evenly", lambda search: None)
     solution = problem.solve(**arguments, check=False)
     assert not solution.success and words in solution.message
 

@@ -172,7 +172,7 @@ def test_a_problem_needs_it(name, monkeypatch):
 
 def has_fixed_end(scaled, _):
     last = scaled.nlp.layout.end_columns[-1]
-    return scaled.lb[last] == scaled.ub[last] and not scaled.scaling.roughness
+    return scaled.lb[last] == scaled.ub[last] and not scaled.scaling.roughness.weight
 
 
 def is_cold_and_fine(scaled, request):

@@ -59,7 +59,9 @@ def as_scaled(compiled, **arguments):
 
 def run(nlp, x, multipliers=None, warmth=Warmth.COLD, solver=solve_with_ocgen, **options):
     barrier = TOLERANCE / 11 if warmth is Warmth.HOT else WARM_BARRIER
-    request = Request(x, multipliers, warmth, TOLERANCE, options, lambda *_: True, False, barrier)
+    request = Request(
+        x, multipliers, warmth, TOLERANCE, options, lambda *_: True, False, barrier, not options
+    )
     return solver(nlp, request)
 
 
