@@ -18,6 +18,7 @@ from ocgen.threads import cached_property
 # The scaled Hessian's entries are near 1. These are added to its diagonal until it is convex.
 SHIFTS = (1e-10, 1e-7, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 1e1, 1e2, 1e3, 1e4, 1e6, 1e8)
 NEGLIGIBLE = 1e-4  # negative curvature that the error of the multipliers can explain
+INDIFFERENT = 1e-6  # of the objective: what moving a parameter by its size costs at least
 REDUNDANT = 1e-10  # on the diagonal of the equations, which may repeat each other
 RIGID = 1e12  # the stiffness of a limit that is exactly met
 RESTING = 1e-3  # of its size
@@ -51,6 +52,11 @@ class Linearised:
             # plane of symmetry is just where saddles lie.
             is_resting = magnitudes(iterate.nlp, iterate.x) < RESTING * iterate.sizes
             self._reach = np.where(is_resting, 1 / NOISE, 1.0)[iterate.nlp.layout.quantities]
+            # And a parameter that the cost does not determine has no error to speak of.
+            unknowns = iterate.nlp.layout.description.unknowns
+            is_parameter = [unknown.kind == "parameter" for unknown in unknowns]
+            least = INDIFFERENT * iterate.scaling.objective * iterate.objective_size
+            self._primal[: len(unknowns)] += least * np.array(is_parameter)
         else:
             self._reach = np.clip(reaches / self._sizes, 1.0, 1 / NOISE)
         self._weights, self._jacobian = weights, np.nan_to_num(system.jacobian)

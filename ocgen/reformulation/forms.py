@@ -32,7 +32,7 @@ def described_in(description: Description, form: Form) -> Description:
     """The description itself, if the form changes nothing in it."""
     names = (name for name, _, _ in description.graph.records)
     is_smooth = not any(name in KINKS or name in SWITCHES for name in names)
-    if is_smooth and not form.room and not form.marked:
+    if is_smooth and not (form.room or form.marked or form.rounds):
         return description
     changed = replace(description, graph=Graph(description.graph.records))
     if form.lifts or form.rounds:

@@ -14,6 +14,7 @@ from ocgen.errors import BuildError
 from ocgen.refinement.adaptation import MEANINGLESS, Adaptation
 from ocgen.reformulation.epigraph import kinks_of
 from ocgen.reformulation.forms import Form, program_in, with_guesses_of
+from ocgen.reformulation.rounding import roots_of
 from ocgen.reformulation.signal_jumps import room_for_jumps
 from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
@@ -122,7 +123,9 @@ class Search:
     def round_kinks(self) -> None:
         description = self.program.description
         roots = [node for phase in description.phases for node in phase.expressions]
-        has_kinks = bool(kinks_of(description.graph, roots))
+        has_kinks = kinks_of(description.graph, roots) or any(
+            roots_of(description.graph, phase) for phase in description.phases
+        )
         is_round = has_kinks and self.take_form(self.form._replace(rounds=True))
         if is_round or moving_corners(description):
             self.easing = replace(self.easing, kinks=ROUND_KINKS)

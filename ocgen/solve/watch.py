@@ -9,6 +9,7 @@ import numpy as np
 
 from ocgen.solve.settings import Progress, Settings
 from ocgen.solve.trials import Trial
+from ocgen.solvers.protocol import Warmth
 from ocgen.status import Status
 
 SETTLING = 20  # iterations, before which a start's own small residuals say nothing
@@ -33,6 +34,7 @@ class Watch:
         self._progressed, self._patience = 0, int(np.clip(PATIENT_WORK / trial.nlp.n, *PATIENCE))
         self._degenerate = 0  # iterations
         self._recent: deque[float] = deque(maxlen=SETTLING)  # objectives
+        self._misses: deque[float] = deque(maxlen=6)
         self.verdict: tuple[Status, str] | None = None
 
     def __call__(self, iteration: int, objective: float, primal: float, dual: float) -> bool:
@@ -50,6 +52,8 @@ class Watch:
                 return Status.STOPPED, "The callback stopped the solve."
         if settings.is_out_of_time:
             return Status.TIME_LIMIT, settings.out_of_time_message
+        if trial.warmth is Warmth.HOT and self._has_jammed(primal):
+            return Status.NOT_CONVERGED, "The start was further from the answer than it seemed."
         if iteration < SETTLING or not trial.solver.warm_starts:
             return None
         if objective < -UNBOUNDED * trial.points:
@@ -63,6 +67,12 @@ class Watch:
         if is_spent or self._has_stalled(iteration, objective, primal, dual):
             return Status.NOT_CONVERGED, "The solver stopped making progress."
         return None
+
+    def _has_jammed(self, primal: float) -> bool:
+        """With hardly any barrier, each limit that has to change takes a step of its own."""
+        self._misses.append(primal)
+        is_full = len(self._misses) == self._misses.maxlen
+        return is_full and min(self._misses) > max(NEAR[0], PROGRESS * self._misses[0])
 
     def _has_settled(self, objective: float, primal: float, dual: float) -> bool:
         if primal > NEAR[0] or dual > NEAR[1]:

@@ -113,6 +113,8 @@ def test_the_shuttles_hessian_is_vector_code():
     library, target = problem.compile()._program._libraries["problem"], native_target()
     functions = run("objdump", "-d", library).split("\n\n")
     kernel = "".join(text for text in functions if re.match(r"\w+ <\w+phase0_hessian", text))
+    if target.lanes == 1:
+        pytest.skip("scalar code was asked for")
     register = {2: "xmm", 4: "ymm", 8: "zmm"}[target.lanes]
     assert len(re.findall(rf"(mul|add|sub)\d*pd .*%{register}", kernel)) > 200
     assert not re.search(r"(mul|add|sub|div)\d*sd ", kernel)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from problems import one_phase
+from scipy.optimize import least_squares
 
 import ocgen
 from ocgen.solve import remedies
@@ -100,3 +101,35 @@ def test_a_state_that_the_model_divides_by_keeps_its_sign(monkeypatch):
     assert problem.solve().objective == pytest.approx(0.71573056081, rel=1e-5)
     monkeypatch.setattr(remedies, "REMEDIES", ())
     assert "'k' has crossed 0" in problem.solve(check=False).message
+
+
+@pytest.mark.parametrize("bounds", [(0, None), None])
+def test_a_tank_that_runs_dry(bounds):
+    """With no inflow the level is (1 - t / 2)², until t = 2."""
+    problem, phase = one_phase(t0=0, tf=4)
+    level, inflow = phase.state("h", initial=1, bounds=bounds), phase.control("u", bounds=(0, 1))
+    phase.dynamics({level: inflow - sp.sqrt(level)})
+    problem.minimize(phase.integral(level + inflow))
+    solution = problem.solve()
+    assert solution.objective == pytest.approx(2 / 3, rel=1e-5)
+    assert solution.sample(level, [1, 3]) == pytest.approx([0.25, 0], abs=1e-3)
+
+
+def test_a_fit_that_determines_only_a_ratio():
+    times = np.linspace(0.5, 10, 20)
+    noise = 1 + 0.03 * np.random.default_rng(0).normal(size=20)
+    data = 2 * (np.exp(-0.2 * times) - np.exp(-1.3 * times)) * noise
+    problem, phase = one_phase(t0=0, tf=10)
+    guesses = {"a": 1, "b": 0.3, "volume": 1, "share": 1}
+    a, b, volume, share = (
+        problem.parameter(n, guess=g, bounds=(0, None)) for n, g in guesses.items()
+    )
+    gut, blood = phase.state("gut", initial=1), phase.state("blood", initial=0)
+    phase.dynamics({gut: -a * gut, blood: share * a * gut - b * blood})
+    problem.minimize(sum((np.array(phase.at(blood, times)) / volume - data) ** 2))
+    solution = problem.solve()
+    best = least_squares(
+        lambda p: p[0] * (np.exp(-p[1] * times) - np.exp(-p[2] * times)) - data, [2, 0.2, 1.3]
+    )
+    assert solution.status == "solved" and len(solution.t) < 500
+    assert solution.objective == pytest.approx(2 * best.cost, rel=1e-6)
