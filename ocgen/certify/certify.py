@@ -11,7 +11,7 @@ from ocgen.arrays import Floats
 from ocgen.certify import points
 from ocgen.certify.declared import tapes_of
 from ocgen.certify.events import held_at_jumps
-from ocgen.certify.findings import ACCEPTABLE, FEASIBLE, Certificate, Demands, Fault, Finding
+from ocgen.certify.findings import FEASIBLE, Certificate, Demands, Fault, Finding
 from ocgen.certify.integrals import unseen
 from ocgen.certify.junctions import held_at_ends
 from ocgen.certify.limits import breaches
@@ -22,7 +22,7 @@ from ocgen.certify.yardsticks import yardsticks
 from ocgen.diagnostics.assumptions import contradicted_assumption
 from ocgen.diagnostics.jumps import crossed_jump
 from ocgen.diagnostics.violations import describe_violation, worst_violation
-from ocgen.refinement.estimate import Estimate, estimate_errors
+from ocgen.refinement.estimate import ACCEPTABLE, Estimate, estimate_errors
 from ocgen.refinement.iterate import Iterate
 from ocgen.results.record import Accuracy, Record
 from ocgen.runtime.program import Program
@@ -113,7 +113,7 @@ def certify(
         )
         remarks += [_hardly_determined(loose)] if loose else []
     if demands.is_lenient:  # so far from the tolerance, the estimate alone is not trusted
-        objective = max([objective, *candidate.changes[:1]])
+        objective = max(objective, next(iter(candidate.changes), np.inf))
     accuracy = Accuracy(objective, states, constraints)
     if demands.is_lenient and not np.max([objective, states, constraints]) <= ACCEPTABLE:
         findings.append(Finding(Fault.INACCURATE, f"The estimated errors are {accuracy}."))

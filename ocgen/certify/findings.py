@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from ocgen.arrays import Floats, Integers
+from ocgen.refinement.estimate import ACCEPTABLE
 from ocgen.refinement.refine import Spot
 from ocgen.results.record import Accuracy
 from ocgen.status import Status
 
 FEASIBLE = 1e-6  # of its nominal value: what a variable may be off by, for a constraint to hold
-ACCEPTABLE = 1e-3  # the most that any figure of an acceptable answer's accuracy may be
 PROBED = 3.0  # times the largest residual at the probes of the estimate: what they account for
 
 

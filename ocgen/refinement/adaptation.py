@@ -10,7 +10,7 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.refinement import switching
-from ocgen.refinement.estimate import Estimate
+from ocgen.refinement.estimate import ACCEPTABLE, Estimate
 from ocgen.refinement.events import SHARP, TRUSTED, Events, is_blurred
 from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.iterate import Arc, Iterate
@@ -166,7 +166,9 @@ class EvenAdaptation(Adaptation):
         if estimate.error <= self._tolerance:
             return None
         self._errors.append(estimate.error)
-        if len(self._errors) < 3 or estimate.error > self._errors[-2] / 3:
+        # Only halving shows what plain controls still cost the objective.
+        has_settled = len(self._errors) > 2 and bool(changes) and changes[0] <= ACCEPTABLE
+        if not has_settled or estimate.error > self._errors[-2] / 3:
             return uncut(iterate.nlp.layout.discretisation, 2)
         aim = max(self._tolerance, estimate.error / 30)
         pairs = zip(iterate.phases, iterate.by_arc(estimate.errors), strict=True)

@@ -23,6 +23,7 @@ from ocgen.solvers.roughness import roughness_penalty
 from ocgen.threads import cached_property
 from ocgen.transcription.layout import singular_terms
 
+ACCEPTABLE = 1e-3  # the most that any figure of an acceptable answer's accuracy may be
 LEVERAGE = 30.0  # the most that a limit's multipliers tighten its tolerance
 UNSEEN = 4.0  # times the response at the points: what an error may be between them
 CAUTION = 3.0  # times its first-order estimate: what one interval may cost the objective

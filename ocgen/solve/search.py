@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ocgen.arrays import Floats
-from ocgen.certify.findings import ACCEPTABLE
 from ocgen.errors import BuildError
 from ocgen.refinement.adaptation import MEANINGLESS, Adaptation
+from ocgen.refinement.estimate import ACCEPTABLE
 from ocgen.reformulation.epigraph import kinks_of
 from ocgen.reformulation.forms import Form, program_in, with_guesses_of
 from ocgen.reformulation.rounding import roots_of

@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ocgen.certify.findings import ACCEPTABLE
 from ocgen.refinement.adaptation import EvenAdaptation
+from ocgen.refinement.estimate import ACCEPTABLE
 from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.refine import with_breaks
 from ocgen.solve.easing import Easing

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from corpus import problem_file
-from problems import example
+from problems import example, one_phase
 
 import ocgen
 from ocgen.solve import driver, effort
@@ -36,6 +36,19 @@ def test_a_number_is_strict_and_the_default_is_not(monkeypatch):
     assert solution.objective == pytest.approx(best.objective, rel=1e-3)
     monkeypatch.setattr(driver, "MAX_ROUNDS", 1)
     assert problem.solve(check=False).status == "mesh limit"
+
+
+def test_a_first_mesh_is_not_acceptable_on_its_estimate_alone(monkeypatch):
+    problem, phase = one_phase(t0=0, tf=4)
+    x, u = phase.state("x", initial=1), phase.control("u")
+    phase.dynamics({x: u})
+    problem.minimize(phase.integral(x**2 + u**2))
+    mesh = ocgen.Mesh(4, 3)
+    accuracy = problem.solve(mesh=mesh, refine=False).accuracy
+    assert 1e-6 < max(vars(accuracy).values()) < 1e-3
+    monkeypatch.setattr(driver, "MAX_ROUNDS", 1)
+    monkeypatch.setattr(driver, "start_over_evenly", lambda search: None)
+    assert problem.solve(mesh=mesh, check=False).status == "mesh limit"
 
 
 def test_work_without_progress_ends_a_solve_in_the_same_place_each_time(monkeypatch):
