@@ -120,7 +120,6 @@ def test_the_page_has_a_place_for_every_table(report, tmp_path):
         ({"EXPECTED": (3, 2.001)}, True, "right"),
         ({"EXPECTED": 2.01}, True, "wrong"),
         ({"EXPECTED": 2}, False, "failed"),
-        ({"EXPECTED": None}, True, "right"),
         ({"EXPECTED": 5, "measure": lambda solution: 5}, True, "right"),
         ({"SOLVABLE": False}, True, "wrong"),
         ({"SOLVABLE": False}, False, "right"),

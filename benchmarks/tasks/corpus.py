@@ -44,7 +44,7 @@ def judge(file: Row, solution: ocgen.Solution) -> Row:
         return {"verdict": "failed"}
     value = float(file["measure"](solution) if "measure" in file else solution.objective)
     known = file["EXPECTED"] if isinstance(file["EXPECTED"], tuple) else (file["EXPECTED"],)
-    is_near = any(k is None or abs(value - k) <= file["RTOL"] * abs(k) for k in known)
+    is_near = any(abs(value - k) <= file["RTOL"] * abs(k) for k in known)
     return {"verdict": "right" if is_near else "wrong", "value": value}
 
 
