@@ -44,7 +44,6 @@ class Estimate:
     objective_error: float  # these two are never discounted
     state_error: float
     newton_step: Floats | None = None
-    descent: Floats | None = None  # at a saddle
 
     @cached_property
     def errors(self) -> Floats:
@@ -79,12 +78,12 @@ def estimate_errors(iterate: Iterate, is_answer: bool) -> Estimate:
         pairs = list(zip(arcs, residuals, strict=True))
         objective = _objective_errors(iterate, pairs)
         drifts, spread = [found.drift for found in residuals], np.zeros(1)
-        step = descent = None
+        step = None
         if is_answer:
             with linearised(iterate) as system:
                 if system.is_known:
                     drifts, spread = _propagated(iterate, system, moments, drifts)
-                    step, descent = system.newton_step, system.descent()
+                    step = system.newton_step
         rows = [np.maximum(d, found.limits) for d, found in zip(drifts, residuals, strict=True)]
         local = np.concatenate([part.max(axis=0, initial=0.0) for part in rows])
         sums = np.concatenate([found.integrals for found in residuals])
@@ -96,7 +95,7 @@ def estimate_errors(iterate: Iterate, is_answer: bool) -> Estimate:
     states = (drift[: arc.block.states] for arc, drift in zip(arcs, drifts, strict=True))
     totals = float(objective.max()), float(max(part.max(initial=0.0) for part in (*states, spread)))
     culprit = np.concatenate(culprits)
-    return Estimate(trajectory, objective, culprit, is_rough, residuals, *totals, step, descent)
+    return Estimate(trajectory, objective, culprit, is_rough, residuals, *totals, step)
 
 
 def quadrature_error(iterate: Iterate) -> float:

@@ -143,19 +143,22 @@ class Linearised:
         gain = abs(self._pull @ self._newton) + self._complementarity
         return float(np.nan_to_num(gain / self._scaled.scaling.objective))
 
-    def descent(self) -> Floats | None:
-        """At a saddle, a direction of negative curvature that keeps to the constraints."""
-        return None if self.shift <= NEGLIGIBLE or not self.is_known else self.softest()[0]
-
     def softest(self) -> tuple[Floats, bool]:
         """The direction of least curvature, by inverse iteration; and whether it has hardly any."""
         # Nearly level in time, so that a direction with no curvature at all comes out smooth.
-        nlp, growth = self._scaled.nlp, 0.0
+        nlp = self._scaled.nlp
         quantities = nlp.layout.quantities
         direction = 1 - quantities * 0.618 % 1 / 2 + np.sin(np.arange(nlp.n) ** 2.0) / 20
         direction /= np.where(nlp.program.quantities.is_state[quantities], nlp.n, 1)
         if self.is_known and not self.is_minimum:
             self._sharpen_shift()
+        softest, is_flat = self._inverse_iteration(direction)
+        # Negligible curvatures are all alike, and the very least may miss the one that matters.
+        if is_flat and self.shift < NEGLIGIBLE and self._is_convex_with(NEGLIGIBLE):
+            softest = self._inverse_iteration(direction)[0]
+        return softest, is_flat
+
+    def _inverse_iteration(self, direction: Floats) -> tuple[Floats, bool]:
         for _ in range(2 if self.is_minimum else INVERSE_ITERATIONS):
             direction = self._solve(direction / self._reach, np.zeros(self._scaled.m))[0]
             direction /= self._reach

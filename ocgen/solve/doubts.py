@@ -14,10 +14,9 @@ from ocgen.refinement.linearised import linearised
 from ocgen.reformulation.forms import Form
 from ocgen.runtime.hidden import define_slacks
 from ocgen.solve.easing import LIGHT_ROUGHNESS
-from ocgen.solve.recording import record_of
-from ocgen.solve.search import STEP_OFF, Search
+from ocgen.solve.search import Search
 from ocgen.solve.trials import Outcome, Start, Trial
-from ocgen.solvers.protocol import LOOSE_BARRIER, Warmth
+from ocgen.solvers.protocol import Warmth
 from ocgen.solvers.sizes import magnitudes, nudged
 from ocgen.status import Status
 
@@ -31,28 +30,6 @@ STRICTER = 1e3  # times; a barrier's bias falls with its square root
 LOOSE = 1e-5  # of a row's or the objective's size: more than a barrier leaves
 DOUBTFUL = 1e-4  # of the mesh error: a smaller gain can wait for a better mesh
 GROWING = 0.2  # of its value: a Newton step this far outwards shows a minimum at infinity
-
-
-def is_saddle(search: Search) -> bool:
-    """A step off it that failed has not cleared it."""
-    best, has_slipped = search.round.best, not search.outcome.is_converged
-    is_open = search.is_final or (has_slipped and search.trial.reason == STEP_OFF)
-    return is_open and best is not None and best.estimate.descent is not None
-
-
-def step_off(search: Search, _: int) -> Trial | None:
-    best = search.round.best
-    if best is None or (descent := best.estimate.descent) is None:
-        return None
-    iterate, nlp = best.iterate, best.iterate.nlp
-    x = np.clip(iterate.x + ASIDE * descent, nlp.lb, nlp.ub)
-    sizes = np.maximum(iterate.sizes, magnitudes(nlp, x - iterate.x) / ASIDE)
-    if search.outcome.is_converged:
-        return search.retry(replace(Start.at(iterate), x=x, sizes=sizes), Warmth.WARM)
-    # The saddle's own cuts and firm ends may be what stands in the way.
-    search.let_ends_give()
-    aside = record_of(replace(iterate, x=x, sizes=sizes), best.errors, Status.SOLVED)
-    return search.open_round(uncut(nlp.layout.discretisation, 1), aside, doubt=LOOSE_BARRIER)
 
 
 def is_flat(search: Search) -> bool:
@@ -70,11 +47,11 @@ def is_flat(search: Search) -> bool:
         return system.is_flat()
 
 
-def probe(search: Search, _: int) -> Trial | None:
+def probe(search: Search, uses: int) -> Trial | None:
     """Once to each side."""
     if search.round.best is None:
         return None
-    iterate, side = search.round.best.iterate, (-1) ** search.round.runs
+    iterate, side = search.round.best.iterate, (-1) ** (uses + 1)
     x = nudged(iterate.nlp, iterate.x, iterate.sizes, side * ASIDE)
     return search.retry(Start.guessed(iterate.nlp, x))
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from ocgen.solve import doubts, durations, fresh_starts, retries
-from ocgen.solve.search import STEP_OFF, Search
+from ocgen.solve.search import Search
 from ocgen.solve.trials import Trial
 
 
@@ -44,7 +44,6 @@ REMEDIES = (
     Remedy("back to the last round", retries.guess_was_no_better,
            retries.from_the_last_round, 1, 1),
     Remedy(doubts.SWAP, doubts.has_better_controls, doubts.swap_controls, 2, 6),
-    Remedy(STEP_OFF, doubts.is_saddle, doubts.step_off, 3, 9),
     Remedy("probe a flat spot", doubts.is_flat, doubts.probe, 2, 2),
     Remedy("tighten the tolerance", doubts.is_inexact, doubts.tighten, 2, 2),
     # After a run that failed.

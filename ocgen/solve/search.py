@@ -44,7 +44,6 @@ from ocgen.transcription.grid import Discretisation
 
 FAR = 100.0  # times the tolerance: after such an error, the next round is hardly the last
 MOST_KEPT = 3  # rounds that may be acceptable
-STEP_OFF = "step off a saddle"
 BETTER = 1e-6  # of the objective's size: a smaller gain is the solver's own error
 
 
@@ -56,10 +55,9 @@ class Round:
     source: Record | None  # what its start was read from; None for the declared guess
     start: Start
     objectives: tuple[float, ...]  # on the meshes that this one refines, the latest first
-    converged: list[Outcome] = field(default_factory=list)
+    converged: list[Outcome] = field(default_factory=list)  # each took the place of the one before
     best: Outcome | None = None
     accurate: tuple[Outcome, float] | None = None  # an answer in doubt, and its strictness
-    runs: int = 0
     uses: Counter[str] = field(default_factory=Counter)  # of each remedy
 
 
@@ -186,14 +184,12 @@ class Search:
 
     def note(self, trial: Trial, outcome: Outcome) -> None:
         self.trial, self.outcome, round = trial, outcome, self.round
-        round.runs += 1
         self.effort.count(trial.nlp, outcome.iterations)
         if self.is_preparing:
             return
         if outcome.is_converged:
             is_cold = trial.warmth is Warmth.COLD and trial.start.is_measured
             self.starts_cold |= is_cold and not round.converged and self.rounds > 1
-            round.converged.append(outcome)
             self.setback = self.undefined = None
         elif self.setback is None or _tells(outcome) > _tells(self.setback):
             self.setback = outcome
@@ -201,12 +197,12 @@ class Search:
         if not (has_gained and outcome.is_converged):
             self.futile.add(trial.reason)
         if outcome.is_converged and (has_gained or trial.strictness > self.strictness):
+            round.converged.append(outcome)
             round.best = None if outcome.is_misjudged else outcome
             self.strictness = trial.strictness
-        elif has_gained and round.best is not None:
-            is_saddle = round.best.estimate.descent is not None and round.uses[STEP_OFF] > 0
-            round.best = None if is_saddle or outcome.status is Status.DIVERGED else round.best
-        if self.settings.refine and self.is_final and outcome.estimate.descent is None:
+        elif has_gained and outcome.status is Status.DIVERGED:
+            round.best = None
+        if self.settings.refine and self.is_final:
             round.accurate = outcome, self.strictness
         elif round.accurate and round.best and round.best.error > MEANINGLESS:
             round.best, self.strictness = round.accurate  # the gain came from the mesh's error

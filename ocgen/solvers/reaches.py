@@ -12,6 +12,7 @@ from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.slopes import model_slopes
 
 RESTING = 1e-3  # of its reach: a quantity this small is at rest
+RESIDUE = 1e-12
 STIRRED = 0.03  # of the objective's size
 UNFELT = 100.0  # times its range: a quantity that must move so far to be felt is hardly determined
 
@@ -98,7 +99,8 @@ def _follow_dynamics(nlp: MeshNLP, jacobian: Floats, own: Floats, found: Reaches
     for _ in range(len(own)):
         before, backward = reaches.copy(), np.full(len(own), np.inf)
         np.minimum.at(backward, driver, reaches[state] / gain)
-        np.copyto(reaches, backward, where=np.isinf(reaches))
+        # A slope that is a residue of rounding limits a quantity no more than one that is 0.
+        np.copyto(reaches, backward, where=RESIDUE * reaches > backward)
         driven = own + np.bincount(state, gain * reaches[driver], len(own))
         is_capped = is_driven & (np.isinf(reaches) | (is_tied & (driven < reaches / 2)))
         np.copyto(reaches, np.maximum(driven, own), where=is_capped)

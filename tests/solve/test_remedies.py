@@ -132,7 +132,6 @@ NEEDS = {
     "lengthen a collapsed phase": a_phase_that_collapses,
     "halve the durations": a_slide_with_far_too_much_time,
     "apply the minimum principle": a_heading_that_is_stuck_on_its_bound,
-    "step off a saddle": a_guess_that_has_become_a_saddle,
     "probe a flat spot": "inflection",
     "tighten the tolerance": "wall_sag",
     "drop the switching times": switches_from_another_problem,
@@ -168,6 +167,13 @@ def assert_needs(name, file, monkeypatch):
 def test_a_problem_needs_it(name, monkeypatch):
     file = problem_file(NEEDS[name]) if isinstance(NEEDS[name], str) else NEEDS[name]()
     assert_needs(name, file, monkeypatch)
+
+
+def test_the_check_leads_off_a_saddle():
+    file = a_guess_that_has_become_a_saddle()
+    found, solution = verdict(file, **file["arguments"])
+    assert found == "right"
+    assert "start from a better point" in [run.reason for run in solution.history]
 
 
 def has_fixed_end(scaled, _):
