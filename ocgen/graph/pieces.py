@@ -62,8 +62,7 @@ class Pieces:
     @property
     def jumps(self) -> Floats:
         """The knots at which the value jumps."""
-        table = self.coefficients
-        before = table[:-1, 0] if self.interpolation == "step" else self.before
+        before = self.coefficients[:-1, 0] if self.interpolation == "step" else self.before
         return self.grid[:0] if before is None else self.grid[before != self.values]
 
     @property

@@ -22,12 +22,11 @@ def rounded(description: Description) -> Description:
                 (gap,) = graph.records[kink][1]
                 x = Term(graph, graph.substitute([gap], smooth)[0])
                 smooth[kink] = (x * (x**2 + width**2 + 1e-300) ** -0.25).node
-                constants.append(Constant(f"width {len(constants)}", 1.0, rounds=(index, gap)))
-                continue
-            a, b = (Term(graph, node) for node in graph.substitute(branches(graph, kink), smooth))
-            spread = ((a - b) ** 2 + width**2) ** 0.5 * KINKS[graph.records[kink][0]]
-            smooth[kink] = (0.5 * (a + b + spread)).node
-            gap = _gap(graph, kink)
+            else:
+                a, b = (Term(graph, n) for n in graph.substitute(branches(graph, kink), smooth))
+                spread = ((a - b) ** 2 + width**2) ** 0.5 * KINKS[graph.records[kink][0]]
+                smooth[kink] = (0.5 * (a + b + spread)).node
+                gap = _gap(graph, kink)
             constants.append(Constant(f"width {len(constants)}", 1.0, rounds=(index, gap)))
         phases.append(phase.with_expressions(graph.substitute(phase.expressions, smooth)))
     return replace(description, constants=tuple(constants), phases=tuple(phases))

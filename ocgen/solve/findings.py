@@ -10,14 +10,12 @@ import numpy as np
 from ocgen.certify.empty_arcs import with_best_controls
 from ocgen.certify.findings import Fault, Finding
 from ocgen.refinement.adaptation import uncut
-from ocgen.refinement.iterate import Iterate
 from ocgen.solve import doubts
 from ocgen.solve.recording import record_of
 from ocgen.solve.search import Search
 from ocgen.solve.time_marks import with_marks
 from ocgen.solve.trials import Outcome, Start, Trial
 from ocgen.solvers.protocol import LOOSE_BARRIER, WARM_BARRIER, Warmth
-from ocgen.solvers.scaling import scale
 from ocgen.solvers.sizes import magnitudes
 from ocgen.status import Status
 
@@ -78,9 +76,8 @@ def _release(search: Search, answer: Outcome, finding: Finding) -> Trial:
     record = record_of(moved, answer.errors, Status.SOLVED)
     trial = search.open_round(mesh, record, doubt=WARM_BARRIER)
     # With the controls of its neighbour, a new arc would close again.
-    nlp, start = trial.nlp, trial.start
-    opened = Iterate(nlp, start.x, start.multipliers, start.sizes, scale(nlp, start.x, start.sizes))
-    x = with_best_controls(opened, start.sizes, shortest=NEW_ARC).x
+    start = trial.start
+    x = with_best_controls(start.as_iterate(trial.nlp), start.sizes, shortest=NEW_ARC).x
     return replace(trial, start=replace(start, x=x))
 
 

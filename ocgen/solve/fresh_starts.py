@@ -8,7 +8,6 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.refinement.adaptation import uncut
-from ocgen.refinement.iterate import Iterate
 from ocgen.refinement.modes import parts_for_oscillations
 from ocgen.refinement.refine import with_breaks
 from ocgen.results.curves import Curves
@@ -18,7 +17,6 @@ from ocgen.runtime.nlp import MeshNLP
 from ocgen.solve.poles import Sides, crossed_poles
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Outcome, Start, Trial
-from ocgen.solvers.scaling import scale
 from ocgen.status import Status
 from ocgen.transcription.grid import Discretisation, Grid, Segment
 
@@ -93,9 +91,7 @@ def simulated(nlp: MeshNLP, start: Start, may_refine: bool) -> tuple[Discretisat
     From where the integration fails, the guess stays."""
     from ocgen.diagnostics.simulation import Dynamics
 
-    iterate = Iterate(
-        nlp, start.x, start.multipliers, start.sizes, scale(nlp, start.x, start.sizes)
-    )
+    iterate = start.as_iterate(nlp)
     record, reached = Outcome(iterate, Status.ERROR, "").record, dict[str, tuple[float, float]]()
     phases, grids = list(record.phases), [s[0].grid for s in uncut(nlp.layout.discretisation, 1)]
     for index in sorted(range(len(phases)), key=lambda index: phases[index].t0):

@@ -94,7 +94,7 @@ class Search:
         self.waiting: list[Discretisation] = []  # meshes that this one is a coarse start for
         self.most_accurate: Outcome | None = None  # of the rounds that converged
         self.near: list[Outcome] = []  # those whose errors may be acceptable
-        self.surely_reached = math.inf  # an objective, by a round with its error counted against it
+        self.surely_reached = math.inf  # the least `worst_objective` of the rounds
         self.effort = Effort(is_strict=not settings.is_lenient)
 
     def take_form(self, form: Form) -> bool:
@@ -211,8 +211,7 @@ class Search:
         self.last = best
         self.effort.note(best.error)
         if best.estimate.objective_error <= ACCEPTABLE and best.is_feasible:
-            error = best.error * best.iterate.objective_size
-            self.surely_reached = min(self.surely_reached, best.iterate.objective + error)
+            self.surely_reached = min(self.surely_reached, best.worst_objective)
             if best.estimate.state_error <= ACCEPTABLE:
                 self.near = sorted([*self.near, best], key=lambda round: round.error)[:MOST_KEPT]
 

@@ -56,7 +56,7 @@ def acceptable(search: Search) -> Outcome | None:
     if not search.settings.is_lenient:
         return None
     demands = replace(search.settings.demands, is_lenient=True)
-    rounds, search.near = sorted(search.near, key=_worst_objective), []
+    rounds, search.near = sorted(search.near, key=lambda round: round.worst_objective), []
     for answer in rounds:
         gap = answer.iterate.objective - search.surely_reached
         if gap <= ACCEPTABLE * answer.iterate.objective_size:
@@ -64,7 +64,3 @@ def acceptable(search: Search) -> Outcome | None:
             if answer.is_converged:
                 return answer
     return None
-
-
-def _worst_objective(answer: Outcome) -> float:
-    return answer.iterate.objective + answer.error * answer.iterate.objective_size

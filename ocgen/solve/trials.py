@@ -21,6 +21,7 @@ from ocgen.solvers.choice import Choice
 from ocgen.solvers.optimality import FEASIBLE
 from ocgen.solvers.protocol import WARM_BARRIER, Warmth
 from ocgen.solvers.roughness import NO_PENALTY, Roughness
+from ocgen.solvers.scaling import scale
 from ocgen.solvers.sizes import guessed_sizes
 from ocgen.status import Status
 from ocgen.threads import cached_property
@@ -52,6 +53,9 @@ class Start:
         if source is None or multipliers is None or not source.is_converged:
             return cls.guessed(nlp, x)
         return cls(x, multipliers, source.restart["sizes"], is_measured=True)
+
+    def as_iterate(self, nlp: MeshNLP) -> Iterate:
+        return Iterate(nlp, self.x, self.multipliers, self.sizes, scale(nlp, self.x, self.sizes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +136,11 @@ class Outcome:
     @property
     def error(self) -> float:
         return self.estimate.error
+
+    @property
+    def worst_objective(self) -> float:
+        """With its error counted against it."""
+        return self.iterate.objective + self.error * self.iterate.objective_size
 
     @cached_property
     def record(self) -> Record:
