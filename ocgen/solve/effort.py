@@ -5,10 +5,12 @@ from __future__ import annotations
 
 import math
 
+from ocgen.refinement.estimate import ACCEPTABLE
 from ocgen.runtime.nlp import MeshNLP
 
 FAIR_WORK = 3e8  # without progress; a unit takes about 15 ns
-PATIENT = 4  # times that: while nothing has converged, or if the user has set the tolerance
+PATIENT = 4  # times that: while no round is promising, or if the user has set the tolerance
+PROMISING = ACCEPTABLE**0.5  # with a larger error, there is nothing yet to settle for
 FEWEST_ITERATIONS = 1500, 200  # that any allowance buys: on the first mesh, and on the next one
 SET_UP = 3  # iterations: what scaling a run and estimating its error cost
 
@@ -36,7 +38,7 @@ class Effort:
         """In iterations on this mesh."""
         work = iteration_work(nlp)
         self._first, self._next = self._first or work, self._next or work
-        is_patient = self._is_strict or self._least_error == math.inf
+        is_patient = self._is_strict or self._least_error > PROMISING
         granted = max(
             FAIR_WORK * (PATIENT if is_patient else 1),
             self._progressed - self._started,

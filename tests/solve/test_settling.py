@@ -51,6 +51,15 @@ def test_a_first_mesh_is_not_acceptable_on_its_estimate_alone(monkeypatch):
     assert problem.solve(mesh=mesh, check=False).status == "mesh limit"
 
 
+def test_a_round_that_is_far_off_does_not_shorten_the_work(monkeypatch):
+    monkeypatch.setattr(effort, "iteration_work", lambda nlp: 1.0)
+    lenient, strict = effort.Effort(is_strict=False), effort.Effort(is_strict=True)
+    lenient.note(0.09)
+    assert lenient.allowance(None) == strict.allowance(None)
+    lenient.note(0.005)
+    assert lenient.allowance(None) < strict.allowance(None)
+
+
 def test_work_without_progress_ends_a_solve_in_the_same_place_each_time(monkeypatch):
     monkeypatch.setattr(effort, "FAIR_WORK", 1e6)
     monkeypatch.setattr(effort, "FEWEST_ITERATIONS", (400, 0))
