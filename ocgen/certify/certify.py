@@ -22,7 +22,7 @@ from ocgen.certify.yardsticks import yardsticks
 from ocgen.diagnostics.assumptions import contradicted_assumption
 from ocgen.diagnostics.jumps import crossed_jump
 from ocgen.diagnostics.violations import describe_violation, worst_violation
-from ocgen.refinement.estimate import ACCEPTABLE, Estimate, estimate_errors
+from ocgen.refinement.estimate import ACCEPTABLE, AT_A_JUNCTION, Estimate, estimate_errors
 from ocgen.refinement.iterate import Iterate
 from ocgen.results.record import Accuracy, Record
 from ocgen.runtime.program import Program
@@ -30,7 +30,6 @@ from ocgen.solvers.scaling import scale
 from ocgen.transcription.binding import Binding
 
 AGREES = 10.0  # times: nominal values this near the search's need no estimate of their own
-AT_A_JUNCTION = 0.2  # of the root of the objective's error: about that of the states
 MOST_NAMED = 4
 
 _TOO_OLD = "This package cannot check between the mesh points. Run `ocgen build` again."
@@ -101,7 +100,7 @@ def certify(
             findings.append(Finding(fault or Fault.BROKEN, message))
         findings += held_at_ends(iterate, measures.reaches, demands)
         findings += held_at_jumps(iterate, demands)
-        rest = stationarity(iterate, measures, least)
+        rest = stationarity(iterate, measures, least, demands.is_lenient)
         findings += filter(None, [rest.finding])
         findings += held_by_the_mesh(iterate, measures, least) if demands.between_points else ()
         moved, loose = _state_moves(
@@ -109,7 +108,7 @@ def certify(
         )
         objective, states = (
             max(objective, rest.gain, bought),
-            max(states, moved, _truncation(iterate, nominal, estimate)),
+            max(states, moved, _truncation(iterate, nominal, estimate, demands.is_lenient)),
         )
         remarks += [_hardly_determined(loose)] if loose else []
     if demands.is_lenient:  # so far from the tolerance, the estimate alone is not trusted
@@ -149,7 +148,7 @@ def _bought(iterate: Iterate) -> float:
     return float(abs(iterate.multipliers @ violations) / iterate.objective_size)
 
 
-def _truncation(iterate: Iterate, nominal: Floats, estimate: Estimate) -> float:
+def _truncation(iterate: Iterate, nominal: Floats, estimate: Estimate, is_lenient: bool) -> float:
     """A state can follow its equation exactly, and still lack terms that the optimum has.
 
     The next term of its series tells how much. That costs the objective about its square."""
@@ -161,7 +160,8 @@ def _truncation(iterate: Iterate, nominal: Floats, estimate: Estimate) -> float:
         last, before = (terms[:, np.arange(len(counts)), counts - k] / sizes for k in (0, 1))
         largest = max(largest, (last * np.fmin(last / before, 1.0)).max(initial=0.0))
     root = estimate.objective_error**0.5
-    is_kinked = any(arc.meets_a_limit for arc in iterate.arcs)  # and then no series tells
+    # Then no series tells. And a barrier may keep an acceptable answer just off its limits.
+    is_kinked = is_lenient or any(arc.meets_a_limit for arc in iterate.arcs)
     return float(max(min(largest, root), AT_A_JUNCTION * root * is_kinked))
 
 

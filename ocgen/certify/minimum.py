@@ -15,7 +15,7 @@ from ocgen.arrays import Floats
 from ocgen.certify.empty_arcs import with_best_controls
 from ocgen.certify.findings import FEASIBLE, Fault, Finding
 from ocgen.certify.yardsticks import Yardsticks
-from ocgen.refinement.estimate import quadrature_error
+from ocgen.refinement.estimate import ACCEPTABLE, quadrature_error
 from ocgen.refinement.iterate import Iterate
 from ocgen.refinement.linearised import Linearised, linearised
 from ocgen.solvers.reaches import RESTING
@@ -35,8 +35,11 @@ class Stationarity(NamedTuple):
     finding: Finding | None
 
 
-def stationarity(iterate: Iterate, yardsticks: Yardsticks, least: float) -> Stationarity:
-    """A gain counts from `least`, relative."""
+def stationarity(
+    iterate: Iterate, yardsticks: Yardsticks, least: float, is_lenient: bool
+) -> Stationarity:
+    """A gain counts from `least`, relative. An acceptable answer may leave what Newton's step
+    promises, which then counts in full as its error."""
     iterate = with_best_controls(iterate, yardsticks.reaches)
     free, quantities = _released(iterate, yardsticks, least), iterate.nlp.layout.quantities
     reaches, moves = yardsticks.reaches[quantities], np.zeros(len(iterate.sizes))
@@ -45,6 +48,7 @@ def stationarity(iterate: Iterate, yardsticks: Yardsticks, least: float) -> Stat
             return Stationarity(0.0, moves, None)
         np.maximum.at(moves, quantities, np.abs(np.nan_to_num(system.newton_step)))
         left = system.newton_gain / iterate.objective_size * system.is_minimum
+        least = max(least, min(left, ACCEPTABLE) * is_lenient)
         system.release()
         newton, (softest, is_flat) = np.nan_to_num(system.newton_step), system.softest()
         gain = system.newton_gain / iterate.objective_size
@@ -61,7 +65,7 @@ def stationarity(iterate: Iterate, yardsticks: Yardsticks, least: float) -> Stat
                 found = _descend(free, iterate, system, step, least * iterate.objective_size)
                 if found is not None:
                     return Stationarity(found[1], moves, _finding(iterate, yardsticks, *found))
-    return Stationarity(min(left, least), moves, None)
+    return Stationarity(left if is_lenient else min(left, least), moves, None)
 
 
 def _released(iterate: Iterate, yardsticks: Yardsticks, least: float) -> Iterate:

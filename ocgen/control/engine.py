@@ -10,7 +10,7 @@ from ocgen.arrays import Floats
 from ocgen.control.design import Design
 from ocgen.control.horizon import limits_of
 from ocgen.runtime.abi import DOUBLES, Memory, ffi
-from ocgen.solvers.interior_point import c_callbacks
+from ocgen.solvers.scaled import c_callbacks
 from ocgen.solvers.workspaces import ample_memory, load_solver
 from ocgen.transcription.binding import Binding
 

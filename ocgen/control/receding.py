@@ -17,10 +17,10 @@ from ocgen.reformulation.forms import Form, described_in
 from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
+from ocgen.solve.approach import Approach
 from ocgen.solve.driver import drive
 from ocgen.solve.meshes import first_discretisation
 from ocgen.solve.runs import Runner
-from ocgen.solve.search import Search
 from ocgen.solve.settings import Settings
 from ocgen.solve.trials import Outcome
 from ocgen.solvers.choice import SOLVERS
@@ -78,6 +78,6 @@ def nlp_on(program: Program, binding: Binding, mesh: Mesh) -> MeshNLP:
 def solved(nlp: MeshNLP, guess: Record | None) -> Outcome | None:
     """With all the remedies of a solve on a fixed mesh. None if that fails."""
     settings = Settings(False, 1e-6, SOLVERS["ocgen"], {}, None, False)
-    search = Search(nlp.program, nlp.layout.binding, settings, guess)
-    outcome = drive(search, Runner(settings), nlp.layout.discretisation)
+    approach = Approach.of(nlp.program, nlp.layout.binding, settings, guess)
+    outcome = drive(approach, Runner(settings), nlp.layout.discretisation)
     return outcome if outcome.is_converged else None

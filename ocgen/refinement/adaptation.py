@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.refinement import switching
-from ocgen.refinement.estimate import ACCEPTABLE, Estimate
+from ocgen.refinement.estimate import ACCEPTABLE, AT_A_JUNCTION, Estimate
 from ocgen.refinement.events import SHARP, TRUSTED, Events, is_blurred
 from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.iterate import Arc, Iterate
-from ocgen.refinement.refine import Spot, focus, refine, subdivide
+from ocgen.refinement.refine import Spot, focus, halved, refine, subdivide
 from ocgen.refinement.switches import COLLAPSED, cut, find_stretches, joined
 from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments, count_points
 
@@ -36,6 +37,13 @@ class Adaptation:
         self._may_merge = True
         self._cuttings: Counter[int] = Counter()
         self._rejections: Counter[object] = Counter()
+
+    def copy(self) -> Adaptation:
+        """To change, since whoever holds this one counts on its staying as it is."""
+        other = copy(self)
+        other.events, other._cuttings = self.events.copy(), self._cuttings.copy()
+        other._rejections = self._rejections.copy()
+        return other
 
     def following(
         self, iterate: Iterate, estimate: Estimate, changes: list[float], was_hard: bool
@@ -70,6 +78,9 @@ class Adaptation:
             if arcs[0].description.events:
                 phases[phase] = self.events.afresh(iterate, phase, phases[phase])
         return tuple(phases)
+
+    def aim_at(self, tolerance: float) -> None:
+        self._tolerance = tolerance
 
     def keep_points(self) -> None:
         """From now on: they may stand guard over something that the estimate does not see."""
@@ -150,32 +161,16 @@ class Adaptation:
         return None if grids is present else _segments(arcs, grids)
 
 
-class EvenAdaptation(Adaptation):
-    """Halves every interval, unless mending the worst has paid. It neither merges nor cuts."""
-
-    def __init__(self, tolerance: float) -> None:
-        super().__init__(True, tolerance)
-        self._errors: list[float] = []
-        self.keep_points()
-
-    def following(
-        self, iterate: Iterate, estimate: Estimate, changes: list[float], was_hard: bool
-    ) -> Discretisation | None:
-        if any(arc.description.events for arc in iterate.arcs):
-            return super().following(iterate, estimate, changes, was_hard)
-        if estimate.error <= self._tolerance:
-            return None
-        self._errors.append(estimate.error)
-        # Only halving shows what plain controls still cost the objective.
-        has_settled = len(self._errors) > 2 and bool(changes) and changes[0] <= ACCEPTABLE
-        if not has_settled or estimate.error > self._errors[-2] / 3:
-            return uncut(iterate.nlp.layout.discretisation, 2)
-        aim = max(self._tolerance, estimate.error / 30)
-        pairs = zip(iterate.phases, iterate.by_arc(estimate.errors), strict=True)
-        return tuple(
-            (Segment(refine(iterate, arc, errors, errors < 0, aim, np.zeros(0), False)),)
-            for (arc,), (errors,) in pairs
-        )
+def evenly_finer(iterate: Iterate, estimate: Estimate, change: float) -> Discretisation:
+    """Halves all intervals until the objective has settled, and then the worst, with a margin.
+    A solver that exploits a wide interval would otherwise move on to the next."""
+    # Only halving them all shows what plain controls still cost the objective.
+    if change > ACCEPTABLE:
+        return uncut(iterate.nlp.layout.discretisation, 2)
+    # The states are off by about the root of what the objective is.
+    errors = np.maximum(estimate.trajectory, AT_A_JUNCTION * np.sqrt(estimate.objective))
+    pairs = zip(iterate.phases, iterate.by_arc(errors), strict=True)
+    return tuple((Segment(halved(arc.grid, own > errors.max() / 4)),) for (arc,), (own,) in pairs)
 
 
 def coarser(iterate: Iterate, estimate: Estimate, tolerance: float) -> Discretisation | None:

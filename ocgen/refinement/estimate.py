@@ -24,6 +24,7 @@ from ocgen.threads import cached_property
 from ocgen.transcription.layout import singular_terms
 
 ACCEPTABLE = 1e-3  # the most that any figure of an acceptable answer's accuracy may be
+AT_A_JUNCTION = 0.2  # of the root of the objective's error: about that of the states
 LEVERAGE = 30.0  # the most that a limit's multipliers tighten its tolerance
 UNSEEN = 4.0  # times the response at the points: what an error may be between them
 CAUTION = 3.0  # times its first-order estimate: what one interval may cost the objective

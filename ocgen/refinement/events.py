@@ -38,6 +38,11 @@ class Events:
         self.blur = FIRST_BLUR
         self._tried: set[object] = set()
 
+    def copy(self) -> Events:
+        other = Events()
+        other.blur, other._tried = self.blur, set(self._tried)
+        return other
+
     def sharpen(self) -> None:
         self.blur /= SHARPENING
         self._tried.clear()

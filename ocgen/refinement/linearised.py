@@ -45,7 +45,9 @@ class Linearised:
         values = iterate.rows * iterate.scaling.rows
         self._slack = np.clip(np.where(weights > 0, scaled.cu, scaled.cl) - values, -1e6, 1e6)
         give = np.abs(self._slack) / np.maximum(np.abs(weights), 1 / RIGID**2)
-        self._complementarity = np.abs(weights * self._slack) @ (scaled.cl < scaled.cu)
+        nearest = np.minimum(np.abs(scaled.cu - values), np.abs(values - scaled.cl))
+        is_limit = (scaled.cl < scaled.cu) & np.isfinite(nearest)
+        self._complementarity = np.abs(weights[is_limit]) @ nearest[is_limit]
         self._dual = np.where(scaled.cl == scaled.cu, 0.0, give) + REDUNDANT
         if reaches is None:
             # What rests at zero has the size of noise, on which no curvature would show. But a

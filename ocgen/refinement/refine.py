@@ -24,6 +24,7 @@ SPARE = 0.05  # of the tolerance: with less error than this, a mesh is wasteful
 SLOWEST_DECAY = 0.3  # decades a degree, for a series to count as converging
 GRADING = 30  # the most that merging widens an interval
 CROWD = 1000  # intervals: so many start with the fewest points, which often suffice for held data
+MARGIN = 8  # intervals
 NARROWEST = 1e-11  # of a segment
 
 
@@ -181,6 +182,14 @@ def subdivide(grid: Grid, parts: int) -> Grid:
     breaks = grid.breaks[:-1, np.newaxis] + grid.widths[:, np.newaxis] * steps
     counts = np.repeat(np.maximum(grid.counts, 3), parts)
     return Grid(grid.scheme, np.append(breaks.ravel(), 1.0), counts)
+
+
+def halved(grid: Grid, chosen: Mask) -> Grid:
+    """These intervals, and those within `MARGIN` of one."""
+    chosen = np.convolve(chosen, np.ones(2 * MARGIN + 1))[MARGIN:-MARGIN] > 0
+    middles = (grid.breaks[:-1] + grid.widths / 2)[chosen]
+    breaks = np.sort(np.append(grid.breaks, middles))
+    return Grid(grid.scheme, breaks, np.repeat(grid.counts, 1 + chosen))
 
 
 def coarsen(grid: Grid, factor: int) -> Grid:

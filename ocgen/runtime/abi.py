@@ -18,7 +18,7 @@ from ocgen.errors import BuildError
 
 CACHE_LINE = 64
 _HEADERS = (
-    *(f"runtime/ocgen_{name}.h" for name in ("abi", "bound", "scaled")),
+    *(f"runtime/ocgen_{name}.h" for name in ("abi", "bound", "scaled", "elastic")),
     *("solver/ocgen_solver.h", "control/ocgen_controller.h", "core/ocgen_scan.h"),
     *("kkt/clock.h", "kkt/ma27.h", "ipopt/interface.h"),
 )

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from ocgen.arrays import Floats
 from ocgen.codegen import build
 from ocgen.codegen.generate import PATTERN_FILE
 from ocgen.codegen.statement import statement_of
@@ -38,6 +39,7 @@ class Program:
         # Its reformulations, by form; None for one that changes nothing.
         self.forms: dict[tuple[Any, ...], Program | None] = {}
         self.receding: Program | None = None  # that of its controllers, once one needs it
+        self.quadrics: dict[tuple[int, tuple[int, ...]], Floats] = {}  # see solve/implied_ends.py
         self.geometries = Geometries(self.pattern)
         self._libraries = {name: Path(path).absolute() for name, path in libraries.items()}
 

@@ -2,142 +2,137 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 from ocgen.limits import MAX_REFINED_POINTS, MAX_ROUNDS
-from ocgen.refinement.adaptation import MEANINGLESS, coarser
+from ocgen.refinement.adaptation import MEANINGLESS, coarser, evenly_finer
+from ocgen.refinement.estimate import ACCEPTABLE
 from ocgen.refinement.events import is_blurred
 from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.refine import FEWEST
-from ocgen.solve.doubts import runaways
-from ocgen.solve.findings import act_on
+from ocgen.solve.approach import Approach
+from ocgen.solve.easing import FADING
+from ocgen.solve.effort import Effort
 from ocgen.solve.meshes import coarse_starts
-from ocgen.solve.remedies import next_remedy
+from ocgen.solve.remedies.accuracy import runaways
+from ocgen.solve.remedies.forms import EASE
+from ocgen.solve.remedies.table import Trouble, next_remedy, tried
 from ocgen.solve.restart import is_due_for_coarsening, is_same_mesh
+from ocgen.solve.rounds import Trial, open_round
 from ocgen.solve.runs import Runner
 from ocgen.solve.search import Search
-from ocgen.solve.settling import acceptable, start_over_evenly
 from ocgen.solve.time_marks import mark_from_the_start
-from ocgen.solve.trials import Outcome, Trial
-from ocgen.solve.verdict import certified, failure, no_minimum, short_of_tolerance, with_attempts
+from ocgen.solve.trials import Outcome, Start
+from ocgen.solve.verdict import certified, failure, no_minimum, short_of_tolerance
+from ocgen.solvers.protocol import Warmth
 from ocgen.status import Status
 from ocgen.transcription.grid import Discretisation, count_points
 
-UNSETTLED = Status.MESH_LIMIT, Status.NOT_CONVERGED, Status.ITERATION_LIMIT
+HOPELESS = Status.DIVERGED, Status.INVALID_NUMBER
 HARD = 50  # iterations
 INDIFFERENT = 1e-3  # of the trajectory's error squared, which is what an objective usually loses
 
+Step = Trial | Outcome  # an outcome ends the solve
 
-def drive(search: Search, runner: Runner, first: Discretisation) -> Outcome:
+
+def drive(approach: Approach, runner: Runner, first: Discretisation) -> Outcome:
     """A failure that kept a round which converged is checked too, for its accuracy."""
-    end = _drive(search, runner, first)
+    end = _drive(approach, runner, first)
     if end.certificate is None and end.record.is_converged:
-        end.certificate = _certified(search, end).certificate
+        end.certificate = _certified(approach, end).certificate
     return end
 
 
-def _certified(search: Search, answer: Outcome) -> Outcome:
-    return certified(answer, search.declared, search.declared_binding, search.settings.demands)
-
-
-def _drive(search: Search, runner: Runner, first: Discretisation) -> Outcome:
-    settings = search.settings
-    first = mark_from_the_start(search, first)
-    is_cold = search.guess is None and not settings.caps_iterations and not search.marks
-    search.waiting = coarse_starts(search.binding, first) if is_cold else [first]
-    step: Trial | Outcome = _next_waiting(search, None)
+def _drive(approach: Approach, runner: Runner, first: Discretisation) -> Outcome:
+    settings, search = approach.settings, None
+    approach, first = mark_from_the_start(approach, first)
+    own = approach.formulation
+    is_cold = approach.guess is None and not settings.caps_iterations and not own.marks
+    meshes = coarse_starts(own.binding, first) if is_cold else [first]
+    step: Step = _next_waiting(replace(approach, waiting=tuple(meshes)), None)
     while isinstance(step, Trial):
-        allowance = math.inf if settings.caps_iterations else search.effort.allowance(step.nlp)
-        if allowance <= 0:
-            step = _settled(search, _given_up(search))
+        allowance = (search.effort if search else Effort()).allowance(step)
+        if search and allowance <= 0:
+            step = _settled(search, end := _given_up(search))
+            if isinstance(step, Trial) and search.effort.allowance(step) <= 0:
+                return end
             continue
-        outcome = runner.run(replace(step, allowance=allowance))
-        search.note(step, outcome)
+        outcome = runner.run(step, allowance)
+        runner.search = search = Search.after(search, step, outcome)
         if settings.ends_with(outcome.status):
-            return failure(search, outcome)
-        step = next_remedy(search) or _next_round(search)
-        if isinstance(step, Outcome) and step.is_converged and step.certificate is None:
-            step = _checked(search, step)
-        if isinstance(step, Outcome) and step.status in UNSETTLED:
-            step = _settled(search, step)
+            return failure(search, tried(search), outcome)
+        search, step = _next_step(search)
+        runner.search = search
         if isinstance(step, Trial) and settings.is_out_of_time:
             late = replace(outcome, status=Status.TIME_LIMIT, message=settings.out_of_time_message)
-            return failure(search, late)
+            return failure(search, tried(search), late)
     return step
 
 
-def _given_up(search: Search) -> Outcome:
-    if search.last is None:
-        return failure(search)
-    return short_of_tolerance(search, "work without progress")
-
-
-def _settled(search: Search, end: Outcome) -> Trial | Outcome:
-    return acceptable(search) or start_over_evenly(search) or end
-
-
-def _checked(search: Search, answer: Outcome) -> Trial | Outcome:
-    """No other way leads to a success."""
-    answer = _certified(search, answer)
-    if answer.is_converged:
-        return answer
-    search.near.clear()  # the check has shown that the estimate misses something
-    trial = act_on(search, answer) if search.rounds < MAX_ROUNDS else None
-    if trial is None or _limit_reached(search, trial.nlp.layout.discretisation):
-        return with_attempts(search, answer)
-    return trial
-
-
-def _next_round(search: Search) -> Trial | Outcome:
-    """No remedy applies, so this round is over. An outcome ends the solve."""
-    best, settings, easing = search.round.best, search.settings, search.easing
-    if search.waiting:
-        return _next_waiting(search, best)
+def _next_step(search: Search) -> tuple[Search, Step]:
+    approach, outcome, best = search.approach, search.outcome, search.answers.best
+    if search.trial.only_prepares and outcome.is_converged:
+        released = search.retry(Start.at(outcome.iterate), Warmth.WARM)
+        return search, replace(released, reason=search.trial.reason)
+    if trial := next_remedy(search, Trouble.FAILURE if search.has_failed else Trouble.DOUBT):
+        # To ease a problem twice is to go in a circle.
+        is_circling = trial.reason == EASE and EASE in search.reasons
+        return search, (_acceptable(search) if is_circling else None) or trial
+    if approach.waiting:
+        return search, _next_waiting(approach, best)
     if names := runaways(search):
-        return no_minimum(search, names)
-    if best is None and search.outcome.is_converged:
+        return search, no_minimum(search, names)
+    if best is None and outcome.is_converged:
         # Its scale never settled, but its variables did.
-        best = replace(search.outcome, is_provisional=not search.outcome.is_feasible)
+        best = replace(outcome, is_provisional=not outcome.is_feasible)
     if best is None:
-        return failure(search)
-    will_refine = settings.refine and best.error > settings.tolerance
-    search.close_round(best)
-    search.easing = easing.faded(best.iterate, best.error * will_refine, settings.tolerance)
-    is_eased = search.easing != easing or any(map(is_blurred, best.iterate.arcs))
-    is_exact = not is_eased and not best.is_provisional
-    if is_exact and (search.most_accurate is None or best.error <= search.most_accurate.error):
-        search.most_accurate = best
-    following = _following(search, best)
+        return search, _settled(search, failure(search, tried(search)))
+    return _next_round(search, best)
+
+
+def _next_round(search: Search, best: Outcome) -> tuple[Search, Step]:
+    settings, easing = search.settings, search.approach.easing
+    error = best.error if settings.refine and best.error > settings.tolerance else 0.0
+    faded = easing.faded(best, error, settings.tolerance)
+    is_exact = not (easing.counts(faded) or best.is_provisional)
+    is_exact &= not any(map(is_blurred, best.iterate.arcs))
+    approach, following = _following(
+        search, replace(search.approach, easing=faded, error=error), best
+    )
+    search = search.closed(best, approach, is_exact)
     if following is None and is_exact:
-        return best
-    if search.is_even and (answer := acceptable(search)):
-        return answer
-    following = following or best.iterate.nlp.layout.discretisation
+        return _checked(search, best)
+    following = following or search.round.mesh
     if limit := _limit_reached(search, following):
-        is_accurate = is_exact and search.adaptation.is_accurate(best.iterate, best.error)
-        return best if is_accurate else short_of_tolerance(search, limit)
+        if is_exact and approach.adaptation.is_accurate(best.iterate, best.error):
+            return _checked(search, best)
+        return search, _settled(search, short_of_tolerance(search, limit))
     reason = f"refinement, for a mesh error of {best.error:.1e}"
     # A guess from which only an eased problem could be solved is no better than that answer.
-    may_go_back = settings.refine and search.passed_over is None and not easing.ends
-    if may_go_back and best.error > MEANINGLESS:
-        search.passed_over = best.record
-        return replace(search.open_round(following, search.guess, reason), is_tentative=True)
+    if error > MEANINGLESS and approach.may_go_back and not easing.is_drastic:
+        again = replace(approach, may_go_back=False)
+        return search, open_round(again, following, approach.guess, reason)
     objectives = (best.iterate.objective, *best.objectives[:1])
-    doubt = best.estimate.objective.max() + easing.kinks + easing.ends * is_eased
-    return search.open_round(following, best.record, reason, objectives, doubt)
+    doubt = best.estimate.objective.max() + easing.kinks
+    return search, open_round(approach, following, best.record, reason, objectives, doubt)
 
 
-def _following(search: Search, best: Outcome) -> Discretisation | None:
-    settings, iterate = search.settings, best.iterate
+def _following(
+    search: Search, approach: Approach, best: Outcome
+) -> tuple[Approach, Discretisation | None]:
+    settings, iterate, adaptation = search.settings, best.iterate, approach.adaptation.copy()
+    adaptation.aim_at(max(settings.tolerance, approach.easing.barrier / FADING))
+    has_events = any(arc.description.events for arc in iterate.arcs)
+    if approach.easing.is_plain and not has_events:
+        return approach, evenly_finer(iterate, best.estimate, best.last_change)
     if settings.refine and _chatters(search, best):
-        search.damp_chatter()
-    is_inherited = settings.refine and search.rounds == 1 and search.guess is not None
+        approach = approach.damped()
+    is_inherited = settings.refine and search.rounds == 1 and approach.guess is not None
     was_hard = best.iterations > HARD and not is_inherited
-    following = search.adaptation.following(iterate, best.estimate, best.changes, was_hard)
-    if following is None and is_inherited and is_due_for_coarsening(search.guess):
-        return coarser(iterate, best.estimate, settings.tolerance)
-    return following
+    following = adaptation.following(iterate, best.estimate, best.changes, was_hard)
+    if following is None and is_inherited and is_due_for_coarsening(approach.guess):
+        following = coarser(iterate, best.estimate, settings.tolerance)
+    return replace(approach, adaptation=adaptation), following
 
 
 def _chatters(search: Search, best: Outcome) -> bool:
@@ -148,20 +143,64 @@ def _chatters(search: Search, best: Outcome) -> bool:
     return is_rough and (is_late or is_indifferent)
 
 
+def _certified(approach: Approach, answer: Outcome, *, is_lenient: bool = False) -> Outcome:
+    own, demands = approach.formulation, replace(approach.settings.demands, is_lenient=is_lenient)
+    return certified(answer, own.declared, own.declared_binding, demands)
+
+
+def _checked(search: Search, answer: Outcome) -> tuple[Search, Step]:
+    """Only this and `_acceptable` lead to a success."""
+    answer = _certified(search.approach, answer)
+    if answer.is_converged:
+        return search, answer
+    search = search.rejecting(answer)
+    trial = next_remedy(search, Trouble.FINDING)
+    if trial and not _limit_reached(search, trial.round.mesh):
+        return search, trial
+    end = answer.ended(answer.status, f"{answer.message} {tried(search)}".rstrip())
+    return search, _settled(search, end)
+
+
+def _acceptable(search: Search) -> Outcome | None:
+    """The best of the rounds so far that passes the check at the acceptable level."""
+    rounds = search.near if search.settings.is_lenient else ()
+    for answer in sorted(rounds, key=lambda round: round.worst_objective):
+        gap = answer.iterate.objective - search.surely_reached
+        if gap <= ACCEPTABLE * answer.iterate.objective_size:
+            answer = _certified(search.approach, answer, is_lenient=True)
+            if answer.is_converged:
+                return answer
+    return None
+
+
+def _settled(search: Search, end: Outcome) -> Step:
+    """What is left when the tolerance cannot be had."""
+    if end.status in HOPELESS and search.last:
+        return end
+    return _acceptable(search) or next_remedy(search, Trouble.DEAD_END) or end
+
+
+def _given_up(search: Search) -> Outcome:
+    if search.last is None:
+        return failure(search, tried(search))
+    return short_of_tolerance(search, "work without progress")
+
+
 def _limit_reached(search: Search, following: Discretisation) -> str:
-    if search.rounds >= MAX_ROUNDS * (1 + search.is_even):
-        return f"{MAX_ROUNDS} meshes"
+    if search.rounds >= (rounds := MAX_ROUNDS * (1 + search.approach.has_started_over)):
+        return f"{rounds} meshes"
+    binding = search.approach.formulation.binding
     schemes = enumerate(segments[0].grid.scheme for segments in following)
-    kept = sum(len(fixed_breaks(search.binding, phase, scheme)) for phase, scheme in schemes)
+    kept = sum(len(fixed_breaks(binding, phase, scheme)) for phase, scheme in schemes)
     most = max(MAX_REFINED_POINTS + 2 * FEWEST * kept, search.trial.points)
     return f"{most:,} points" if count_points(following) > most else ""
 
 
-def _next_waiting(search: Search, coarse: Outcome | None) -> Trial:
-    source = coarse.record if coarse and coarse.error < MEANINGLESS / 3 else search.guess
-    mesh = search.waiting.pop(0)
+def _next_waiting(approach: Approach, coarse: Outcome | None) -> Trial:
+    guess, (mesh, *waiting) = approach.guess, approach.waiting
+    source = coarse.record if coarse and coarse.error < MEANINGLESS / 3 else guess
     # On the same mesh, an earlier solve's rounds still vouch for its answer.
-    objectives = tuple(search.guess.restart.get("objectives", ())) if search.guess else ()
-    is_same = search.guess is not None and is_same_mesh(search.guess, mesh)
-    reason = "coarse start" if search.waiting else "first mesh"
-    return search.open_round(mesh, source, reason, objectives if is_same else ())
+    objectives = guess.restart.get("objectives", ()) if guess and is_same_mesh(guess, mesh) else ()
+    reason = "coarse start" if waiting else "first mesh"
+    approach = replace(approach, waiting=tuple(waiting))
+    return open_round(approach, mesh, source, reason, tuple(objectives))

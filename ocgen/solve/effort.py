@@ -4,15 +4,14 @@ solve ends in the same way on every machine."""
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, replace
 
-from ocgen.refinement.estimate import ACCEPTABLE
 from ocgen.runtime.nlp import MeshNLP
+from ocgen.solve.rounds import Trial
 
 FAIR_WORK = 3e8  # without progress; a unit takes about 15 ns
-PATIENT = 4  # times that: while no round is promising, or if the user has set the tolerance
-PROMISING = ACCEPTABLE**0.5  # with a larger error, there is nothing yet to settle for
-FEWEST_ITERATIONS = 1500, 200  # that any allowance buys: on the first mesh, and on the next one
-SET_UP = 3  # iterations: what scaling a run and estimating its error cost
+FAIR_ITERATIONS = 100  # on the mesh that last made progress, if that is more work
+PATIENT = 4  # times those: until a round has converged, or if the user has set the tolerance
 
 
 def iteration_work(nlp: MeshNLP) -> float:
@@ -21,35 +20,39 @@ def iteration_work(nlp: MeshNLP) -> float:
     return float(sum(nlp.lengths[-2:]) * width**0.5)
 
 
+@dataclass(frozen=True)
 class Effort:
     """Progress is a round with half the error of any before. After it, the solve may spend as much
-    again as it has so far, or a fair amount if that is more."""
+    again as it had by then, or a fair amount if that is more."""
 
-    def __init__(self, is_strict: bool) -> None:
-        self.spent, self._is_strict = 0.0, is_strict
-        self._first = self._next = 0.0  # the work of an iteration on those meshes
-        self.start_over()
+    before: float = 0.0  # the last progress,
+    since: float = 0.0  # and after it
+    least_error: float = math.inf
+    iteration: float = 0.0  # the work of one, in the latest run
+    unit: float = 0.0  # the same, at the last progress or else in the first run
+    has_started_over: bool = False  # and so has the count
 
-    def start_over(self) -> None:
-        self._started = self._progressed = self.spent
-        self._least_error, self._next = math.inf, 0.0
-
-    def allowance(self, nlp: MeshNLP) -> float:
-        """In iterations on this mesh."""
-        work = iteration_work(nlp)
-        self._first, self._next = self._first or work, self._next or work
-        is_patient = self._is_strict or self._least_error > PROMISING
-        granted = max(
-            FAIR_WORK * (PATIENT if is_patient else 1),
-            self._progressed - self._started,
-            FEWEST_ITERATIONS[0] * self._first,
-            FEWEST_ITERATIONS[1] * self._next,
+    def after(self, trial: Trial, iterations: int) -> Effort:
+        work, own = iteration_work(trial.nlp), self._for(trial)
+        return replace(
+            own, since=own.since + (iterations + 1) * work, iteration=work, unit=own.unit or work
         )
-        return (self._progressed + granted - self.spent) / work
 
-    def count(self, nlp: MeshNLP, iterations: int) -> None:
-        self.spent += (iterations + SET_UP) * iteration_work(nlp)
+    def with_error(self, error: float) -> Effort:
+        if not error < self.least_error / 2:
+            return self
+        spent = self.before + self.since
+        return replace(self, before=spent, since=0.0, least_error=error, unit=self.iteration)
 
-    def note(self, error: float) -> None:
-        if error < self._least_error / 2:
-            self._least_error, self._progressed, self._next = error, self.spent, 0.0
+    def allowance(self, trial: Trial) -> float:
+        """In iterations."""
+        work, own, settings = iteration_work(trial.nlp), self._for(trial), trial.approach.settings
+        if settings.caps_iterations:
+            return math.inf
+        patience = PATIENT if not settings.is_lenient or math.isinf(own.least_error) else 1
+        fair = patience * max(FAIR_WORK, patience * FAIR_ITERATIONS * (own.unit or work))
+        return (max(fair, own.before) - own.since) / work
+
+    def _for(self, trial: Trial) -> Effort:
+        is_new = trial.approach.has_started_over > self.has_started_over
+        return Effort(has_started_over=True) if is_new else self

@@ -12,16 +12,22 @@ from typing import Any
 import numpy as np
 
 from ocgen.refinement.angles import unwind
+from ocgen.refinement.estimate import ACCEPTABLE
 from ocgen.refinement.iterate import Iterate
 from ocgen.refinement.linearised import linearised
 from ocgen.results.record import Run
 from ocgen.runtime.hidden import define_slacks
+from ocgen.solve.easing import FADING, least_miss
+from ocgen.solve.rounds import Trial
+from ocgen.solve.search import Search
 from ocgen.solve.settings import Settings
-from ocgen.solve.trials import MISJUDGED, Outcome, Trial
+from ocgen.solve.trials import MISJUDGED, Outcome
 from ocgen.solve.watch import Watch
+from ocgen.solvers.elastic import solve_elastically
 from ocgen.solvers.optimality import estimate_multipliers
 from ocgen.solvers.protocol import Answer, Request, Warmth
 from ocgen.solvers.reaches import variations
+from ocgen.solvers.roughness import Roughness
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.solvers.scaling import Scaling, scale
 from ocgen.solvers.sizes import measured_sizes
@@ -44,9 +50,12 @@ class Runner:
         self.history: list[Run] = []
         self.timings = Counter({"callbacks": 0.0, "solver": 0.0})
         self.latest: Outcome | None = None
+        self.search: Search | None = None
 
-    def run(self, trial: Trial) -> Outcome:
+    def run(self, trial: Trial, allowance: float) -> Outcome:
+        """`allowance` is in iterations."""
         started, settings, start = time.perf_counter(), self.settings, trial.start
+        easing = trial.approach.easing
         self.rounds += trial.opens_round
         if settings.verbose:
             print(f"Mesh {self.rounds}, {trial.points} points: {trial.reason}", flush=True)
@@ -59,17 +68,17 @@ class Runner:
             start.multipliers if start.is_measured else None,
         )
         weight = trial.objective_weight * scaling.objective
-        roughness = trial.roughness._replace(weight=2 * trial.points * trial.roughness.weight)
+        roughness = Roughness(2 * trial.points * easing.roughness, easing.is_plain)
         scaling = replace(scaling, objective=weight, roughness=roughness)
-        scaled = ScaledNLP(trial.nlp, scaling, start.x, tolerance / trial.strictness)
-        watch = Watch(settings, trial, self.rounds, scaling.objective)
+        scaled = ScaledNLP(trial.nlp, scaling, start.x, tolerance / trial.approach.strictness)
+        watch = Watch(settings, trial, self.rounds, scaling.objective, allowance)
         answer = self._ask(scaled, trial, watch)
         is_provisional = watch.verdict is not None and answer.status is Status.SOLVED
         if answer.status in STALLED and not settings.options and _is_at_rest(trial, scaled, answer):
             message = "The solver converged as far as rounding allows."
             answer = replace(answer, status=Status.SOLVED, message=message)
         self.latest = outcome = _read(trial, scaled, answer, tolerance, is_provisional)
-        outcome.objectives, outcome.tolerance = trial.objectives, settings.tolerance
+        outcome.objectives, outcome.tolerance = trial.round.objectives, settings.tolerance
         outcome.iterations = answer.iterations
         is_estimated = outcome.is_converged and not outcome.is_misjudged
         objective = trial.nlp.layout.description.sense * outcome.iterate.objective + 0.0
@@ -99,19 +108,39 @@ class Runner:
             settings.has_default_tolerances,
         )
         started = time.perf_counter()
-        answer = trial.solver.solve(scaled, request)
+        answer = _solve(scaled, request, trial, watch)
         seconds = time.perf_counter() - started - answer.building
         self.timings.update(answer.timings)
         self.timings.update(callbacks=scaled.data.seconds, solver=seconds - scaled.data.seconds)
+        return answer
+
+
+def _solve(scaled: ScaledNLP, request: Request, trial: Trial, watch: Watch) -> Answer:
+    approach = trial.approach
+
+    def watched(scaled: ScaledNLP, request: Request) -> Answer:
+        watch.begin()
+        answer = approach.settings.solver.solve(scaled, request)
         if watch.verdict is not None:
             return replace(answer, status=watch.verdict[0], message=watch.verdict[1])
         return answer
 
+    if not approach.easing.is_elastic:
+        return watched(scaled, request)
+    error = approach.error if approach.settings.refine else 0.0
+    least = least_miss(approach.settings.tolerance) / approach.strictness**0.5
+    return solve_elastically(watched, scaled, request, min(max(error / FADING, least), ACCEPTABLE))
+
 
 def _options(trial: Trial, settings: Settings) -> Mapping[str, Any]:
-    if trial.strictness == 1:
+    if rough := trial.approach.easing.barrier:
+        exact = dict.fromkeys(
+            ("constr_viol_tol", "acceptable_constr_viol_tol"), settings.solver_tolerance
+        )
+        return {"tol": rough, "compl_inf_tol": rough, **exact, **settings.options}
+    if trial.approach.strictness == 1:
         return settings.options
-    strict = settings.solver_tolerance / trial.strictness
+    strict = settings.solver_tolerance / trial.approach.strictness
     return {"compl_inf_tol": strict, "constr_viol_tol": max(strict, FINEST), **settings.options}
 
 
@@ -119,7 +148,7 @@ def _is_at_rest(trial: Trial, scaled: ScaledNLP, answer: Answer) -> bool:
     """A large offset or a stiff term magnifies rounding in the residuals, but not in a step."""
     x, multipliers = scaled.unscale(answer.point, answer.multipliers)
     is_tame = np.abs(answer.multipliers).max(initial=0.0) < TAME and np.isfinite(x).all()
-    if not is_tame or not trial.solver.warm_starts:
+    if not is_tame or not trial.approach.settings.solver.warm_starts:
         return False
     noise = np.spacing(np.abs(x) / scaled.scaling.variables).max()
     iterate = Iterate(trial.nlp, x, multipliers, trial.start.sizes, scaled.scaling)
@@ -138,7 +167,7 @@ def _read(
         iterate,
         answer.status,
         answer.message,
-        answer.solver or trial.solver.name,
+        answer.solver or trial.approach.settings.solver.name,
         answer.linear_solver,
     )
     if answer.status is Status.INVALID_NUMBER:
@@ -157,8 +186,8 @@ def _read(
         define_slacks(nlp.layout, tight)  # where it costs nothing, a slack may be anything
         before = start.x if start.is_measured else None
         sizes = measured_sizes(nlp, tight, sizes, before, multipliers)
-        if trial.ceilings is not None:
-            sizes = np.minimum(sizes, np.maximum(trial.ceilings, variations(nlp, tight)[1]))
+        if (ceilings := trial.approach.ceilings) is not None:
+            sizes = np.minimum(sizes, np.maximum(ceilings, variations(nlp, tight)[1]))
         scaling = replace(scale(nlp, x, sizes, tolerance, multipliers), roughness=assumed.roughness)
     iterate = Iterate(nlp, x, multipliers, sizes, scaling)
     is_at_rest = start.is_measured and trial.objective_weight == 1 and moved < AT_REST
@@ -167,6 +196,8 @@ def _read(
     if outcome.is_misjudged or is_provisional:
         return outcome
     if not outcome.is_feasible:
+        if trial.approach.easing.is_elastic:
+            return replace(outcome, is_provisional=True)
         message = "The solver stopped at a point that breaks the constraints."
         return replace(outcome, status=Status.NOT_CONVERGED, message=message)
     return replace(outcome, iterate=_with_unique_multipliers(iterate, scaled))

@@ -1,247 +1,169 @@
-"""Where a solve stands: what its remedies read, and the trials that they make from it."""
+"""What a solve remembers of its history. It never changes: each run gives a new one."""
 
 from __future__ import annotations
 
 import math
-from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ocgen.arrays import Floats
-from ocgen.errors import BuildError
-from ocgen.refinement.adaptation import MEANINGLESS, Adaptation
+from ocgen.certify.findings import Finding
+from ocgen.refinement.adaptation import MEANINGLESS
 from ocgen.refinement.estimate import ACCEPTABLE
-from ocgen.reformulation.epigraph import kinks_of
-from ocgen.reformulation.forms import Form, program_in, with_guesses_of
-from ocgen.reformulation.rounding import roots_of
-from ocgen.reformulation.signal_jumps import room_for_jumps
-from ocgen.results.record import Record
-from ocgen.runtime.nlp import MeshNLP
-from ocgen.runtime.program import Program
-from ocgen.solve.easing import (
-    HEAVY_ROUGHNESS,
-    LIGHT_ROUGHNESS,
-    LOOSE_ENDS,
-    ROUND_KINKS,
-    Easing,
-    blur_events,
-    has_fixed_ends,
-    kink_widths,
-    loosen_ends,
-    moving_corners,
-    with_round_corners,
-)
+from ocgen.solve.approach import Approach
 from ocgen.solve.effort import Effort
-from ocgen.solve.poles import Sides, keep_sides
+from ocgen.solve.rounds import Round, Trial, trial_in
 from ocgen.solve.settings import Settings
-from ocgen.solve.trials import Outcome, Start, Trial
-from ocgen.solvers.protocol import LOOSE_BARRIER, WARM_BARRIER, Warmth
-from ocgen.solvers.roughness import Roughness
+from ocgen.solve.trials import Outcome, Start
+from ocgen.solvers.protocol import Warmth
 from ocgen.status import Status
-from ocgen.transcription.binding import Binding
-from ocgen.transcription.grid import Discretisation
 
-FAR = 100.0  # times the tolerance: after such an error, the next round is hardly the last
 MOST_KEPT = 3  # rounds that may be acceptable
 BETTER = 1e-6  # of the objective's size: a smaller gain is the solver's own error
 
 
-@dataclass(eq=False)
-class Round:
-    """The runs on one mesh."""
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """What the runs of a round have given."""
 
-    nlp: MeshNLP
-    source: Record | None  # what its start was read from; None for the declared guess
-    start: Start
-    objectives: tuple[float, ...]  # on the meshes that this one refines, the latest first
-    converged: list[Outcome] = field(default_factory=list)  # each took the place of the one before
+    reasons: tuple[str, ...] = ()  # of all but the first
+    converged: tuple[Outcome, ...] = ()  # each took the place of the one before
     best: Outcome | None = None
     accurate: tuple[Outcome, float] | None = None  # an answer in doubt, and its strictness
-    uses: Counter[str] = field(default_factory=Counter)  # of each remedy
 
 
+@dataclass(frozen=True, eq=False)
 class Search:
-    round: Round
     trial: Trial  # the latest,
     outcome: Outcome  # and what came of it
+    approach: Approach
+    effort: Effort
+    answers: Answers = Answers()
+    rounds: int = 0
+    reasons: tuple[str, ...] = ()  # of all the runs, but for those that go on from a prepared start
+    futile: frozenset[str] = frozenset()  # the reasons of the runs that failed to better an answer
+    last: Outcome | None = None  # of the latest round that converged
+    most_accurate: Outcome | None = None  # of those
+    near: tuple[Outcome, ...] = ()  # those whose errors may be acceptable
+    surely_reached: float = math.inf  # the least `worst_objective` of the rounds
+    setback: Outcome | None = None  # the most telling since a run converged
+    undefined: Outcome | None = None  # at a guess that was then moved, until a run converges
+    rejected: Outcome | None = None  # the latest answer in which the check found a fault
 
-    def __init__(
-        self, program: Program, binding: Binding, settings: Settings, guess: Record | None
-    ) -> None:
-        self.declared, self.declared_binding = program, binding
-        self.settings, self.guess = settings, guess
-        self.marks: dict[int, tuple[float, float]] = {}  # by phase: see time_marks.py
-        self.ceilings: Floats | None = None  # on the nominal values, once the check has set them
-        self.rejected: Outcome | None = None  # the latest answer in which the check found a fault
-        room = room_for_jumps(binding) if settings.refine else 0
-        if not self.take_form(Form(events=settings.refine, room=room)):
-            self.form, self.program, self.binding = Form(False, False), program, binding
-        self.rounds, self.easing, self.strictness = 0, Easing(), 1.0
-        self.sides = Sides()  # see poles.py
-        self.is_even = False  # see settling.py
-        if guess is not None and guess.is_converged and np.any(guess.restart.get("roughness")):
-            self.damp_chatter()
-        self.adaptation = Adaptation(settings.refine, settings.tolerance)
-        self.uses: Counter[str] = Counter()  # of each remedy
-        self.tried: dict[str, None] = {}  # the remedies that led to a run, in order
-        self.futile: set[str] = set()  # the remedies that have once gained nothing
-        self.last: Outcome | None = None  # of the latest round that converged
-        self.passed_over: Record | None = None  # a round that meant less than the guess
-        self.setback: Outcome | None = None  # the most telling since a run converged
-        self.undefined: Outcome | None = None  # at a guess that was then moved, until one converges
-        self.starts_cold = False  # since a cold start succeeded where a warm one had failed
-        self.waiting: list[Discretisation] = []  # meshes that this one is a coarse start for
-        self.most_accurate: Outcome | None = None  # of the rounds that converged
-        self.near: list[Outcome] = []  # those whose errors may be acceptable
-        self.surely_reached = math.inf  # the least `worst_objective` of the rounds
-        self.effort = Effort(is_strict=not settings.is_lenient)
-
-    def take_form(self, form: Form) -> bool:
-        """For the rounds from now on. False if that would need a compiler, and there is none."""
-        try:
-            program = program_in(self.declared, form)
-        except BuildError:
-            return False
-        binding = self.declared_binding
-        if program is not self.declared:
-            description = with_guesses_of(binding.description, program.description)
-            added = (constant.marks for constant in description.constants[len(binding.constants) :])
-            hidden = [self.marks[mark[0]][mark[1]] if mark else 1.0 for mark in added]
-            binding = Binding(description, np.append(binding.constants, hidden), check=False)
-        self.form, self.program, self.binding, self.ceilings = form, program, binding, None
-        return True
-
-    def damp_chatter(self, weight: float = LIGHT_ROUGHNESS) -> None:
-        if self.settings.solver.warm_starts and not (
-            self.program.is_from_first_release or self.is_even
-        ):
-            self.easing = replace(self.easing, roughness=weight)
-
-    def round_kinks(self) -> None:
-        description = self.program.description
-        roots = [node for phase in description.phases for node in phase.expressions]
-        has_kinks = kinks_of(description.graph, roots) or any(
-            roots_of(description.graph, phase) for phase in description.phases
+    @classmethod
+    def after(cls, before: Search | None, trial: Trial, outcome: Outcome) -> Search:
+        old = before or cls(trial, outcome, trial.approach, Effort())
+        reason = () if old.trial.only_prepares and old.outcome.is_converged else (trial.reason,)
+        answers = replace(old.answers, reasons=old.answers.reasons + reason)
+        search = replace(
+            old,
+            trial=trial,
+            outcome=outcome,
+            approach=trial.approach,
+            effort=old.effort.after(trial, outcome.iterations),
+            answers=Answers() if trial.opens_round else answers,
+            rounds=old.rounds + trial.opens_round,
+            reasons=old.reasons + reason,
         )
-        is_round = has_kinks and self.take_form(self.form._replace(rounds=True))
-        if is_round or moving_corners(description):
-            self.easing = replace(self.easing, kinks=ROUND_KINKS)
+        if old.approach.formulation.form.lifts > trial.approach.formulation.form.lifts:
+            search = replace(search, most_accurate=None, near=())  # they solved another problem
+        if trial.round.nlp is old.round.nlp and trial.round is not old.round:
+            search = replace(search, undefined=old.undefined or old.setback, setback=None)
+        if trial.only_prepares:
+            return search
+        return search._with_setback()._with_answer(old.approach.strictness)
 
-    def let_ends_give(self) -> None:
-        """From the next round on, and even those that an earlier round made firm again."""
-        if has_fixed_ends(self.round.nlp):
-            self.easing = replace(self.easing, ends=LOOSE_ENDS, firm=frozenset())
+    def _with_setback(self) -> Search:
+        if self.outcome.is_converged:
+            return replace(self, setback=None, undefined=None)
+        tells_more = self.setback is None or _tells(self.outcome) > _tells(self.setback)
+        return replace(self, setback=self.outcome) if tells_more else self
 
-    def open_round(
-        self,
-        discretisation: Discretisation,
-        source: Record | None,
-        reason: str = "",
-        objectives: tuple[float, ...] = (),
-        doubt: float = 0.0,
-    ) -> Trial:
-        """The source's active set is as much in doubt as its objective, so the barrier matches."""
-        nlp = MeshNLP(self.program, self.binding, discretisation)
-        start = Start.of(nlp, source)
-        if self.easing.kinks:
-            self.binding = self.binding.with_constants(kink_widths(nlp, start.x, self.easing.kinks))
-            self.binding = with_round_corners(self.binding, self.easing.kinks)
-            nlp = MeshNLP(self.program, self.binding, discretisation)
-        blur_events(nlp, start.x, start.sizes, self.adaptation.events.blur)
-        if self.easing.ends:
-            loosen_ends(nlp, start.x, start.sizes, self.easing)
-        keep_sides(nlp, start.x, self.sides)
-        self.round = Round(nlp, source, start, objectives)
-        self.rounds += 1
-        is_warm = start.is_measured and not self.starts_cold
-        trial = self.retry(start, Warmth.HOT if is_warm else Warmth.COLD)
-        if trial.warmth is Warmth.HOT and doubt > trial.barrier:
-            trial = replace(trial, warmth=Warmth.WARM, barrier=float(min(doubt, LOOSE_BARRIER)))
-        return replace(trial, reason=reason, opens_round=True)
-
-    def retry(
-        self, start: Start, warmth: Warmth = Warmth.COLD, nlp: MeshNLP | None = None
-    ) -> Trial:
-        """On the round's mesh. Another `nlp` is an easier problem, which only prepares a start."""
-        settings = self.settings
-        least_barrier = settings.solver_tolerance / self.strictness / 11  # where a solver ends
-        is_far = self.last is None or self.last.error > FAR * settings.tolerance
-        return Trial(
-            nlp or self.round.nlp,
-            start,
-            warmth if settings.solver.warm_starts else Warmth.COLD,
-            settings.solver,
-            roughness=Roughness(
-                HEAVY_ROUGHNESS if self.is_even else self.easing.roughness, self.is_even
-            ),
-            barrier=least_barrier if warmth is Warmth.HOT else WARM_BARRIER,
-            strictness=self.strictness,
-            objectives=self.round.objectives,
-            ceilings=self.ceilings,
-            may_settle=settings.refine and is_far,
-        )
-
-    def note(self, trial: Trial, outcome: Outcome) -> None:
-        self.trial, self.outcome, round = trial, outcome, self.round
-        self.effort.count(trial.nlp, outcome.iterations)
-        if self.is_preparing:
-            return
-        if outcome.is_converged:
-            is_cold = trial.warmth is Warmth.COLD and trial.start.is_measured
-            self.starts_cold |= is_cold and not round.converged and self.rounds > 1
-            self.setback = self.undefined = None
-        elif self.setback is None or _tells(outcome) > _tells(self.setback):
-            self.setback = outcome
-        has_gained = round.best is None or _is_better(outcome, round.best)
-        if not (has_gained and outcome.is_converged):
-            self.futile.add(trial.reason)
-        if outcome.is_converged and (has_gained or trial.strictness > self.strictness):
-            round.converged.append(outcome)
-            round.best = None if outcome.is_misjudged else outcome
-            self.strictness = trial.strictness
+    def _with_answer(self, strictness: float) -> Search:
+        """`strictness` is that of the round's best so far."""
+        outcome, answers, tried = self.outcome, self.answers, self.approach.strictness
+        has_gained = answers.best is None or _is_better(outcome, answers.best)
+        is_futile = answers.best is not None and not (has_gained and outcome.is_converged)
+        futile = self.futile | {self.trial.reason} if is_futile else self.futile
+        if outcome.is_converged and (has_gained or tried > strictness):
+            best, strictness = None if outcome.is_misjudged else outcome, tried
+            answers = replace(answers, converged=(*answers.converged, outcome), best=best)
         elif has_gained and outcome.status is Status.DIVERGED:
-            round.best = None
-        if self.settings.refine and self.is_final:
-            round.accurate = outcome, self.strictness
-        elif round.accurate and round.best and round.best.error > MEANINGLESS:
-            round.best, self.strictness = round.accurate  # the gain came from the mesh's error
+            answers = replace(answers, best=None)
+        if self.settings.refine and self._is_final(answers.best):
+            answers = replace(answers, accurate=(outcome, strictness))
+        elif answers.accurate and answers.best and answers.best.error > MEANINGLESS:
+            best, strictness = answers.accurate  # the gain came from the mesh's error
+            answers = replace(answers, best=best)
+        approach = replace(self.approach, strictness=min(strictness, tried))
+        return replace(self, answers=answers, approach=approach, futile=futile)
 
-    def close_round(self, best: Outcome) -> None:
-        self.last = best
-        self.effort.note(best.error)
+    def closed(self, best: Outcome, approach: Approach, is_exact: bool) -> Search:
+        """With the round's answer, which `is_exact` if no easing still counts in it."""
+        near, reached, most_accurate = self.near, self.surely_reached, self.most_accurate
         if best.estimate.objective_error <= ACCEPTABLE and best.is_feasible:
-            self.surely_reached = min(self.surely_reached, best.worst_objective)
+            reached = min(reached, best.worst_objective)
             if best.estimate.state_error <= ACCEPTABLE:
-                self.near = sorted([*self.near, best], key=lambda round: round.error)[:MOST_KEPT]
+                near = tuple(sorted([*near, best], key=lambda round: round.error)[:MOST_KEPT])
+        if is_exact and (most_accurate is None or best.error <= most_accurate.error):
+            most_accurate = best
+        return replace(
+            self,
+            approach=approach,
+            effort=self.effort.with_error(best.error),
+            last=best,
+            near=near,
+            surely_reached=reached,
+            most_accurate=most_accurate,
+        )
+
+    def rejecting(self, answer: Outcome) -> Search:
+        """No other round may pass as acceptable either: the estimate misses something."""
+        answers = replace(self.answers, best=None, accurate=None)
+        search = replace(self, outcome=answer, rejected=answer, answers=answers, near=())
+        return replace(search, effort=replace(self.effort, least_error=MEANINGLESS))
+
+    def retry(self, start: Start, warmth: Warmth = Warmth.COLD) -> Trial:
+        return trial_in(self.round, self.approach, start, warmth)
+
+    @property
+    def settings(self) -> Settings:
+        return self.approach.settings
+
+    @property
+    def round(self) -> Round:
+        return self.trial.round
+
+    @property
+    def finding(self) -> Finding | None:
+        """The first, if the check has just rejected the answer."""
+        certificate = self.outcome.certificate
+        return certificate.findings[0] if certificate else None
 
     @property
     def is_final(self) -> bool:
         """Whether the latest run gave what would otherwise be the result of the solve."""
+        return self._is_final(self.answers.best)
+
+    def _is_final(self, best: Outcome | None) -> bool:
         settings, outcome = self.settings, self.outcome
-        if outcome is not self.round.best or outcome.is_provisional:
+        if outcome is not best or outcome.is_provisional or self.approach.waiting:
             return False
         is_accurate = not settings.refine or outcome.error <= settings.tolerance
-        return is_accurate and not self.waiting
-
-    @property
-    def has_no_lead(self) -> bool:
-        """Whether no round so far has found a trajectory, so that the guess may be to blame."""
-        return self.is_stuck and not self.round.converged and self.last is None
-
-    @property
-    def is_stuck(self) -> bool:
-        """Not on a coarse start, which is better given up than mended."""
-        return self.has_failed and not self.waiting
-
-    @property
-    def is_preparing(self) -> bool:
-        return self.trial.nlp is not self.round.nlp
+        return is_accurate and not self.approach.easing.barrier
 
     @property
     def has_failed(self) -> bool:
         """Whether the round has no answer, and none in the making."""
-        return self.round.best is None and not self.outcome.is_converged
+        return self.answers.best is None and not self.outcome.is_converged
+
+    @property
+    def is_stuck(self) -> bool:
+        """Not on a coarse start, which is better given up than mended."""
+        return self.has_failed and not self.approach.waiting
+
+    @property
+    def has_no_lead(self) -> bool:
+        """Whether no round so far has found a trajectory, so that the guess may be to blame."""
+        return self.is_stuck and not self.answers.converged and self.last is None
 
 
 def _tells(failure: Outcome) -> bool:

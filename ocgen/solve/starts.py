@@ -16,15 +16,16 @@ from ocgen.results.record import Origin, Record
 from ocgen.results.solution import Solution
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
+from ocgen.solve.approach import Approach
 from ocgen.solve.driver import drive
-from ocgen.solve.fresh_starts import simulated
 from ocgen.solve.guesses import is_mapping, with_mapping
 from ocgen.solve.meshes import first_discretisation
 from ocgen.solve.restart import generation
+from ocgen.solve.rounds import Trial
 from ocgen.solve.runs import Runner
-from ocgen.solve.search import Search
 from ocgen.solve.settings import Settings
-from ocgen.solve.trials import Outcome, Start, Trial
+from ocgen.solve.simulated import simulated
+from ocgen.solve.trials import Outcome, Start
 from ocgen.solve.variations import variations
 from ocgen.solve.verdict import failure, final_record
 from ocgen.status import Status
@@ -51,21 +52,23 @@ def solve_from_starts(
     given, runner = _first_start(program, guess, constants), _Starts(settings, starts)
     try:
         for binding, earlier in islice(_all_starts(program, settings, mesh, given), starts):
-            search = Search(program, binding, settings, earlier)
+            approach = Approach.of(program, binding, settings, earlier)
+            own = approach.formulation
             first = first_discretisation(
-                search.binding, search.program.pattern, mesh, earlier, settings.refine
+                own.binding, own.program.pattern, mesh, earlier, settings.refine
             )
             if isinstance(guess, str) and not runner.finished:
-                nlp = MeshNLP(search.program, search.binding, first)
-                first, search.guess = simulated(nlp, Start.of(nlp, None), settings.refine)
-            runner.finish(drive(search, runner, first))
+                nlp = MeshNLP(own.program, own.binding, first)
+                first, flown = simulated(nlp, Start.of(nlp, None), settings.refine)
+                approach = replace(approach, guess=flown)
+            runner.finish(drive(approach, runner, first))
             if runner.is_over():
                 break
     except KeyboardInterrupt as interrupt:
         message = "The solve was interrupted."
         if runner.latest is not None:
             latest = replace(runner.latest, status=Status.INTERRUPTED, message=message)
-            runner.finish(failure(search, latest))
+            runner.finish(failure(runner.search, "", latest) if runner.search else latest)
         if runner.best is not None:
             runner.cut_short(Status.INTERRUPTED, message)
             interrupt.solution = Solution(runner.record(), origin)
@@ -110,15 +113,15 @@ class _Starts(Runner):
         self.best: Outcome | None = None
         self.ending: tuple[Status, str] | None = None  # if not every start ran to its end
 
-    def run(self, trial: Trial) -> Outcome:
+    def run(self, trial: Trial, allowance: float) -> Outcome:
         if self.finished:
             trial = replace(trial, reason=f"start {self.finished + 1}: {trial.reason}")
-        return super().run(trial)
+        return super().run(trial, allowance)
 
     def finish(self, outcome: Outcome) -> None:
         self.finished += 1
         self.successes += outcome.is_converged
-        self.latest = None
+        self.latest = self.search = None
         if self.best is None or _is_better(outcome, self.best, self.settings.tolerance):
             self.best = outcome
         if outcome.status in CUT_SHORT:

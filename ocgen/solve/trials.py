@@ -1,4 +1,4 @@
-"""What a run of a solver is to try, and what came of it."""
+"""Where a run of a solver starts, and what came of it."""
 
 from __future__ import annotations
 
@@ -17,15 +17,11 @@ from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solve.recording import record_of
 from ocgen.solve.restart import start_from
-from ocgen.solvers.choice import Choice
 from ocgen.solvers.optimality import FEASIBLE
-from ocgen.solvers.protocol import WARM_BARRIER, Warmth
-from ocgen.solvers.roughness import NO_PENALTY, Roughness
 from ocgen.solvers.scaling import scale
 from ocgen.solvers.sizes import guessed_sizes
 from ocgen.status import Status
 from ocgen.threads import cached_property
-from ocgen.transcription.grid import count_points
 
 # If the answer's scale is this many times smaller than was assumed, the tolerance meant too little.
 MISJUDGED = 30.0
@@ -56,29 +52,6 @@ class Start:
 
     def as_iterate(self, nlp: MeshNLP) -> Iterate:
         return Iterate(nlp, self.x, self.multipliers, self.sizes, scale(nlp, self.x, self.sizes))
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    nlp: MeshNLP
-    start: Start
-    warmth: Warmth
-    solver: Choice
-    reason: str = ""
-    opens_round: bool = False
-    may_settle: bool = False  # for a rough answer, if the last digits come slowly
-    is_tentative: bool = False  # there is another start to fall back on
-    objective_weight: float = 1.0  # of its usual factor
-    roughness: Roughness = NO_PENALTY
-    barrier: float = WARM_BARRIER
-    strictness: float = 1.0  # times the usual accuracy, for the solver
-    allowance: float = math.inf  # of iterations
-    objectives: tuple[float, ...] = ()  # on the meshes that this one refines, the latest first
-    ceilings: Floats | None = None  # on the nominal values, but for what a quantity varies by
-
-    @cached_property
-    def points(self) -> int:
-        return count_points(self.nlp.layout.discretisation)
 
 
 @dataclass(eq=False)
@@ -124,6 +97,10 @@ class Outcome:
             return []
         steps = np.diff([self.iterate.objective, *self.objectives])
         return list(np.abs(steps) / self.iterate.objective_size)
+
+    @property
+    def last_change(self) -> float:
+        return next(iter(self.changes), math.inf)
 
     @cached_property
     def swap(self) -> Swap:

@@ -34,12 +34,7 @@ def certified(answer: Outcome, program: Program, binding: Binding, demands: Dema
     return answer
 
 
-def with_attempts(search: Search, outcome: Outcome) -> Outcome:
-    tried = f" Also tried: {', '.join(search.tried)}." if search.tried else ""
-    return outcome.ended(outcome.status, outcome.message + tried)
-
-
-def failure(search: Search, outcome: Outcome | None = None) -> Outcome:
+def failure(search: Search, tried: str, outcome: Outcome | None = None) -> Outcome:
     """It has the most accurate round that converged, if there is one, in place of its iterate."""
     outcome = outcome or search.setback or search.outcome
     sentences = [explain(outcome)]
@@ -49,8 +44,8 @@ def failure(search: Search, outcome: Outcome | None = None) -> Outcome:
         elif search.undefined is not None and outcome.failed_x is None:
             outcome = search.undefined
             sentences.insert(0, f"{explain(outcome)} From a guess at which it is defined:")
-        sentences += [f"Also tried: {', '.join(search.tried)}."] if search.tried else []
-    converged = [o for o in (search.round.best, search.most_accurate) if o is not None]
+        sentences += [tried] if tried else []
+    converged = [o for o in (search.answers.best, search.most_accurate) if o is not None]
     kept = min(converged, key=lambda round: round.error, default=outcome)
     if converged:
         sentences.append(
@@ -60,7 +55,7 @@ def failure(search: Search, outcome: Outcome | None = None) -> Outcome:
 
 
 def no_minimum(search: Search, names: list[str]) -> Outcome:
-    return search.round.converged[-1].ended(
+    return search.answers.converged[-1].ended(
         Status.DIVERGED,
         f"The problem seems to have no minimum: the objective keeps improving as "
         f"{', '.join(map(repr, names[:4]))} grow{'s' * (len(names) == 1)} without limit. Fix or "

@@ -7,15 +7,15 @@ from collections import deque
 
 import numpy as np
 
+from ocgen.solve.rounds import Trial
 from ocgen.solve.settings import Progress, Settings
-from ocgen.solve.trials import Trial
 from ocgen.solvers.protocol import Warmth
 from ocgen.status import Status
 
 SETTLING = 20  # iterations, before which a start's own small residuals say nothing
 # Iterations without progress that make a stall: more where each is cheap.
 PATIENCE, PATIENT_WORK = (60, 400), 3e5  # the work is in iterations times variables
-TENTATIVE = 300  # iterations, for a start that there is an alternative to
+FAR = 100.0  # times the tolerance: after such an error, the next round is hardly the last
 PROGRESS = 0.5  # of the least residual so far
 DEGENERATE = 1e12  # an optimality error this large shows constraints that depend on each other
 NEAR = 1e-3, 1e-1  # infeasibility and optimality error
@@ -26,18 +26,27 @@ DESCENT = 1e-4  # of the objective's size
 class Watch:
     """The observer of one run. `verdict` says why it stopped the run, if it did."""
 
-    def __init__(self, settings: Settings, trial: Trial, round: int, factor: float) -> None:
+    def __init__(
+        self, settings: Settings, trial: Trial, round: int, factor: float, allowance: float
+    ) -> None:
         self._settings, self._trial, self._round = settings, trial, round
-        self._factor = trial.nlp.layout.description.sense / factor
+        self._factor, self._left = trial.nlp.layout.description.sense / factor, allowance
         self._descent = DESCENT * trial.points * trial.objective_weight
+        self._patience = int(np.clip(PATIENT_WORK / trial.nlp.n, *PATIENCE))
+        # A rough answer will do to refine from, if the last digits come slowly.
+        self._may_settle = settings.refine and trial.approach.error > FAR * settings.tolerance
+        self.begin()
+
+    def begin(self) -> None:
+        """For each stage of a run."""
         self._least = [math.inf] * 3  # objective, infeasibility, optimality
-        self._progressed, self._patience = 0, int(np.clip(PATIENT_WORK / trial.nlp.n, *PATIENCE))
-        self._degenerate = 0  # iterations
+        self._progressed = self._degenerate = 0  # iterations
         self._recent: deque[float] = deque(maxlen=SETTLING)  # objectives
         self._misses: deque[float] = deque(maxlen=6)
         self.verdict: tuple[Status, str] | None = None
 
     def __call__(self, iteration: int, objective: float, primal: float, dual: float) -> bool:
+        self._left -= 1
         self.verdict = self._judge(iteration, objective, primal, dual)
         return self.verdict is None
 
@@ -54,17 +63,16 @@ class Watch:
             return Status.TIME_LIMIT, settings.out_of_time_message
         if trial.warmth is Warmth.HOT and self._has_jammed(primal):
             return Status.NOT_CONVERGED, "The start was further from the answer than it seemed."
-        if iteration < SETTLING or not trial.solver.warm_starts:
+        if iteration < SETTLING or not settings.solver.warm_starts:
             return None
         if objective < -UNBOUNDED * trial.points:
             return Status.DIVERGED, "The objective kept improving; the problem may be unbounded."
         self._degenerate += dual > DEGENERATE * max(abs(objective) / trial.points, 1)
         if self._degenerate >= SETTLING:
             return Status.NOT_CONVERGED, "The multipliers grew without limit."
-        if trial.may_settle and self._has_settled(objective, primal, dual):
+        if self._may_settle and self._has_settled(objective, primal, dual):
             return Status.SOLVED, "The solver came near enough to refine from."
-        is_spent = iteration >= min(trial.allowance, TENTATIVE if trial.is_tentative else math.inf)
-        if is_spent or self._has_stalled(iteration, objective, primal, dual):
+        if self._left < 0 or self._has_stalled(iteration, objective, primal, dual):
             return Status.NOT_CONVERGED, "The solver stopped making progress."
         return None
 

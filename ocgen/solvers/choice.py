@@ -24,7 +24,6 @@ class Choice(NamedTuple):
     name: str
     solve: Solver
     warm_starts: bool
-    fallback: Choice | None = None  # for a second opinion
 
 
 def _solve_with_scipy(scaled: ScaledNLP, request: Request) -> Answer:
@@ -49,7 +48,7 @@ SOLVERS = {
     "ocgen": Choice("ocgen", solve_with_ocgen, warm_starts=True),
     "scipy": Choice("scipy", _solve_with_scipy, warm_starts=False),
 }
-OURS_FIRST = Choice("ocgen", _solve_or_yield, warm_starts=True, fallback=SOLVERS["ipopt"])
+OURS_FIRST = Choice("ocgen", _solve_or_yield, warm_starts=True)
 
 
 def choose_solver(solver: Any, options: Any) -> Choice:

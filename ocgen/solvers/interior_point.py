@@ -19,7 +19,6 @@ from ocgen.solvers.protocol import ACCEPTABLE, Answer, Request, Warmth
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.solvers.workspaces import borrowed, load_solver
 from ocgen.status import Status
-from ocgen.transcription.pattern import CALLBACKS
 
 NAME = "ocgen"
 
@@ -100,7 +99,7 @@ def solve_with_ocgen(scaled: ScaledNLP, request: Request, *, yields: bool = Fals
     multipliers = np.zeros(scaled.m) if request.multipliers is None else request.multipliers.copy()
     if library is None:
         return Declined(point, multipliers, Status.NOT_CONVERGED, _TOO_OLD, 0, NAME)
-    if yields and scaled.n > _ALWAYS_SUITS and not suits(*scaled.nlp.layout.owners()):
+    if yields and scaled.n > _ALWAYS_SUITS and not suits(*scaled.owners):
         return Declined(point, multipliers, *_STATUSES["OCGEN_DECLINED"], 0, NAME)
 
     watch, report = _Watch(request), ffi.new("ocgen_solver_report *")
@@ -157,12 +156,8 @@ def require_understood(options: Mapping[str, Any], remedy: str) -> None:
 def c_problem(scaled: ScaledNLP) -> tuple[Any, object]:
     """The struct, and what it points to but does not keep alive."""
     bounds = [ffi.from_buffer(DOUBLES, a) for a in (scaled.lb, scaled.ub, scaled.cl, scaled.cu)]
-    fields = *bounds, *c_callbacks(scaled.runtime), scaled.data
+    fields = *bounds, *scaled.callbacks, scaled.handle
     return ffi.new("ocgen_solver_problem *", fields), bounds
-
-
-def c_callbacks(runtime: Any) -> list[Any]:
-    return [getattr(runtime, f"ocgen_scaled_{name}") for name in CALLBACKS]
 
 
 def c_options(library: Any, request: Request) -> Any:

@@ -38,7 +38,7 @@ def solve_with_ipopt(scaled: ScaledNLP, request: Request) -> Answer:
             return solve_with_cyipopt(scaled, request, chosen)
     spent = 0
     if ipopt.loads_linear_solver and (wanted == STRUCTURED or _is_left_to_us(request)):
-        owners = scaled.nlp.layout.owners()
+        owners = scaled.owners
         if suits(*owners):
             kinds = scaled.lb == scaled.ub, scaled.cl == scaled.cu
             started, library = time.perf_counter(), scaled.nlp.program.linear_solver
@@ -63,7 +63,8 @@ def _is_left_to_us(request: Request) -> bool:
 def _run(
     ipopt: Ipopt, scaled: ScaledNLP, request: Request, linear: Options, chosen: Options
 ) -> Answer:
-    functions, runtime, start = ipopt.functions, scaled.runtime, prepare(scaled, request)
+    functions, start = ipopt.functions, prepare(scaled, request)
+    objective, gradient, constraints, jacobian, hessian = scaled.callbacks
     if "hsllib" in chosen:
         linear = {"linear_solver": "ma27"}
     iterations, exceptions = 0, list[BaseException]()
@@ -80,8 +81,7 @@ def _run(
     )
     problem = functions.CreateIpoptProblem(
         scaled.n, lb, ub, scaled.m, cl, cu, *scaled.lengths[3:], 0,
-        runtime.ocgen_scaled_objective, runtime.ocgen_scaled_constraints,
-        runtime.ocgen_scaled_gradient, runtime.ocgen_scaled_jacobian, runtime.ocgen_scaled_hessian,
+        objective, constraints, gradient, jacobian, hessian,
     )  # fmt: skip
     if problem == ffi.NULL:
         raise OcgenError(f"Ipopt refused an NLP of {scaled.n} variables and {scaled.m} rows.")
@@ -106,7 +106,7 @@ def _run(
             with c_observer("ocgen_observer", observe, exceptions.append) as observer:
                 functions.SetIntermediateCallback(problem, observer)
                 code = functions.IpoptSolve(
-                    problem, point, ffi.NULL, ffi.NULL, *multipliers, scaled.data
+                    problem, point, ffi.NULL, ffi.NULL, *multipliers, scaled.handle
                 )
         except KeyboardInterrupt as interrupt:
             exceptions.append(interrupt)

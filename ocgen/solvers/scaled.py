@@ -11,7 +11,14 @@ from ocgen.runtime.abi import DOUBLES, Memory, ffi
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.roughness import roughness_penalty
 from ocgen.solvers.scaling import Scaling
-from ocgen.transcription.pattern import CONSTRAINTS, GRADIENT, HESSIAN, JACOBIAN, OBJECTIVE
+from ocgen.transcription.pattern import (
+    CALLBACKS,
+    CONSTRAINTS,
+    GRADIENT,
+    HESSIAN,
+    JACOBIAN,
+    OBJECTIVE,
+)
 
 # An interior-point method needs an interior, which a state that starts on its bound may not leave.
 MARGIN = 0.01  # of the solver's tolerance
@@ -26,6 +33,10 @@ def within_reach(low: Floats, high: Floats, point: Floats | float) -> tuple[Floa
         np.where(is_range & (low < point - FAR), -np.inf, low),
         np.where(is_range & (high > point + FAR), np.inf, high),
     )
+
+
+def c_callbacks(runtime: Any) -> list[Any]:
+    return [getattr(runtime, f"ocgen_scaled_{name}") for name in CALLBACKS]
 
 
 class ScaledNLP:
@@ -56,7 +67,8 @@ class ScaledNLP:
         if len(penalty.values):
             firsts = np.append(firsts, penalty.rows.astype(np.int32))
             seconds = np.append(seconds, penalty.columns.astype(np.int32))
-        self._hessian_structure = firsts, seconds
+        self._jacobian_structure, self._hessian_structure = (rows, columns), (firsts, seconds)
+        self.owners = nlp.layout.owners()
         self.lengths = *nlp.lengths[:HESSIAN], len(firsts)  # of each callback's result
         self.failed_x = np.zeros(nlp.n)
         self._memory = Memory()
@@ -77,6 +89,8 @@ class ScaledNLP:
             "penalty": pointer(penalty.values),
         }
         self.data = ffi.new("ocgen_scaled *", fields)
+        # The functions that a solver calls, and the data that it passes them.
+        self.callbacks, self.handle = c_callbacks(self.runtime), self.data
 
     def _row_bounds(self, x: Floats) -> tuple[Floats, Floats]:
         nlp, factors = self.nlp, self.scaling.rows
@@ -124,19 +138,15 @@ class ScaledNLP:
         )
 
     def _call(self, callback: int, z: Floats, *weights: Any) -> Floats:
-        out, n, m, runtime = np.empty(self.lengths[callback]), self.n, self.m, self.runtime
-        start = n, ffi.from_buffer(DOUBLES, np.ascontiguousarray(z, dtype=float)), 1
-        end, matrix = (ffi.from_buffer(DOUBLES, out), self.data), (len(out), ffi.NULL, ffi.NULL)
-        if callback == OBJECTIVE:
-            runtime.ocgen_scaled_objective(*start, *end)
-        elif callback == GRADIENT:
-            runtime.ocgen_scaled_gradient(*start, *end)
-        elif callback == CONSTRAINTS:
-            runtime.ocgen_scaled_constraints(*start, m, *end)
-        elif callback == JACOBIAN:
-            runtime.ocgen_scaled_jacobian(*start, m, *matrix, *end)
-        else:
-            runtime.ocgen_scaled_hessian(*start, *weights, 1, *matrix, *end)
+        out, function = np.empty(self.lengths[callback]), self.callbacks[callback]
+        start = self.n, ffi.from_buffer(DOUBLES, np.ascontiguousarray(z, dtype=float)), 1
+        matrix = len(out), ffi.NULL, ffi.NULL
+        middle = {
+            CONSTRAINTS: (self.m,),
+            JACOBIAN: (self.m, *matrix),
+            HESSIAN: (*weights, 1, *matrix),
+        }
+        function(*start, *middle.get(callback, ()), ffi.from_buffer(DOUBLES, out), self.handle)
         return out
 
     def objective(self, z: Floats) -> float:
@@ -156,7 +166,7 @@ class ScaledNLP:
         return self._call(HESSIAN, z, objective_factor, self.m, weights)
 
     def jacobianstructure(self) -> tuple[Indices, Indices]:
-        return self.nlp.jacobianstructure()
+        return self._jacobian_structure
 
     def hessianstructure(self) -> tuple[Indices, Indices]:
         return self._hessian_structure

@@ -65,7 +65,7 @@ def borrowed(library: Any, scaled: ScaledNLP) -> Iterator[Workspace]:
 
 
 def created(library: Any, scaled: ScaledNLP) -> Any:
-    arrays = *scaled.jacobianstructure(), *scaled.hessianstructure(), *scaled.nlp.layout.owners()
+    arrays = *scaled.jacobianstructure(), *scaled.hessianstructure(), *scaled.owners
     indices = [ffi.from_buffer(INTS, np.ascontiguousarray(a, np.intc)) for a in arrays]
     pattern = ffi.new("ocgen_solver_pattern *", (scaled.n, scaled.m, *scaled.lengths[3:], *indices))
     solver = library.ocgen_solver_create(pattern, ffi.NULL, 0)

@@ -21,12 +21,13 @@ from ocgen.results.record import Record, Run
 from ocgen.runtime.geometry import LARGEST_KEPT
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
+from ocgen.solve.approach import Approach
 from ocgen.solve.meshes import first_discretisation
 from ocgen.solve.recording import with_certificate
 from ocgen.solve.restart import is_kindred, is_same_mesh
-from ocgen.solve.search import Search
+from ocgen.solve.rounds import Trial, open_round
 from ocgen.solve.settings import Settings
-from ocgen.solve.trials import Outcome, Trial
+from ocgen.solve.trials import Outcome
 from ocgen.solve.verdict import certified
 from ocgen.solvers.choice import AUTO, choose_solver
 from ocgen.solvers.interior_point import NAME
@@ -64,20 +65,21 @@ class Shortcut:
         if not start.success or not solver.name == start.solver == start.linear_solver == NAME:
             return None
         settings = Settings(False, tolerance, solver, {}, None, False)
-        search = Search(
+        approach = Approach.of(
             program, bind(description, {**start.constants, **start.signals}), settings, start
         )
+        own = approach.formulation
         mesh = first_discretisation(
-            search.binding, search.program.pattern, arguments.get("mesh"), start, False
+            own.binding, own.program.pattern, arguments.get("mesh"), start, False
         )
-        if search.program is not program or not is_kindred(start, description):
+        if own.program is not program or not is_kindred(start, description):
             return None
         if not is_same_mesh(start, mesh) or any(part[0].pins for part in mesh):
             return None
         if description.has_soft_constraints:  # the driver says which are violated
             return None
-        trial = search.open_round(mesh, start)
-        is_plain = trial.warmth is Warmth.HOT and not trial.roughness.weight
+        trial = open_round(approach, mesh, start)
+        is_plain = trial.warmth is Warmth.HOT and not approach.easing.roughness
         if not is_plain or trial.nlp.n > LARGEST_KEPT:
             return None
         nlp, first = trial.nlp, trial.start

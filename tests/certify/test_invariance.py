@@ -4,8 +4,6 @@ import pytest
 from invariance import judge
 from rewritings import KINDS
 
-from ocgen.solve import remedies
-
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 # Seeds 8 k to 8 k + 7 share a build. The first builds have the rewritings one at a time.
@@ -19,7 +17,7 @@ CASES = {
     "step_free_time": [72],
     "small_phase_large_phase": [1],
     "residue_start_saddle": [72],
-    "inflection": [53, 60, 78],
+    "inflection": [53, 60, 78, 96],
     "faint_unbounded": [77],
     "high_power": [70],
 }
@@ -30,14 +28,6 @@ def test_the_answer_stays(name):
     for seed in CASES[name]:
         verdict, line, _ = judge(name, seed)
         assert verdict == "right", line
-
-
-@pytest.mark.parametrize("seed", [78, 96])
-def test_the_check_alone_rejects_an_inflection(seed, monkeypatch):
-    others = tuple(row for row in remedies.REMEDIES if row.name != "probe a flat spot")
-    monkeypatch.setattr(remedies, "REMEDIES", others)
-    verdict, line, _ = judge("inflection", seed)
-    assert verdict != "wrong", line
 
 
 def test_every_rewriting_is_among_them():

@@ -3,9 +3,9 @@
 import pytest
 import sympy as sp
 from problems import one_phase
+from remedies import ignore_findings
 
 import ocgen
-from ocgen.solve import driver, findings
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -44,8 +44,7 @@ def test_an_event_passes_from_one_phase_to_the_next(is_reversed):
 def test_the_check_alone_finds_an_event_that_is_held_between_phases(monkeypatch):
     problem = tariff_in_two_phases(False)
     earlier = problem.solve(constants={"k": 0.5})
-    monkeypatch.setattr(findings, "ACTIONS", {})
-    monkeypatch.setattr(driver, "start_over_evenly", lambda search: None)
+    ignore_findings(monkeypatch)
     solution = problem.solve(constants={"k": 1.5}, guess=earlier, check=False)
     assert not solution.success and "held at the jump" in solution.message
 

@@ -8,10 +8,11 @@ import pytest
 import sympy as sp
 from corpus import problem_file, verdict
 from problems import example, one_phase, rest_to_rest
+from remedies import ignore_findings, without
 
 import ocgen
 from ocgen.certify import declared
-from ocgen.solve import driver, findings, remedies
+from ocgen.solve.remedies.table import DOUBT
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -65,27 +66,24 @@ def from_the_corpus(name):
     return problem_file(name)["problem"], {}, problem_file(name)["EXPECTED"]
 
 
+REFINE = "refine at a finding"
 FOUND = {
-    "refine at a breach": (
-        lambda: from_the_corpus("pole_flown_through"),
-        "breaks constraint 'pole'",
-    ),
-    "refine at a narrow feature": (a_bump_in_the_way, "rate of 'y' has a feature"),
-    "solve as declared": (a_kink_of_another_sign, "smooth form of constraint"),
-    "drop an event": (a_guess_that_ends_on_a_jump, "held at the jump"),
-    "start from a better point": (a_guess_at_an_inflection, "no minimum"),
+    "breaks constraint 'pole'": (lambda: from_the_corpus("pole_flown_through"), REFINE),
+    "rate of 'y' has a feature": (a_bump_in_the_way, REFINE),
+    "smooth form of constraint": (a_kink_of_another_sign, "solve as declared"),
+    "held at the jump": (a_guess_that_ends_on_a_jump, REFINE),
+    "no minimum": (a_guess_at_an_inflection, "start from a better point"),
 }
 
 
-@pytest.mark.parametrize("reason", FOUND)
-def test_a_finding_is_mended_or_else_is_a_failure(reason, monkeypatch):
-    make, words = FOUND[reason]
+@pytest.mark.parametrize("words", FOUND)
+def test_a_finding_is_mended_or_else_is_a_failure(words, monkeypatch):
+    make, reason = FOUND[words]
     problem, arguments, best = make()
     solution = problem.solve(**arguments)
     assert solution.objective == pytest.approx(best, rel=1e-5)
     assert reason in [run.reason for run in solution.history]
-    monkeypatch.setattr(findings, "ACTIONS", {})
-    monkeypatch.setattr(driver, "start_over_evenly", lambda search: None)
+    ignore_findings(monkeypatch)
     solution = problem.solve(**arguments, check=False)
     assert not solution.success and words in solution.message
 
@@ -97,11 +95,7 @@ def test_a_kink_of_another_sign_at_a_point():
 
 @every_way
 @pytest.mark.parametrize("name", ["saddle", "inflection", "residue_start_saddle"])
-def test_the_check_alone_finds_what_is_no_minimum(name, way, monkeypatch):
-    others = [
-        row for row in remedies.REMEDIES if "saddle" not in row.name and "flat" not in row.name
-    ]
-    monkeypatch.setattr(remedies, "REMEDIES", others)
+def test_the_check_alone_finds_what_is_no_minimum(name, way):
     assert verdict(problem_file(name), **way)[0] == "right"
 
 
@@ -153,7 +147,7 @@ def test_the_check_does_not_take_the_searchs_scale(monkeypatch):
     phase.dynamics({x: 30 * sp.cos(30 * phase.t) * x})
     problem.minimize(phase.final(x))
     solution = problem.solve(check=False)
-    assert "take the check's scale" in [run.reason for run in solution.history]
+    assert "rescale" in [run.reason for run in solution.history]
     assert not solution.success or solution.objective == pytest.approx(math.exp(math.sin(30)), 1e-5)
 
 
@@ -271,10 +265,9 @@ def test_a_point_that_misses_an_equation_is_tightened(monkeypatch):
         return outcome
 
     monkeypatch.setattr(runs, "_read", spoiling)
-    others = [row for row in remedies.REMEDIES if "tighten" not in row.name]
-    monkeypatch.setattr(remedies, "REMEDIES", others)
+    without(monkeypatch, "tighten the tolerance", DOUBT)
     solution = rest_to_rest().solve(refine=False)
-    assert solution.history[-1].reason == "meet the constraints"
+    assert solution.history[-1].reason == "tighten the tolerance"
     assert solution.objective == pytest.approx(12)
 
 

@@ -117,5 +117,5 @@ def test_the_progress_line_gives_the_reason(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     line = StatusLine()
     line.is_live = True
-    line.show_iteration(Progress(2, 150, 17, 1.2345678, 1e-3, 1e-2, "feasibility first"))
-    assert "feasibility first" in capsys.readouterr().err
+    line.show_iteration(Progress(2, 150, 17, 1.2345678, 1e-3, 1e-2, "colder start"))
+    assert "colder start" in capsys.readouterr().err

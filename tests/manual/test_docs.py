@@ -19,8 +19,7 @@ from PIL import Image
 import ocgen
 from ocgen.cli.main import main
 from ocgen.results.record import Run
-from ocgen.solve.findings import ACTIONS
-from ocgen.solve.remedies import REMEDIES
+from ocgen.solve.remedies.table import REMEDIES
 from ocgen.status import Status
 
 ROOT = Path(__file__).parents[2]
@@ -194,5 +193,3 @@ def test_every_remedy_is_described_in_order():
     )
     described = [line.split("|")[1].strip() for line in table.splitlines()[2:]]
     assert described == [remedy.name for remedy in REMEDIES]
-    listed = first_cells(prose(DOCS / "accuracy.md"))
-    assert all(reason in listed for reason, _, _ in ACTIONS.values())

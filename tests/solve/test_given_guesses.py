@@ -21,8 +21,8 @@ class Seen(Exception):
 def start_of(problem, guess, monkeypatch, **arguments):
     """The point that the driver is handed, as a Solution."""
 
-    def look(search, runner, first):
-        nlp = ocgen.NLP(search.program, search.binding, first, None)
+    def look(approach, runner, first):
+        nlp = ocgen.NLP(approach.formulation.program, approach.formulation.binding, first, None)
         raise Seen(nlp.solution(nlp.x0))
 
     with monkeypatch.context() as patch, pytest.raises(Seen) as caught:

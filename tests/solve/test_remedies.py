@@ -8,9 +8,10 @@ import pytest
 import sympy as sp
 from corpus import problem_file, verdict
 from problems import OPTIMA, one_phase, rest_to_rest, slide_with_far_too_much_time, sprint
+from remedies import without
 
 import ocgen
-from ocgen.solve import findings, remedies
+from ocgen.solve.remedies import table
 from ocgen.solvers import choice
 from ocgen.solvers.interior_point import solve_with_ocgen
 
@@ -116,6 +117,15 @@ def a_battery_that_idles():
     return known(problem, -((0.8 * worth - 2) ** 3 + (5 - worth) ** 3) / 6)
 
 
+def a_limit_with_a_dip():
+    problem, phase = one_phase(t0=0, tf=1)
+    x, u = phase.state("x", initial=0, final=0), phase.control("u")
+    phase.dynamics({x: u})
+    phase.subject_to(x <= 1 - 2 * sp.exp(-((phase.t - 0.4321) ** 2) * 1e10))
+    problem.minimize(phase.integral(u**2 + 1))
+    return known(problem, 1 + 1 / 0.4321 + 1 / 0.5679, 1e-4)
+
+
 def a_guess_that_has_become_a_saddle():
     problem, phase = one_phase(t0=0, tf=1)
     k, x = problem.constant("k", 0.5), phase.state("x", initial=0)
@@ -125,26 +135,32 @@ def a_guess_that_has_become_a_saddle():
     return known(problem, -1, guess=problem.solve(), constants={"k": 2})
 
 
-NEEDS = {
-    "rescale": "high_power",
-    "release the durations": a_phase_that_collapses,
-    "drop the slacks": a_kink_that_is_convex_nearly_everywhere,
-    "lengthen a collapsed phase": a_phase_that_collapses,
-    "halve the durations": a_slide_with_far_too_much_time,
-    "apply the minimum principle": a_heading_that_is_stuck_on_its_bound,
-    "probe a flat spot": "inflection",
-    "tighten the tolerance": "wall_sag",
-    "drop the switching times": switches_from_another_problem,
-    "add slacks": a_battery_that_idles,
-    "colder start": a_guess_whose_switches_have_all_moved,
-    "move into the domain": "consumption_log",
-    "enlarge the scale": wealth_that_outgrows_any_guess,
-    "simulate": "relaxation_oscillator",
-    "resolve the oscillations": "many_switches",
-    "allow time to arrive": "bare_final_time",
-    "feasibility first": a_slope_that_is_undefined_at_the_guess,
-    "finer mesh": a_mesh_with_too_few_unknowns,
-}
+# Each symptom that a remedy answers has a problem here.
+NEEDS = [
+    ("move into the domain", "consumption_log"),
+    ("solve as declared", a_kink_that_is_convex_nearly_everywhere),
+    ("simulate", "relaxation_oscillator"),
+    ("rescale", "high_power"),
+    ("rescale", wealth_that_outgrows_any_guess),
+    ("start from a better point", a_heading_that_is_stuck_on_its_bound),
+    ("start from a better point", a_guess_that_has_become_a_saddle),
+    ("start from a better point", "inflection"),
+    ("tighten the tolerance", "wall_sag"),
+    ("refine at a finding", a_limit_with_a_dip),
+    ("drop the switching times", switches_from_another_problem),
+    ("ease the problem", a_battery_that_idles),
+    ("colder start", a_guess_whose_switches_have_all_moved),
+    ("colder start", a_slope_that_is_undefined_at_the_guess),
+    ("hold the durations", a_phase_that_collapses),
+    ("hold the durations", a_slide_with_far_too_much_time),
+    ("hold the durations", "bare_final_time"),
+    ("start over", "many_switches"),
+    ("start over", a_mesh_with_too_few_unknowns),
+]
+
+
+def file_of(source):
+    return problem_file(source) if isinstance(source, str) else source()
 
 
 def assert_needs(name, file, monkeypatch):
@@ -155,62 +171,49 @@ def assert_needs(name, file, monkeypatch):
     assert name in [run.reason for run in solution.history]
 
     budget = iter(range(WASTEFUL * (solution.iterations + len(solution.history))))
-    others = tuple(row for row in remedies.REMEDIES if row.name != name)
-    monkeypatch.setattr(remedies, "REMEDIES", others)
-    monkeypatch.setattr(findings, "ACTIONS", {})  # which would make up for some of them
+    without(monkeypatch, name)
+    without(monkeypatch, troubles=table.FINDING)  # which would make up for some of them
     assert (
         verdict(file, callback=lambda _: next(budget, None) is not None, **arguments)[0] != "right"
     )
 
 
-@pytest.mark.parametrize("name", NEEDS)
-def test_a_problem_needs_it(name, monkeypatch):
-    file = problem_file(NEEDS[name]) if isinstance(NEEDS[name], str) else NEEDS[name]()
-    assert_needs(name, file, monkeypatch)
-
-
-def test_the_check_leads_off_a_saddle():
-    file = a_guess_that_has_become_a_saddle()
-    found, solution = verdict(file, **file["arguments"])
-    assert found == "right"
-    assert "start from a better point" in [run.reason for run in solution.history]
-
-
-def has_fixed_end(scaled, _):
-    last = scaled.nlp.layout.end_columns[-1]
-    return scaled.lb[last] == scaled.ub[last] and not scaled.scaling.roughness.weight
-
-
-def is_cold_and_fine(scaled, request):
-    return scaled.n > 200 and request.multipliers is None
-
-
-# Which runs of a hard problem stall depends on the last bits, and so on the machine. For the rows
-# that answer such stalls, the solver is made to stall in the way that it does on these files.
-STALLS = {
-    "ease the problem": has_fixed_end,  # booster_landing_6dof
-    "back to the last round": is_cold_and_fine,  # nrho_to_dro
-    "second opinion": lambda *_: True,
-}
-
-
-@pytest.mark.parametrize("name", STALLS)
-def test_a_stall_needs_it(name, monkeypatch):
-    def stalling(scaled, request):
-        options = {"max_iter": 0} if STALLS[name](scaled, request) else request.options
-        return solve_with_ocgen(scaled, replace(request, options=options))
-
-    if "opinion" in name:
-        pytest.importorskip("cyipopt")
-    fallback = choice.OURS_FIRST.fallback if "opinion" in name else None
-    monkeypatch.setattr(choice, "OURS_FIRST", choice.Choice("ocgen", stalling, True, fallback))
-    problem, phase = one_phase(t0=0, tf=1)
-    x, u = phase.state("x", initial=0, final=1), phase.control("u")
-    phase.dynamics({x: u})
-    pulse = 5 * sp.sin(40 * sp.pi * phase.t) if "round" in name else 0
-    problem.minimize(phase.integral((u - 20 * pulse) ** 2))
-    assert_needs(name, known(problem, 1, 1e-4), monkeypatch)
+@pytest.mark.parametrize(("name", "source"), NEEDS)
+def test_a_problem_needs_it(name, source, monkeypatch):
+    assert_needs(name, file_of(source), monkeypatch)
 
 
 def test_every_row_is_tested():
-    assert {row.name for row in remedies.REMEDIES} == {*NEEDS, *STALLS}
+    assert {row.name for row in table.REMEDIES} == {name for name, _ in NEEDS}
+
+
+@pytest.mark.parametrize(("name", "source"), NEEDS)
+def test_a_remedy_leaves_the_history_as_it_is(name, source, monkeypatch):
+    """So a solve in which each is asked twice goes exactly as one in which it is asked once."""
+    file = file_of(source)
+    once = verdict(file, **file.get("arguments", {}))[1]
+    rows = (
+        row._replace(trial=lambda search, ask=row.trial: (ask(search), ask(search))[1])
+        for row in table.REMEDIES
+    )
+    monkeypatch.setattr(table, "REMEDIES", tuple(rows))
+    twice = verdict(file, **file.get("arguments", {}))[1]
+    first, second = ([(r.reason, r.points) for r in own.history] for own in (once, twice))
+    assert first == second
+
+
+def test_a_stall_from_the_guess_goes_back_to_the_last_round(monkeypatch):
+    """Which runs of a hard problem stall depends on the last bits, and so on the machine. So the
+    solver is made to stall as it does on nrho_to_dro."""
+
+    def stalling(scaled, request):
+        stalls = scaled.n > 200 and request.multipliers is None
+        options = {"max_iter": 0} if stalls else request.options
+        return solve_with_ocgen(scaled, replace(request, options=options))
+
+    monkeypatch.setattr(choice, "OURS_FIRST", choice.Choice("ocgen", stalling, True))
+    problem, phase = one_phase(t0=0, tf=1)
+    x, u = phase.state("x", initial=0, final=1), phase.control("u")
+    phase.dynamics({x: u})
+    problem.minimize(phase.integral((u - 100 * sp.sin(40 * sp.pi * phase.t)) ** 2))
+    assert_needs("ease the problem", known(problem, 1, 1e-4), monkeypatch)

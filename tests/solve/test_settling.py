@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from corpus import problem_file
 from problems import example, one_phase
+from remedies import without
 
 import ocgen
 from ocgen.solve import driver, effort
@@ -29,7 +30,7 @@ def test_a_number_is_strict_and_the_default_is_not(monkeypatch):
     near = next(run.round for run in best.history if run.mesh_error < 1e-4)
     assert best.status == "solved" and near < best.rounds
     monkeypatch.setattr(driver, "MAX_ROUNDS", near)
-    monkeypatch.setattr(driver, "start_over_evenly", lambda search: None)
+    without(monkeypatch, "start over")
     assert problem.solve(tolerance=1e-6, check=False).status == "mesh limit"
     solution = problem.solve()
     assert solution.status == "acceptable"
@@ -47,22 +48,13 @@ def test_a_first_mesh_is_not_acceptable_on_its_estimate_alone(monkeypatch):
     accuracy = problem.solve(mesh=mesh, refine=False).accuracy
     assert 1e-6 < max(vars(accuracy).values()) < 1e-3
     monkeypatch.setattr(driver, "MAX_ROUNDS", 1)
-    monkeypatch.setattr(driver, "start_over_evenly", lambda search: None)
+    without(monkeypatch, "start over")
     assert problem.solve(mesh=mesh, check=False).status == "mesh limit"
-
-
-def test_a_round_that_is_far_off_does_not_shorten_the_work(monkeypatch):
-    monkeypatch.setattr(effort, "iteration_work", lambda nlp: 1.0)
-    lenient, strict = effort.Effort(is_strict=False), effort.Effort(is_strict=True)
-    lenient.note(0.09)
-    assert lenient.allowance(None) == strict.allowance(None)
-    lenient.note(0.005)
-    assert lenient.allowance(None) < strict.allowance(None)
 
 
 def test_work_without_progress_ends_a_solve_in_the_same_place_each_time(monkeypatch):
     monkeypatch.setattr(effort, "FAIR_WORK", 1e6)
-    monkeypatch.setattr(effort, "FEWEST_ITERATIONS", (400, 0))
+    monkeypatch.setattr(effort, "FAIR_ITERATIONS", 25)
     problem = problem_file("truck_two_trailers")["problem"]
     first, second = (problem.solve(check=False) for _ in range(2))
     assert not first.success and first.iterations == second.iterations < 3000

@@ -123,7 +123,7 @@ def test_a_simulated_guess_is_the_trajectory_of_the_guessed_control(refine):
 
 
 @pytest.mark.parametrize("arguments", [{"refine": False}, {"tolerance": 0.01}])
-def test_ends_that_were_let_give_hold_in_the_answer(arguments, monkeypatch):
+def test_an_end_holds_after_a_stall(arguments, monkeypatch):
     def stalls_at_first(scaled, request):
         answer = solve_with_ocgen(scaled, request)
         return replace(answer, status=next(statuses, answer.status))
@@ -131,7 +131,7 @@ def test_ends_that_were_let_give_hold_in_the_answer(arguments, monkeypatch):
     statuses = iter([Status.NOT_CONVERGED])
     monkeypatch.setattr(choice, "OURS_FIRST", choice.OURS_FIRST._replace(solve=stalls_at_first))
     solution = least_effort().solve(solver=None, **arguments)
-    assert solution.history[1].reason == "ease the problem"
+    assert solution.history[1].reason in ("ease the problem", "colder start")
     assert solution["x"][-1] == pytest.approx(1, abs=1e-7)
 
 

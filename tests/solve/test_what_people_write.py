@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import sympy as sp
 from problems import one_phase
+from remedies import without
 from scipy.optimize import least_squares
 
 import ocgen
-from ocgen.solve import remedies
 
 
 def attitude(phases=1, pull=0, hold=None, **ends):
@@ -99,7 +99,7 @@ def test_a_state_that_the_model_divides_by_keeps_its_sign(monkeypatch):
     profit = 0.2 * k - i - k * (i / k - 0.12) ** 2
     problem.maximize(years.integral(sp.exp(-0.14 * years.t) * profit))
     assert problem.solve().objective == pytest.approx(0.71573056081, rel=1e-5)
-    monkeypatch.setattr(remedies, "REMEDIES", ())
+    without(monkeypatch)
     assert "'k' has crossed 0" in problem.solve(check=False).message
 
 
