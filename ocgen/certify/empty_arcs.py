@@ -12,10 +12,10 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.certify.hamiltonian import hamiltonian, minimised
 from ocgen.refinement.iterate import Iterate
-from ocgen.refinement.switches import COLLAPSED
+from ocgen.solvers.thresholds import NEGLIGIBLE
 
 
-def with_best_controls(iterate: Iterate, reaches: Floats, shortest: float = COLLAPSED) -> Iterate:
+def with_best_controls(iterate: Iterate, reaches: Floats, shortest: float = NEGLIGIBLE) -> Iterate:
     """As good a point. Its multipliers do not hold an empty arc on its surface."""
     longest = max(abs(arc.length) for arc in iterate.arcs)
     empty = [arc for arc in iterate.arcs if arc.length <= shortest * longest]

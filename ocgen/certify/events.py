@@ -11,13 +11,13 @@ from itertools import groupby
 
 from ocgen.certify.findings import Demands, Fault, Finding
 from ocgen.refinement.iterate import Iterate
-from ocgen.refinement.switches import COLLAPSED
+from ocgen.solvers.thresholds import NEGLIGIBLE
 
 
 def held_at_jumps(iterate: Iterate, demands: Demands) -> Iterator[Finding]:
     for phase, arcs in enumerate(iterate.phases):
         events = arcs[0].description.events
-        are_empty = [arc.share <= COLLAPSED for arc in arcs]
+        are_empty = [arc.share <= NEGLIGIBLE for arc in arcs]
         runs = groupby(range(len(arcs)) if events else (), are_empty.__getitem__)
         for run in (list(members) for is_empty, members in runs if is_empty):
             sides = [(k, p) for k, p in ((run[0] - 1, -1), (run[-1] + 1, 0)) if 0 <= k < len(arcs)]

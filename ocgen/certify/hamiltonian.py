@@ -7,7 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ocgen.arrays import Floats
-from ocgen.refinement.iterate import ACTIVE, Arc, Iterate
+from ocgen.refinement.iterate import Arc, Iterate
+from ocgen.solvers.thresholds import NEGLIGIBLE
 
 VALUES, ZOOMS, SWEEPS = 33, 4, 3  # of a search along one control at a time
 WIDEST = 4.0  # times its reach: how far from its value a control is tried
@@ -42,7 +43,7 @@ def minimised(
             limited, values = results[states : states + paths], cost(trials, results)
             misses = np.abs(limited - limited.clip(path_low, path_high))
             misses -= misses[:, [VALUES // 2]]  # those of the point itself
-            is_allowed = (misses <= ACTIVE * arc.path_sizes[:, np.newaxis]).all(axis=0)
+            is_allowed = (misses <= NEGLIGIBLE * arc.path_sizes[:, np.newaxis]).all(axis=0)
             if (is_better := is_allowed & (values < least)).any():
                 best = np.where(is_better, values, np.inf).argmin()
                 point, least = trials[:, best], float(values[best])

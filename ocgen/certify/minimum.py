@@ -18,8 +18,8 @@ from ocgen.certify.yardsticks import Yardsticks
 from ocgen.refinement.estimate import ACCEPTABLE, quadrature_error
 from ocgen.refinement.iterate import Iterate
 from ocgen.refinement.linearised import Linearised, linearised
-from ocgen.solvers.reaches import RESTING
 from ocgen.solvers.scaling import scale
+from ocgen.solvers.thresholds import NOISE
 
 ROUNDING = 1e-13  # of the objective's size
 ENOUGH = 0.01  # of the objective's size: a gain from which a solver will not return
@@ -90,7 +90,7 @@ def _released(iterate: Iterate, yardsticks: Yardsticks, least: float) -> Iterate
 
 def on_the_scale_of(iterate: Iterate, yardsticks: Yardsticks) -> Iterate:
     """With no variable so finely scaled that a move along it would not show."""
-    sizes = np.maximum(iterate.sizes, RESTING * yardsticks.reaches)
+    sizes = np.maximum(iterate.sizes, NOISE * yardsticks.reaches)
     if not (sizes > 10 * iterate.sizes).any():
         return iterate
     scaling = replace(scale(iterate.nlp, iterate.x, sizes), roughness=iterate.scaling.roughness)
@@ -116,7 +116,7 @@ def _descend(
         lowest = lagrangian
         if -lagrangian > least:
             # A row that was at rest has the size of its move.
-            sizes = np.maximum(iterate.scaling.row_sizes, RESTING * length * turnover)
+            sizes = np.maximum(iterate.scaling.row_sizes, NOISE * length * turnover)
             x, misses = _restored(free, system, x, target, sizes)
             gain = -_rise(iterate, x, least) - 2 * np.abs(weights) @ misses
             if not ((misses <= FEASIBLE * sizes).all() and gain > least / 2):

@@ -17,7 +17,7 @@ from ocgen.certify.trajectory import Trajectory
 from ocgen.description import Constraint
 from ocgen.refinement.iterate import Iterate
 from ocgen.runtime.hidden import define_slacks
-from ocgen.solvers.balance import DIFFERENCED
+from ocgen.solvers import thresholds
 from ocgen.transcription.binding import Binding
 
 ASIDE = 1e-3  # of the nominal values
@@ -74,7 +74,7 @@ def defects(iterate: Iterate, nominal_values: Floats) -> Iterator[Finding]:
         states, phase = arcs[0].block.states, arcs[0].description
         rows = np.hstack([arc.block.rows_in(iterate.rows)[:states] for arc in arcs])
         drifts = np.abs(np.cumsum(rows, axis=1)).max(axis=1)
-        rounding = DIFFERENCED * np.abs(arcs[0].values[:states, 0]) * rows.shape[1] ** 0.5
+        rounding = thresholds.ROUNDING * np.abs(arcs[0].values[:states, 0]) * rows.shape[1] ** 0.5
         allowed = FEASIBLE * nominal_values[first : first + states] + rounding
         for state in np.flatnonzero(~(drifts <= allowed))[:1]:
             where = f"{phase.states[state].name!r} in phase {phase.name!r}"

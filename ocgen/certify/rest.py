@@ -20,7 +20,8 @@ from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.refinement.linearised import linearised
 from ocgen.refinement.refine import Spot
 from ocgen.runtime.nlp import MeshNLP
-from ocgen.solvers.reaches import RESTING, variations
+from ocgen.solvers.reaches import variations
+from ocgen.solvers.thresholds import NOISE
 
 STEP = 0.1  # of the reaches
 RINGING = 3.0  # times the last two terms of a series: what its values may be off by
@@ -31,7 +32,7 @@ def held_by_the_mesh(iterate: Iterate, yardsticks: Yardsticks, least: float) -> 
     nlp = iterate.nlp
     if not any(arc.meets_a_limit for arc in iterate.arcs):
         return
-    rests = variations(nlp, iterate.x)[1] < RESTING * yardsticks.reaches
+    rests = variations(nlp, iterate.x)[1] < NOISE * yardsticks.reaches
     held = {arc: rows for arc in iterate.arcs if (rows := _resting_limits(iterate, arc, rests))}
     if not held:
         return

@@ -15,10 +15,10 @@ from ocgen.certify.findings import FEASIBLE
 from ocgen.certify.yardsticks import yardsticks
 from ocgen.diagnostics.tracing import table_excursions
 from ocgen.refinement.iterate import Iterate
-from ocgen.refinement.switches import COLLAPSED
 from ocgen.reformulation.samples import jumps_along
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.scaling import scale
+from ocgen.solvers.thresholds import NEGLIGIBLE
 from ocgen.transcription.moving_jumps import moving_signals
 
 NEAR = 0.5  # of each nominal value, and of the objective
@@ -45,7 +45,7 @@ class Vicinity:
         if (
             any(assumption.kind != "constant" for assumption in description.assumptions)
             or any(jumps_along(binding, k) or moving_signals(description, k) for k in phases)
-            or min(lengths) <= COLLAPSED * max(lengths)
+            or min(lengths) <= NEGLIGIBLE * max(lengths)
         ):
             return None
         return cls(success)

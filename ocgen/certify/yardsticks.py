@@ -12,11 +12,12 @@ import numpy as np
 
 from ocgen.arrays import Floats, Mask
 from ocgen.certify.findings import FEASIBLE
-from ocgen.refinement.iterate import CANCELLED, Iterate
+from ocgen.refinement.iterate import Iterate
 from ocgen.refinement.linearised import linearised
-from ocgen.solvers.reaches import RESTING, STIRRED, reaches_of, variations
-from ocgen.solvers.sizes import FAINT, nudged
+from ocgen.solvers.reaches import STIRRED, reaches_of, variations
+from ocgen.solvers.sizes import nudged
 from ocgen.solvers.spans import LEAST
+from ocgen.solvers.thresholds import FAINT, NOISE, SMALL
 
 
 class Yardsticks(NamedTuple):
@@ -39,8 +40,8 @@ def yardsticks(iterate: Iterate) -> Yardsticks:
     if size:
         assumed = np.where(time_of < 0, np.fmin(assumed, np.maximum(reaches, own)), assumed)
     durations = np.array([tf - t0 for t0, tf in map(iterate.times, range(len(iterate.phases)))])
-    times = np.maximum(durations, RESTING * durations.max())[time_of]
-    resting = assumed if is_at_rest else RESTING * reaches
+    times = np.maximum(durations, NOISE * durations.max())[time_of]
+    resting = assumed if is_at_rest else NOISE * reaches
     nominal = np.where(time_of < 0, np.maximum(own, resting), times)
     nominal = np.fmin(np.maximum(nominal, LEAST * largest), assumed)
     is_known = np.isfinite(reaches) & (time_of < 0)
@@ -54,18 +55,18 @@ def _own_objective_size(iterate: Iterate, own: Floats) -> float | None:
     nlp, size, value = iterate.nlp, iterate.objective_size, iterate.objective
     if abs(value) > STIRRED * size:
         return None
-    if (rests := own < RESTING * iterate.sizes).any():
+    if (rests := own < NOISE * iterate.sizes).any():
         with linearised(iterate) as system:
             x = iterate.x + (np.nan_to_num(system.newton_step) if system.is_known else 0.0)
         # Beside a limit, the barrier and the limit's margin leave moves that mean nothing.
         least = FEASIBLE if any(arc.active.any() for arc in iterate.arcs) else FAINT
         after = variations(nlp, x)[1]
-        rests &= (after < (1 - RESTING) * own) | (after < least * iterate.sizes)
+        rests &= (after < (1 - NOISE) * own) | (after < least * iterate.sizes)
         own = np.where(rests, own, np.maximum(own, after))
     own = own * (nlp.program.quantities.time_of < 0)
     moving, noise = (
         abs(nlp.objective(nudged(nlp, iterate.x, own * which, 1.0)) - value)
         for which in (~rests, rests)
     )
-    own_size = max(abs(value), CANCELLED * moving)
-    return own_size if noise < RESTING * moving and own_size < STIRRED * size else None
+    own_size = max(abs(value), SMALL * moving)
+    return own_size if noise < NOISE * moving and own_size < STIRRED * size else None

@@ -8,7 +8,7 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.refinement.iterate import Iterate
-from ocgen.solvers.optimality import FEASIBLE
+from ocgen.solvers.thresholds import NEGLIGIBLE
 from ocgen.transcription.layout import Layout
 
 
@@ -31,7 +31,7 @@ def worst_violation(iterate: Iterate) -> Violation:
 def describe_violation(iterate: Iterate) -> str:
     """A sentence, or nothing if every constraint holds."""
     worst, layout = worst_violation(iterate), iterate.nlp.layout
-    if worst.relative <= 1e-3 * FEASIBLE:
+    if worst.relative <= 1e-3 * NEGLIGIBLE:
         return ""
     name = name_row(layout, iterate.x, worst.row)
     return f"The worst constraint is {name}: it is off by {worst.amount:.3g}."

@@ -12,17 +12,18 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.refinement import switching
 from ocgen.refinement.estimate import ACCEPTABLE, AT_A_JUNCTION, Estimate
-from ocgen.refinement.events import SHARP, TRUSTED, Events, is_blurred
+from ocgen.refinement.events import SHARP, Events, is_blurred
 from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.refinement.refine import Spot, focus, halved, refine, subdivide
-from ocgen.refinement.switches import COLLAPSED, cut, find_stretches, joined
+from ocgen.refinement.switches import cut, find_stretches, joined
+from ocgen.solvers.thresholds import FAINT, NEGLIGIBLE, SMALL
 from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments, count_points
 
 MEANINGLESS = 0.3  # with this error, a trajectory says less than the user's guess
 WIDESPREAD = 1e-4  # a median error this large is the mesh's own
 WORTH_COARSENING = 0.75  # of the points
-CUTTINGS = 5  # of one phase, after which plain refinement takes over; a failure counts as 3
+CUTTINGS = 5  # of one phase, after which plain refinement takes over; a failure counts as most
 # Limits that are active together leave the multipliers open, and these may then wrongly condemn
 # a control. A verdict that comes back this often, on ever finer meshes, is the multipliers' fault.
 REJECTIONS = 2
@@ -70,7 +71,7 @@ class Adaptation:
             arcs = iterate.phases[phase]
             grids = [
                 focus(arc.grid, [Spot(*(np.array(spot) - arc.first) / arc.share) for spot in own])
-                if arc.share > COLLAPSED
+                if arc.share > NEGLIGIBLE
                 else arc.grid
                 for arc in arcs
             ]
@@ -87,7 +88,7 @@ class Adaptation:
         self._may_merge = False
 
     def discourage_cuts(self, phases: Iterable[int]) -> None:
-        self._cuttings.update(dict.fromkeys(phases, 3))
+        self._cuttings.update(dict.fromkeys(phases, CUTTINGS - 2))
         self.events.sharpen()
 
     def is_accurate(self, iterate: Iterate, error: float) -> bool:
@@ -110,7 +111,7 @@ class Adaptation:
         self, iterate: Iterate, phase: int, errors: list[Floats], was_hard: bool
     ) -> Segments | None:
         arcs = iterate.phases[phase]
-        tolerance = max(self._tolerance, TRUSTED / 10) if is_blurred(arcs[0]) else self._tolerance
+        tolerance = max(self._tolerance, ACCEPTABLE) if is_blurred(arcs[0]) else self._tolerance
         error, gains = max(part.max() for part in errors), self._gains(iterate, arcs)
         gain = sum(part.sum() for part in gains)
         # On a coarse mesh the switching function is itself in doubt, but less so if a gain lasts.
@@ -131,7 +132,7 @@ class Adaptation:
             if is_wrong and len(arcs) > 1:
                 aim = max(aim, error)  # these errors are those of the wrong pins
             doubts = [
-                is_wrong & (part >= part.max() / 2) & (part > gain / 100)
+                is_wrong & (part >= part.max() / 2) & (part > SMALL * gain)
                 for part in gains or errors
             ]
             grids = [
@@ -144,7 +145,7 @@ class Adaptation:
             recut = self.events.following(iterate, phase, segments, error)
             return recut or (None if grids is present else segments)
         is_spent = self._cuttings[phase] >= CUTTINGS
-        has_collapsed = grids is not present and any(arc.share <= COLLAPSED for arc in arcs)
+        has_collapsed = grids is not present and any(arc.share <= NEGLIGIBLE for arc in arcs)
         if is_wrong or (is_spent and has_collapsed):
             self._rejections[_structure(arcs)] += 1
             if len(arcs) > 1 and any(arc.meets_a_limit for arc in arcs):
@@ -205,5 +206,5 @@ def _structure(arcs: list[Arc]) -> object:
 def _segments(arcs: list[Arc], grids: list[Grid]) -> Segments:
     pairs = zip(arcs, grids, strict=True)
     return tuple(
-        replace(a.block.segment, grid=grid, share=max(a.share, 1e-12)) for a, grid in pairs
+        replace(a.block.segment, grid=grid, share=max(a.share, FAINT)) for a, grid in pairs
     )

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from math import tau
+
 import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.scaling import Scaling
-
-TURN = 2 * np.pi
+from ocgen.solvers.thresholds import FAINT
 
 
 def unwind(nlp: MeshNLP, x: Floats, scaling: Scaling) -> Floats:
@@ -22,10 +23,10 @@ def unwind(nlp: MeshNLP, x: Floats, scaling: Scaling) -> Floats:
                 trial = x.copy()
                 values = trial[block.first_column(block.states + control) :][: block.grid.size]
                 smooth = np.unwrap(values)
-                values[:] = smooth - TURN * np.round(np.median(smooth - values) / TURN)
+                values[:] = smooth - tau * np.round(np.median(smooth - values) / tau)
                 low, high = (block.controls_in(side)[control] for side in (nlp.lb, nlp.ub))
-                values += TURN * np.ceil(max((low - values).max(), 0.0) / TURN)
-                values -= TURN * np.ceil(max((values - high).max(), 0.0) / TURN)
+                values += tau * np.ceil(max((low - values).max(), 0.0) / tau)
+                values -= tau * np.ceil(max((values - high).max(), 0.0) / tau)
                 if (values >= low).all() and _is_equivalent(nlp, x, trial, scaling):
                     x = trial
     return x
@@ -34,4 +35,4 @@ def unwind(nlp: MeshNLP, x: Floats, scaling: Scaling) -> Floats:
 def _is_equivalent(nlp: MeshNLP, x: Floats, trial: Floats, scaling: Scaling) -> bool:
     rows = np.abs(nlp.constraints(trial) - nlp.constraints(x)) / scaling.row_sizes
     objective = abs(nlp.objective(trial) - nlp.objective(x)) / scaling.objective_size
-    return bool(rows.max(initial=0.0) < 1e-11 and objective < 1e-11)
+    return bool(rows.max(initial=0.0) < FAINT and objective < FAINT)

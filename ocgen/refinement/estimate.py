@@ -133,7 +133,7 @@ def _propagated(
     largest = float(np.sqrt(squares.max(initial=0.0)))
     if not largest > max(part.max(initial=0.0) for part in damped):
         return damped, np.zeros(1)
-    parts = system.influence(relative * (squares > squares.max() / 4)) * moments
+    parts = system.influence(relative * (squares > (largest / 2) ** 2)) * moments
     shares = np.abs(np.concatenate([
         np.add.reduceat(arc.block.rows_in(parts).sum(axis=0), arc.grid.firsts)
         for arc in iterate.arcs
@@ -192,7 +192,7 @@ def _leverage(iterate: Iterate, arc: Arc) -> Floats:
     is_mixed = np.array(
         [[path.has_controls] for path in arc.description.paths], dtype=bool
     ).reshape(-1, 1)
-    weight = 4 * control_weight(arc.share * grid.widths)  # and the mean is less than the most
+    weight = UNSEEN * control_weight(arc.share * grid.widths)  # and the mean is less than the most
     forces[block.states :] = np.where(is_mixed, local / weight, local.sum(axis=1, keepdims=True))
     gain = 2 * forces * np.concatenate([arc.sizes[: block.states], arc.path_sizes])[:, np.newaxis]
     return np.asarray(np.fmin(gain / iterate.objective_size, LEVERAGE))

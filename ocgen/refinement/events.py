@@ -15,19 +15,19 @@ import numpy as np
 from ocgen.arrays import Floats, Integers
 from ocgen.description import Event
 from ocgen.refinement.fixed_breaks import fixed_breaks
-from ocgen.refinement.iterate import ACTIVE, Arc, Iterate
+from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.refinement.refine import with_breaks
-from ocgen.refinement.switches import COLLAPSED, Stretch, cut, joined, merge_histories, runs_of
+from ocgen.refinement.switches import Stretch, cut, joined, merge_histories, runs_of
 from ocgen.refinement.switching import HIGH, LOW, ON_BOUND, SINGULAR
 from ocgen.results.curves import Curves
+from ocgen.solvers.thresholds import NEGLIGIBLE
 from ocgen.transcription.grid import Grid, Segment, Segments
 
 SLIDING = SINGULAR
 FIRST_BLUR, SHARPENING = 0.05, 5.0  # of the range of g; and times less in the next round
-SHARP = 0.011  # a blur this small shows the order of the events,
+SHARP = FIRST_BLUR / 2  # a blur this small shows the order of the events,
 TRUSTED = 1e-2  # if the mesh error is this small
 BAND = 3.0  # widths, within which a smooth step is under way
-LINGERING = 3.0  # times as long as a crossing of the band would take: then it slides
 HOP = 0.2  # of the gap between two fixed breaks, into which an event is moved
 
 
@@ -52,7 +52,7 @@ class Events:
     ) -> Segments | None:
         """New cuts for the phase's `segments`; None if they are right as they are."""
         arcs, scheme = iterate.phases[phase], segments[0].grid.scheme
-        events, used = arcs[0].description.events, [a for a in arcs if a.share > COLLAPSED]
+        events, used = arcs[0].description.events, [a for a in arcs if a.share > NEGLIGIBLE]
         fixed = fixed_breaks(iterate.nlp.layout.binding, phase, scheme)
         if is_blurred(arcs[0]):
             is_felt = any(_near(arcs[0], event).any() for event in events)
@@ -75,7 +75,7 @@ class Events:
     def afresh(self, iterate: Iterate, phase: int, segments: Segments) -> Segments:
         """Cut where the trajectory passes each surface, as the points of `segments` show."""
         arcs, scheme = iterate.phases[phase], segments[0].grid.scheme
-        used = [pair for pair in zip(arcs, segments, strict=True) if pair[0].share > COLLAPSED]
+        used = [pair for pair in zip(arcs, segments, strict=True) if pair[0].share > NEGLIGIBLE]
         histories = {event.control: _passages(used, event) for event in arcs[0].description.events}
         stretches = merge_histories(histories)
         fixed = fixed_breaks(iterate.nlp.layout.binding, phase, scheme)
@@ -93,7 +93,7 @@ def _passages(used: Sequence[tuple[Arc, Segment]], event: Event) -> list[tuple[f
             )
         values = Curves(arc.grid.breaks, arc.series)(fractions)
         g = arc.functions(values, arc.start + arc.length * fractions)[arc.block.states + event.path]
-        kinds = np.where(pin * g < -ACTIVE * arc.path_sizes[event.path], -pin, pin)
+        kinds = np.where(pin * g < -NEGLIGIBLE * arc.path_sizes[event.path], -pin, pin)
         for kind, first, _ in runs_of(kinds):
             start = arc.in_phase(fractions[first - 1 : first + 1].mean()) if first else arc.first
             if not history or history[-1][1] != kind:
@@ -122,8 +122,9 @@ def _blurred_history(arc: Arc, event: Event) -> list[tuple[float, int]]:
     for is_near, first, stop in runs_of(_near(arc, event).astype(np.intp)):
         fastest = speeds[max(first - 1, 0) : stop].max(initial=0.0)
         stay = fractions[stop - 1] - fractions[first]
+        # It slides if it stays several times as long as a crossing of the band would take.
         is_all = stop - first == len(g)
-        if is_near and (is_all or stay * fastest > LINGERING * 2 * BAND * width):
+        if is_near and (is_all or stay * fastest > 2 * BAND**2 * width):
             kinds[first:stop] = SLIDING
     if len(g) > 1 and _near(arc, event)[-1]:
         kinds[-1] = kinds[-2]  # a phase often ends on the surface
@@ -178,10 +179,10 @@ def _hopped(stretch: Stretch, arcs: Sequence[Arc], fixed: Floats) -> Stretch:
     """An event that has run up against a fixed break goes on beyond it."""
     edges = np.concatenate([[0.0], fixed, [1.0]])
     at = int(np.abs(edges - stretch.start).argmin())
-    if not 0 < at < len(edges) - 1 or abs(edges[at] - stretch.start) > 2 * COLLAPSED:
+    if not 0 < at < len(edges) - 1 or abs(edges[at] - stretch.start) > 2 * NEGLIGIBLE:
         return stretch
     came_from_later = any(
-        arc.share <= COLLAPSED and before.block.segment.ends_at == edges[at]
+        arc.share <= NEGLIGIBLE and before.block.segment.ends_at == edges[at]
         for before, arc in itertools.pairwise(arcs)
     )
     gap = edges[at - 1 if came_from_later else at + 1] - edges[at]

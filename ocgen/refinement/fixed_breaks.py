@@ -9,6 +9,7 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.graph.nodes import Node
+from ocgen.solvers.thresholds import EPSILON, FAINT
 from ocgen.transcription.binding import Binding
 from ocgen.transcription.breaks import with_signal_breaks
 from ocgen.transcription.schemes import Scheme
@@ -60,16 +61,16 @@ def _events(binding: Binding, phase: int, scheme: Scheme) -> Floats:
             break
         starts, ends = starts[changes], ends[changes]
         before, low, high = branches(starts), starts, ends
-        for _ in range(44):
+        while (high - low).max() > EPSILON:
             middle = (low + high) / 2
             is_past = (branches(middle) != before).any(axis=0)
             low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
         found.append(low)
-        starts = np.minimum(high + 1e-11, ends)
+        starts = np.minimum(high + FAINT, ends)
     # The end of an interval that is collocated must stay on its own side of the jump.
     margin = 1e-12 + 8 * np.spacing(max(abs(bound.t0), abs(bound.tf))) / (bound.tf - bound.t0)
     events = np.concatenate(found) + (-margin if scheme.collocates_end else margin)
-    return np.asarray(events[(events > 1e-9) & (events < 1 - 1e-9)])
+    return np.asarray(events[np.minimum(events, 1 - events) > 1e-9])
 
 
 def _branches(binding: Binding, phase: int, nodes: list[Node], fractions: Floats) -> Floats:

@@ -10,12 +10,18 @@ from ocgen.arrays import Floats, Mask
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.pointwise import PhaseFunctions
 from ocgen.solvers.scaling import Scaling
+from ocgen.solvers.thresholds import NEGLIGIBLE, NOISE, SMALL
 from ocgen.threads import cached_property
 from ocgen.transcription.block import Block
 
-ACTIVE = 1e-6  # a limit is active within this fraction of the size
+COINCIDENT = 1e-10  # of a phase
 ROUGH = 0.1  # of a control's largest term: last terms this large are not converging
-CANCELLED = 1e-2  # of its terms: the least size of the objective
+
+
+def are_among(breaks: Floats, fractions: Floats, within: float = COINCIDENT) -> Mask:
+    """For each break, whether it is one of these ascending fractions of a phase."""
+    after = np.append(fractions, np.inf)[np.searchsorted(fractions, breaks - within)]
+    return np.asarray(after - breaks < within)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +53,7 @@ class Iterate:
             turnover += np.abs(
                 block.rows_in(self.multipliers)[: block.states, : steps.shape[1]] * steps
             ).sum()
-        value = max(abs(self.objective), CANCELLED * max(turnover, scaling.objective_size))
+        value = max(abs(self.objective), SMALL * max(turnover, scaling.objective_size))
         return float(min(value, scaling.objective_span))
 
     @cached_property
@@ -71,7 +77,7 @@ class Iterate:
             with np.errstate(all="ignore"):
                 arcs = [Arc(self, b, functions, *ends[k : k + 2]) for k, b in enumerate(blocks)]
                 sizes = sum(np.abs(arc.integrands) @ arc.grid.weights * arc.length for arc in arcs)
-            floors = [1e-3 * self.sizes[i.unknown] for i in arcs[0].description.integrals]
+            floors = [NOISE * self.sizes[i.unknown] for i in arcs[0].description.integrals]
             for arc in arcs:
                 arc.integral_sizes = np.maximum(sizes, [*floors, self.objective_size])
             phases.append(arcs)
@@ -139,11 +145,7 @@ class Arc:
 
     def has_break_at(self, fractions: Floats) -> Mask:
         """For each inner break point, whether it is one of these fractions of the phase."""
-        breaks = self.in_phase(self.grid.breaks[1:-1])
-        if not len(fractions):
-            return np.zeros(len(breaks), dtype=bool)
-        after = np.minimum(np.searchsorted(fractions, breaks - 1e-10), len(fractions) - 1)
-        return np.asarray(np.abs(fractions[after] - breaks) < 1e-10)
+        return are_among(self.in_phase(self.grid.breaks[1:-1]), fractions)
 
     @cached_property
     def active(self) -> Mask:
@@ -152,7 +154,7 @@ class Arc:
         values = np.concatenate([self.values, self.results[block.states :][: block.paths]])
         low = np.concatenate([bound.low, bound.path_low])[:, np.newaxis]
         high = np.concatenate([bound.high, bound.path_high])[:, np.newaxis]
-        near = ACTIVE * np.concatenate([self.sizes, self.path_sizes])[:, np.newaxis]
+        near = NEGLIGIBLE * np.concatenate([self.sizes, self.path_sizes])[:, np.newaxis]
         return np.asarray((np.minimum(values - low, high - values) < near) & (low < high))
 
     @cached_property
@@ -173,7 +175,7 @@ class Arc:
         terms = np.abs(self.series[states:, :, 1:]) / self.sizes[states:, np.newaxis, np.newaxis]
         is_last = np.arange(terms.shape[2]) >= np.maximum(counts - 3, 1)[:, np.newaxis]
         last = (terms * is_last).max(axis=2)
-        is_loose = (last > ROUGH * terms.max(axis=2)) & (last > 1e-3 * ROUGH)
+        is_loose = (last > ROUGH * terms.max(axis=2)) & (last > NOISE * ROUGH)
         rough = np.concatenate([[False], is_loose.any(axis=0) | self.changes_limits, [False]])
         return np.asarray(rough[:-2] | rough[1:-1] | rough[2:])
 

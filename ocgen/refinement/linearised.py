@@ -12,17 +12,15 @@ from ocgen.arrays import Floats, Mask
 from ocgen.refinement.iterate import Iterate
 from ocgen.solvers.saddle_system import SaddleSystem
 from ocgen.solvers.scaled import ScaledNLP
-from ocgen.solvers.sizes import NOISE, magnitudes
+from ocgen.solvers.sizes import magnitudes, uneven
+from ocgen.solvers.thresholds import NEGLIGIBLE, NOISE
 from ocgen.threads import cached_property
 
 # The scaled Hessian's entries are near 1. These are added to its diagonal until it is convex.
 SHIFTS = (1e-10, 1e-7, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 1e1, 1e2, 1e3, 1e4, 1e6, 1e8)
-NEGLIGIBLE = 1e-4  # negative curvature that the error of the multipliers can explain
-INDIFFERENT = 1e-6  # of the objective: what moving a parameter by its size costs at least
-REDUNDANT = 1e-10  # on the diagonal of the equations, which may repeat each other
+FLAT = 1e-4  # negative curvature that the error of the multipliers can explain
+REDUNDANT = SHIFTS[0]  # on the diagonal of the equations, which may repeat each other
 RIGID = 1e12  # the stiffness of a limit that is exactly met
-RESTING = 1e-3  # of its size
-STIFF = 1e3  # times the curvature
 SHARP = 1.5  # times the least shift
 RELEASES = 3
 INVERSE_ITERATIONS = 12
@@ -43,7 +41,9 @@ class Linearised:
         stiffness = np.minimum(np.abs(self._pull) / np.maximum(room, 1 / RIGID**2), RIGID)
         self._primal = np.where(self._is_free, stiffness, 1.0)
         values = iterate.rows * iterate.scaling.rows
-        self._slack = np.clip(np.where(weights > 0, scaled.cu, scaled.cl) - values, -1e6, 1e6)
+        self._slack = np.clip(
+            np.where(weights > 0, scaled.cu, scaled.cl) - values, -1 / NEGLIGIBLE, 1 / NEGLIGIBLE
+        )
         give = np.abs(self._slack) / np.maximum(np.abs(weights), 1 / RIGID**2)
         nearest = np.minimum(np.abs(scaled.cu - values), np.abs(values - scaled.cl))
         is_limit = (scaled.cl < scaled.cu) & np.isfinite(nearest)
@@ -52,12 +52,12 @@ class Linearised:
         if reaches is None:
             # What rests at zero has the size of noise, on which no curvature would show. But a
             # plane of symmetry is just where saddles lie.
-            is_resting = magnitudes(iterate.nlp, iterate.x) < RESTING * iterate.sizes
+            is_resting = magnitudes(iterate.nlp, iterate.x) < NOISE * iterate.sizes
             self._reach = np.where(is_resting, 1 / NOISE, 1.0)[iterate.nlp.layout.quantities]
             # And a parameter that the cost does not determine has no error to speak of.
             unknowns = iterate.nlp.layout.description.unknowns
             is_parameter = [unknown.kind == "parameter" for unknown in unknowns]
-            least = INDIFFERENT * iterate.scaling.objective * iterate.objective_size
+            least = NEGLIGIBLE * iterate.scaling.objective * iterate.objective_size
             self._primal[: len(unknowns)] += least * np.array(is_parameter)
         else:
             self._reach = np.clip(reaches / self._sizes, 1.0, 1 / NOISE)
@@ -83,8 +83,8 @@ class Linearised:
         for _ in range(RELEASES if self.is_known else 0):
             step = self._newton
             changes = np.bincount(rows, self._jacobian * step.take(columns), scaled.m)
-            variables = self._is_free & (self._primal > NEGLIGIBLE) & (self._pull * step > 0)
-            limits = (scaled.cl < scaled.cu) & (self._dual < 1 / NEGLIGIBLE)
+            variables = self._is_free & (self._primal > FLAT) & (self._pull * step > 0)
+            limits = (scaled.cl < scaled.cu) & (self._dual < 1 / FLAT)
             limits &= self._weights * changes < 0
             if not (variables.any() or limits.any()):
                 return
@@ -107,7 +107,7 @@ class Linearised:
 
     @property
     def is_minimum(self) -> bool:
-        return self.is_known and self.shift <= NEGLIGIBLE
+        return self.is_known and self.shift <= FLAT
 
     def _solve(self, forces: Floats, targets: Floats) -> tuple[Floats, Floats]:
         both = self._system.solve(np.concatenate([forces * self._is_free, targets]))
@@ -150,13 +150,13 @@ class Linearised:
         # Nearly level in time, so that a direction with no curvature at all comes out smooth.
         nlp = self._scaled.nlp
         quantities = nlp.layout.quantities
-        direction = 1 - quantities * 0.618 % 1 / 2 + np.sin(np.arange(nlp.n) ** 2.0) / 20
+        direction = uneven(quantities) + np.sin(np.arange(nlp.n) ** 2.0) / 20
         direction /= np.where(nlp.program.quantities.is_state[quantities], nlp.n, 1)
         if self.is_known and not self.is_minimum:
             self._sharpen_shift()
         softest, is_flat = self._inverse_iteration(direction)
         # Negligible curvatures are all alike, and the very least may miss the one that matters.
-        if is_flat and self.shift < NEGLIGIBLE and self._is_convex_with(NEGLIGIBLE):
+        if is_flat and self.shift < FLAT and self._is_convex_with(FLAT):
             softest = self._inverse_iteration(direction)[0]
         return softest, is_flat
 
@@ -166,18 +166,18 @@ class Linearised:
             direction /= self._reach
             growth = np.abs(direction).max()
             direction /= growth or 1.0
-        return direction * self._reach * self._sizes, bool(growth > 1 / NEGLIGIBLE)
+        return direction * self._reach * self._sizes, bool(growth > 1 / FLAT)
 
     def stiffen(self, rows: Mask | bool = False, variables: Mask | bool = False) -> bool:
         """From now on a response is the shortest move, with these rows met and these variables
         held. False if there is no factorisation."""
-        primal = np.where(variables, RIGID, self._primal + STIFF * max(self.shift, 1.0))
+        primal = np.where(variables, RIGID, self._primal + max(self.shift, 1.0) / NOISE)
         self._system.factorise(primal, np.where(rows, REDUNDANT, self._dual))
         return self.is_known
 
     def is_flat(self) -> bool:
         """Whether some direction has no curvature to speak of. This ends the factorisation."""
-        return self._system.factorise(self._primal - NEGLIGIBLE, self._dual)
+        return self._system.factorise(self._primal - FLAT, self._dual)
 
 
 @contextmanager

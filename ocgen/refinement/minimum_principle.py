@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ocgen.arrays import Floats, Mask
-from ocgen.refinement.iterate import ACTIVE, Arc, Iterate
+from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.refinement.switching import linear_controls
+from ocgen.solvers.thresholds import NEGLIGIBLE
 
 DISTANCES = np.array([0, 1, -1, 3, -3, 10, -10, 30, -30, 100, -100])  # in points
 DISTINCT = 0.3  # of its size: a control that differs less is in the same valley
@@ -63,4 +64,4 @@ def _hamiltonians(arc: Arc, trials: Floats) -> tuple[Floats, Mask]:
     values += np.tensordot(arc.integrand_weights, results[states + paths :], 1)
     limited = np.moveaxis(results[states : states + paths], 0, -1)
     misses = np.abs(limited - np.clip(limited, arc.bound.path_low, arc.bound.path_high))
-    return values, (misses <= ACTIVE * arc.path_sizes).all(axis=2)
+    return values, (misses <= NEGLIGIBLE * arc.path_sizes).all(axis=2)

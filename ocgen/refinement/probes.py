@@ -35,7 +35,7 @@ def probe(count: int, least: int = 0) -> Probe:
 def _gauss(size: int) -> tuple[Floats, Floats, Floats, Floats]:
     """From the eigenvalues of the recurrence (Golub and Welsch, 1969), and a Newton step."""
     degrees = np.arange(size)
-    points = np.linalg.eigvalsh(np.diag(degrees[1:] / np.sqrt(4.0 * degrees[1:] ** 2 - 1), -1))
+    points = np.linalg.eigvalsh(np.diag(degrees[1:] / np.sqrt((2.0 * degrees[1:]) ** 2 - 1), -1))
     before, last = legendre_values(points, size)[-2:]
     points -= last * (1 - points**2) / (size * (before - points * last))
     values = legendre_values(np.append(points, 1.0), size)

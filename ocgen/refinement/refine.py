@@ -14,18 +14,22 @@ from ocgen.refinement.probes import probe
 from ocgen.refinement.residuals import control_weight
 from ocgen.refinement.switching import linear_controls, switching_series
 from ocgen.results.curves import Curves
+from ocgen.solvers.spans import REACH
+from ocgen.solvers.thresholds import FAINT, TINY
 from ocgen.transcription.grid import Grid
 from ocgen.transcription.schemes import legendre_values, rule
 
-FEWEST, MOST = 4, 12  # points in an interval that refinement makes
+FEWEST, USUAL, MOST = 4, 5, 12  # points in an interval that refinement makes
 MOST_PARTS = 5  # that one interval is split into
 AIM = 0.15  # of the tolerance, so that one round is usually enough
 SPARE = 0.05  # of the tolerance: with less error than this, a mesh is wasteful
 SLOWEST_DECAY = 0.3  # decades a degree, for a series to count as converging
 GRADING = 30  # the most that merging widens an interval
 CROWD = 1000  # intervals: so many start with the fewest points, which often suffice for held data
+LEAN = 3  # points in a sliver
+LAYER = np.array([0.01, 0.05, 0.25])  # of an interval: the breaks that close in on one end
+CLEARANCE = 0.25  # of an interval: a new break any nearer to an old one takes its place
 MARGIN = 8  # intervals
-NARROWEST = 1e-11  # of a segment
 
 
 class Spot(NamedTuple):
@@ -46,13 +50,13 @@ def refine(
 ) -> Grid:
     """Intervals in `doubts` may hide a switch, and are split. Break points in `kept` stay."""
     grid, rough = arc.grid, arc.changes_limits | doubts
-    errors = np.maximum(errors, 10 * tolerance * doubts)
+    errors = np.maximum(errors, tolerance / AIM * doubts)
     merged = _merges(iterate, arc, errors, tolerance, kept, rough) if may_merge else {}
     breaks, counts, interval = [0.0], [], 0
     while interval < len(errors):
         last, count = merged.get(interval, (interval, int(grid.counts[interval])))
         start, end, cuts = grid.breaks[interval], grid.breaks[last + 1], np.zeros(0)
-        if errors[interval] > tolerance and end - start > NARROWEST:
+        if errors[interval] > tolerance and end - start > FAINT:
             cuts, count = _treatment(arc, interval, errors[interval], tolerance, rough[interval])
         breaks += [*(start + (end - start) * cuts), end]
         counts += [count] * (len(cuts) + 1)
@@ -69,49 +73,51 @@ def _treatment(
     if is_rough or decay < SLOWEST_DECAY:
         layer = None if is_rough else _layer(arc, interval)
         # At a kink the error falls only with the square of the width.
-        parts = min(max(math.ceil(10 ** (excess / 2)), 2), MOST_PARTS)
-        return np.arange(1, parts) / parts if layer is None else layer, max(FEWEST, min(count, 5))
+        parts = min(max(math.ceil((error / (AIM * tolerance)) ** 0.5), 2), MOST_PARTS)
+        return np.arange(1, parts) / parts if layer is None else layer, max(
+            FEWEST, min(count, USUAL)
+        )
 
     def sufficient() -> Iterator[tuple[int, int, int]]:
         for parts in range(1, MOST_PARTS + 1):
             # Splitting an interval speeds the decay of every term.
             gain = math.log10(parts)
             more = math.ceil((excess - (count + 1) * gain) / (decay + gain))
-            points = max(count + more, FEWEST, min(count, 6))
+            points = max(count + more, FEWEST, min(count, USUAL))
             if points <= MOST:
                 yield parts * points, parts, points
 
-    _, parts, points = min(sufficient(), default=(0, MOST_PARTS, 8))
+    _, parts, points = min(sufficient(), default=(0, MOST_PARTS, 2 * FEWEST))
     return np.arange(1, parts) / parts, points
 
 
 def _layer(arc: Arc, interval: int) -> Floats | None:
     """If the states do nearly all their moving at one end, break points that close in on it."""
     count, states = int(arc.grid.counts[interval]), arc.block.states
-    if count < 4:
+    if count < FEWEST:
         return None
     nodes = np.sort(rule(arc.grid.scheme, count).nodes)
     values = arc.series[:states, interval, : count + 1] @ legendre_values(nodes, count)
     steps = (np.abs(np.diff(values)) / arc.sizes[:states, np.newaxis]).sum(axis=0)
-    closing = np.array([1 / 100, 1 / 20, 1 / 4])
-    if steps[0] > steps.sum() / 3 and steps[0] > 2 * steps[-1]:
-        return closing
-    return 1 - closing[::-1] if steps[-1] > steps.sum() / 3 and steps[-1] > 2 * steps[0] else None
+    less, more = sorted(steps[[0, -1]])
+    if not more > max(2 * less, (steps.sum() - more) / 2):
+        return None
+    return LAYER if steps[0] > steps[-1] else 1 - LAYER[::-1]
 
 
 def _decay(arc: Arc, interval: int, error: float) -> float:
     """Decades a degree, from the last terms of the series to the error that follows them."""
     count, states = int(arc.grid.counts[interval]), arc.block.states
-    if count < 3:
+    if count < LEAN:
         return 1.0
     terms = np.abs(arc.series[:, interval, : count + 1]) / arc.sizes[:, np.newaxis]
     # A control's term of one degree adds to the states' of the next.
     controls = terms[states:].max(axis=0, initial=0.0)[:-1] * arc.share * arc.grid.widths[interval]
     envelope = np.maximum(terms[:states].max(axis=0, initial=0.0)[1:], controls)
-    span = min(count - 1, 4)
+    span = min(count - 1, FEWEST)
     earlier = envelope[-span:].max()
     later = max(error, 0.1 * envelope[-1])
-    return math.log10(max(earlier, 1e-300) / later) / span
+    return math.log10(max(earlier, TINY) / later) / span
 
 
 def _merges(
@@ -120,7 +126,7 @@ def _merges(
     """Runs of intervals that fewer points would serve: first interval -> last interval, points."""
     grid, between, states = arc.grid, probe(MOST), arc.block.states
     series = arc.series / arc.sizes[:, np.newaxis, np.newaxis]
-    sums = np.vstack([arc.integrands, arc.hamiltonian]) * arc.length / (10 * arc.share or 1.0)
+    sums = np.vstack([arc.integrands, arc.hamiltonian]) * arc.length * REACH / (arc.share or 1.0)
     sizes = np.append(arc.integral_sizes, arc.integral_sizes[-1])[:, np.newaxis]
     # A switching function only has to keep its sign, which takes about half the digits.
     signs = [switching_series(iterate, arc, c) for c in linear_controls(iterate, arc.block.phase)]
@@ -152,7 +158,7 @@ def _merges(
         saves = fits & (needed < before[lasts + 1] - before[firsts])
         for first, last, count in np.stack([firsts, lasts, needed], axis=1)[saves].tolist():
             merged[first] = last, count
-        grows = fits & np.append(joins, False)[lasts] & (lasts - firsts < 16)
+        grows = fits & np.append(joins, False)[lasts] & (lasts - firsts < MOST)
         firsts, lasts, widest = firsts[grows], lasts[grows] + 1, widest[grows]
     return merged
 
@@ -161,16 +167,17 @@ def focus(grid: Grid, spots: Sequence[Spot]) -> Grid:
     """With break points in each spot, and ever wider intervals around it, since it may move."""
     breaks = grid.breaks
     for first, last in (spot for spot in spots if spot.first < 1 and spot.last > 0):
-        middle, half = (first + last) / 2, max((last - first) / 2, NARROWEST)
-        offsets = half * 3.0 ** np.arange(20)
-        offsets = offsets[: 1 + np.searchsorted(offsets, grid.widths[_owners(grid, middle)] / 4)]
+        middle, half = (first + last) / 2, max((last - first) / 2, FAINT)
+        offsets = np.array([half])
+        while offsets[-1] < CLEARANCE * grid.widths[_owners(grid, middle)]:
+            offsets = np.append(offsets, 3 * offsets[-1])
         for offset in (0.0, *offsets, *-offsets):
-            is_clear = np.abs(breaks - middle - offset).min() > max(abs(offset), half) / 4
+            is_clear = np.abs(breaks - middle - offset).min() > CLEARANCE * max(abs(offset), half)
             if is_clear and 0 < middle + offset < 1:
                 breaks = np.sort(np.append(breaks, middle + offset))
     old = _owners(grid, (breaks[:-1] + breaks[1:]) / 2)
-    is_small = np.diff(breaks) < grid.widths[old] / 4
-    return Grid(grid.scheme, breaks, np.where(is_small, 5, np.maximum(grid.counts[old], 2)))
+    is_small = np.diff(breaks) < CLEARANCE * grid.widths[old]
+    return Grid(grid.scheme, breaks, np.where(is_small, USUAL, np.maximum(grid.counts[old], 2)))
 
 
 def _owners(grid: Grid, fractions: Floats | float) -> Integers:
@@ -180,7 +187,7 @@ def _owners(grid: Grid, fractions: Floats | float) -> Integers:
 def subdivide(grid: Grid, parts: int) -> Grid:
     steps = np.arange(parts) / parts
     breaks = grid.breaks[:-1, np.newaxis] + grid.widths[:, np.newaxis] * steps
-    counts = np.repeat(np.maximum(grid.counts, 3), parts)
+    counts = np.repeat(np.maximum(grid.counts, LEAN), parts)
     return Grid(grid.scheme, np.append(breaks.ravel(), 1.0), counts)
 
 
@@ -194,25 +201,25 @@ def halved(grid: Grid, chosen: Mask) -> Grid:
 
 def coarsen(grid: Grid, factor: int) -> Grid:
     """Every so many of its break points, so that any grading is kept."""
-    count = min(len(grid.counts), max(len(grid.counts) // factor, 4))
+    count = min(len(grid.counts), max(len(grid.counts) // factor, FEWEST))
     kept = np.linspace(0, len(grid.counts), count + 1).round().astype(int)
-    return Grid(grid.scheme, grid.breaks[kept], np.clip(grid.counts[kept[:-1]], FEWEST, 8))
+    return Grid(grid.scheme, grid.breaks[kept], np.clip(grid.counts[kept[:-1]], FEWEST, 2 * FEWEST))
 
 
 def with_breaks(grid: Grid, wanted: Floats) -> Grid:
     """Each wanted fraction becomes a break point, in place of any that lies close to it."""
-    wanted = wanted[(wanted > NARROWEST) & (wanted < 1 - NARROWEST)]
-    wanted = wanted[np.diff(wanted, prepend=0.0) > NARROWEST]
+    wanted = wanted[(wanted > FAINT) & (wanted < 1 - FAINT)]
+    wanted = wanted[np.diff(wanted, prepend=0.0) > FAINT]
     if np.isin(wanted, grid.breaks).all():
         return grid
     inner, above = grid.breaks[1:-1], np.searchsorted(wanted, grid.breaks[1:-1])
     nearest = wanted[np.clip([above - 1, above], 0, len(wanted) - 1)]
-    is_clear = np.abs(nearest - inner).min(axis=0) > 0.2 * np.minimum(
+    is_clear = np.abs(nearest - inner).min(axis=0) > CLEARANCE * np.minimum(
         grid.widths[:-1], grid.widths[1:]
     )
     breaks = np.unique(np.concatenate([[0.0, 1.0], inner[is_clear], wanted]))
     old = np.searchsorted(inner, (breaks[:-1] + breaks[1:]) / 2)
-    is_sliver = np.diff(breaks) < 0.1 * grid.widths[old]
-    few = 3 if len(old) <= CROWD else grid.scheme.fewest_points
+    is_sliver = np.diff(breaks) < CLEARANCE / 2 * grid.widths[old]
+    few = LEAN if len(old) <= CROWD else grid.scheme.fewest_points
     counts = np.where(is_sliver, np.minimum(grid.counts[old], few), grid.counts[old])
     return Grid(grid.scheme, breaks, counts)

@@ -9,11 +9,12 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.refinement.probes import probe
+from ocgen.solvers.spans import REACH
+from ocgen.solvers.thresholds import ROUNDING
 from ocgen.transcription.grid import Group
 
 BATCH = 2048  # intervals at once, which bounds the memory
 DENSE = 96  # points in the probe of a wide interval, if the model depends on time
-ROUNDING = 1e-14  # of a state's value
 UNDEFINED = 1.0  # the error of an interval in which the model is not finite
 
 
@@ -28,7 +29,7 @@ class Residuals(NamedTuple):
 
 def control_weight(widths: Floats) -> Floats:
     """A control acts through its integral, so its error counts for less in a narrow interval."""
-    return np.minimum(1.0, 10 * widths)
+    return np.minimum(1.0, widths / REACH)
 
 
 def arc_residuals(iterate: Iterate, arc: Arc, moments: Floats) -> Residuals:

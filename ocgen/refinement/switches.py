@@ -17,12 +17,13 @@ from ocgen.arrays import Integers
 from ocgen.description import Description
 from ocgen.refinement.fixed_breaks import fixed_breaks
 from ocgen.refinement.iterate import Arc, Iterate
+from ocgen.refinement.refine import CLEARANCE, USUAL
 from ocgen.refinement.switching import HIGH, LOW, SINGULAR, is_constrained, linear_controls, sides
+from ocgen.solvers.thresholds import NEGLIGIBLE
 from ocgen.transcription.grid import Grid, Segment, Segments
 from ocgen.transcription.mesh import without_empty
 
 BRIEF = 2  # points: a run this short is a switch in passing, or chatter
-COLLAPSED = 1e-6  # of a phase: a segment that the solver has no use for
 TOGETHER = 1e-4  # of a phase: switches of two controls this near are taken for one
 MOST_SEGMENTS = 200
 
@@ -37,7 +38,7 @@ class Stretch:
 
 def find_stretches(iterate: Iterate, phase: int) -> list[Stretch]:
     """What each switching control does, between one switch and the next."""
-    arcs = [arc for arc in iterate.phases[phase] if arc.share > COLLAPSED]
+    arcs = [arc for arc in iterate.phases[phase] if arc.share > NEGLIGIBLE]
     if len(fixed_breaks(iterate.nlp.layout.binding, phase, arcs[0].grid.scheme)):
         return [Stretch(0.0, {})]  # cuts would carry those break points away from their times
     stretches = merge_histories({
@@ -129,7 +130,7 @@ def joined(segments: Segments) -> Grid:
     """The segments' grids as one, over the whole phase."""
     if len(segments) == 1:
         return segments[0].grid
-    used = [segment for segment in segments if segment.share > COLLAPSED]
+    used = [segment for segment in segments if segment.share > NEGLIGIBLE]
     ends = np.cumsum(np.concatenate([segment.share * segment.grid.widths for segment in used]))
     breaks = np.concatenate([[0.0], ends / ends[-1]])
     counts = np.concatenate([segment.grid.counts for segment in used])
@@ -145,11 +146,13 @@ def cut(grid: Grid, stretches: Sequence[Stretch], kept: Any = ()) -> Segments:
         stretches, pairwise([*(s.start for s in stretches), 1.0]), strict=True
     ):
         inner = grid.breaks[1:-1]
-        clear = 0.3 * np.maximum(grid.widths[:-1], grid.widths[1:])
+        clear = CLEARANCE * np.maximum(grid.widths[:-1], grid.widths[1:])
         clear[np.isin(inner, kept)] = 0.0
         inner = inner[(inner > start + clear) & (inner < end - clear)]
         breaks = np.concatenate([[start], inner, [end]])
         old = np.searchsorted(grid.breaks[1:-1], (breaks[:-1] + breaks[1:]) / 2)
-        own = Grid(grid.scheme, (breaks - start) / (end - start), np.maximum(grid.counts[old], 5))
+        own = Grid(
+            grid.scheme, (breaks - start) / (end - start), np.maximum(grid.counts[old], USUAL)
+        )
         segments.append(Segment(own, end - start, stretch.kinds))
     return tuple(segments)

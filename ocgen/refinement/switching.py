@@ -9,6 +9,8 @@ import numpy as np
 from ocgen.arrays import Floats, Integers, Mask
 from ocgen.refinement.iterate import Arc, Iterate
 from ocgen.refinement.probes import probe
+from ocgen.refinement.residuals import DENSE
+from ocgen.solvers.thresholds import NOISE
 from ocgen.transcription.pattern import HESSIAN, JACOBIAN
 
 LOW, SINGULAR, HIGH = -1, 0, 1  # a control that a limit on the states sets counts as singular
@@ -43,7 +45,7 @@ def linear_controls(iterate: Iterate, phase: int) -> list[int]:
 def reach(arc: Arc, control: int) -> float:
     """How far a control could move. Its bounds may be loose, and its size that of mere noise."""
     index = arc.block.states + control
-    return float(min(arc.bound.high[index] - arc.bound.low[index], 2e3 * arc.sizes[index]))
+    return float(min(arc.bound.high[index] - arc.bound.low[index], 2 * arc.sizes[index] / NOISE))
 
 
 def sides(arc: Arc, control: int) -> Integers:
@@ -70,7 +72,7 @@ def gains(iterate: Iterate, arc: Arc) -> Gains:
         # A constraint that holds the control too takes any share of the slope.
         held *= ~np.logical_or.reduceat(is_constrained(iterate, arc, control), grid.firsts)
         if held.any() and arc.block.segment.pins.get(control) != SINGULAR:
-            between = probe(int(grid.counts.max()), 48)
+            between = probe(int(grid.counts.max()), DENSE // 2)
             series = held[:, np.newaxis] * switching_series(iterate, arc, control)
             values, weights = series @ between.values, between.integrals[:, -1] / 2
             last = np.abs(series[np.arange(len(held)), grid.counts - 1]) * (grid.counts > 2)

@@ -25,12 +25,11 @@ from ocgen.solve.time_marks import mark_from_the_start
 from ocgen.solve.trials import Outcome, Start
 from ocgen.solve.verdict import certified, failure, no_minimum, short_of_tolerance
 from ocgen.solvers.protocol import Warmth
+from ocgen.solvers.thresholds import NOISE
 from ocgen.status import Status
 from ocgen.transcription.grid import Discretisation, count_points
 
 HOPELESS = Status.DIVERGED, Status.INVALID_NUMBER
-HARD = 50  # iterations
-INDIFFERENT = 1e-3  # of the trajectory's error squared, which is what an objective usually loses
 
 Step = Trial | Outcome  # an outcome ends the solve
 
@@ -128,7 +127,7 @@ def _following(
     if settings.refine and _chatters(search, best):
         approach = approach.damped()
     is_inherited = settings.refine and search.rounds == 1 and approach.guess is not None
-    was_hard = best.iterations > HARD and not is_inherited
+    was_hard = best.iterations > Warmth.HOT.value and not is_inherited
     following = adaptation.following(iterate, best.estimate, best.changes, was_hard)
     if following is None and is_inherited and is_due_for_coarsening(approach.guess):
         following = coarser(iterate, best.estimate, settings.tolerance)
@@ -139,7 +138,8 @@ def _chatters(search: Search, best: Outcome) -> bool:
     """Whether rough controls hardly matter, or outlast the rounds in which switches are found."""
     is_late = search.rounds >= (2 if best.error > MEANINGLESS else 4)
     is_rough = best.estimate.is_rough[best.estimate.errors.argmax()]
-    is_indifferent = best.estimate.objective.max() < INDIFFERENT * min(best.error, 1.0) ** 2
+    # An objective usually loses the square of the trajectory's error.
+    is_indifferent = best.estimate.objective.max() < NOISE * min(best.error, 1.0) ** 2
     return is_rough and (is_late or is_indifferent)
 
 
@@ -198,7 +198,7 @@ def _limit_reached(search: Search, following: Discretisation) -> str:
 
 def _next_waiting(approach: Approach, coarse: Outcome | None) -> Trial:
     guess, (mesh, *waiting) = approach.guess, approach.waiting
-    source = coarse.record if coarse and coarse.error < MEANINGLESS / 3 else guess
+    source = coarse.record if coarse and coarse.error < MEANINGLESS**2 else guess
     # On the same mesh, an earlier solve's rounds still vouch for its answer.
     objectives = guess.restart.get("objectives", ()) if guess and is_same_mesh(guess, mesh) else ()
     reason = "coarse start" if waiting else "first mesh"

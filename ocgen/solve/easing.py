@@ -14,17 +14,17 @@ from ocgen.refinement.iterate import Iterate
 from ocgen.runtime.hidden import along
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solve.trials import Outcome
-from ocgen.solvers.optimality import FEASIBLE
 from ocgen.solvers.scaling import scale
+from ocgen.solvers.thresholds import NEGLIGIBLE
 from ocgen.transcription.binding import Binding
 
 # Of the objective's size, for fast terms as large as their control. The heavy one keeps a solver
 # from exploiting a mesh that is far too coarse, and lasts a round.
 LIGHT_ROUGHNESS, HEAVY_ROUGHNESS = 0.1, 10.0
-ROUND_KINKS = 3e-2  # at first
-HIGH_BARRIER = 5e-4
+HIGH_BARRIER = 5e-4  # its gap in the objective leaves an answer acceptable
 WIDEST_CORNER = 0.4  # of the time between a signal's samples
 FADING = 30.0  # from one round to the next
+ROUND_KINKS = 1 / FADING  # at first
 FADED = 0.1  # of the tolerance
 
 
@@ -52,7 +52,7 @@ class Easing:
             and (excess := _cost_of_rounding(answer.iterate) / aim) > 1
         ):
             # Where a trajectory only crosses a kink, the cost falls nearly with the width squared.
-            kinks /= min(3 * excess**0.5, FADING)
+            kinks /= min(2 * excess**0.5, FADING)
         # The barrier keeps the solver from exploiting the mesh, until that has settled.
         if max(error, answer.last_change) < max(FADED * barrier, tolerance):
             barrier = barrier / FADING if barrier > FADING * tolerance else 0.0
@@ -68,7 +68,7 @@ class Easing:
 
 
 def least_miss(tolerance: float) -> float:
-    return FADED * min(tolerance, FEASIBLE)
+    return FADED * min(tolerance, NEGLIGIBLE)
 
 
 def _cost_of_rounding(iterate: Iterate) -> float:
@@ -94,7 +94,7 @@ def blur_events(nlp: MeshNLP, x: Floats, sizes: Floats, blur: float) -> None:
             values = block.rows_in(nlp.constraints(x))[block.states :]
             terms = block.rows_in(scale(nlp, x, sizes).row_sizes)[block.states :]
             for event in events:
-                width = blur * np.fmax(np.ptp(values[event.path]), terms[event.path, 0] / 10)
+                width = blur * np.fmax(np.ptp(values[event.path]), FADED * terms[event.path, 0])
                 for array in (x, nlp.lb, nlp.ub):
                     block.controls_in(array)[event.control] = -width
 

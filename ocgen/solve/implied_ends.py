@@ -16,7 +16,7 @@ from ocgen.arrays import Floats
 from ocgen.graph.invariants import steady_quadrics
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
-from ocgen.solvers.optimality import FEASIBLE
+from ocgen.solvers.thresholds import NEGLIGIBLE
 
 MOST_STATES = 100  # the work grows with their cube
 
@@ -43,7 +43,7 @@ def free_implied_ends(nlp: MeshNLP) -> None:
         after = np.array([*(fixed[k].value for k in states), fraction * (bound.tf - bound.t0)])
         first, last = ((quadrics * [x, x**2]).reshape(len(quadrics), -1) for x in (before, after))
         sizes = (np.abs(first) + np.abs(last)).sum(axis=1)
-        if (np.abs((last - first).sum(axis=1)) > FEASIBLE * sizes).any():
+        if (np.abs((last - first).sum(axis=1)) > NEGLIGIBLE * sizes).any():
             continue  # they contradict each other, and the solver is to say so
         for k in _pivots((quadrics[:, 0] + 2 * quadrics[:, 1] * after)[:, :-1]):
             value, low, high, place, factor = fixed[states[k]]
@@ -96,7 +96,7 @@ def _pivots(slopes: Floats) -> list[int]:
     """The columns that Gaussian elimination with complete pivoting takes."""
     largest, taken = np.abs(slopes).max(axis=1, keepdims=True), []
     slopes = slopes / np.where(largest > 0, largest, 1.0)
-    while np.abs(slopes).max() > FEASIBLE:
+    while np.abs(slopes).max() > NEGLIGIBLE:
         row, column = np.unravel_index(np.abs(slopes).argmax(), slopes.shape)
         slopes = slopes - np.outer(slopes[:, column], slopes[row] / slopes[row, column])
         taken.append(int(column))

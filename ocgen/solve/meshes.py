@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ocgen.arrays import Floats
 from ocgen.description import Description
 from ocgen.errors import ModelError, suggestion
 from ocgen.names import name_of
 from ocgen.refinement.fixed_breaks import fixed_breaks
+from ocgen.refinement.iterate import are_among
 from ocgen.refinement.refine import coarsen, with_breaks
 from ocgen.results.record import Record
 from ocgen.solve.restart import is_kindred, matching_phase, recorded_grid, recorded_segments
@@ -54,7 +54,7 @@ def first_discretisation(
             grid, earlier_grid = with_breaks(grid, kept), grid
             segments = (
                 segments
-                if description.phases[index].events and _keeps(earlier_grid, kept)
+                if description.phases[index].events and are_among(kept, earlier_grid.breaks).all()
                 else None
             )
         discretisation.append(
@@ -70,7 +70,7 @@ def coarse_starts(binding: Binding, discretisation: Discretisation) -> list[Disc
         (Segment(coarsen(part[0].grid, COARSER)),) for part in discretisation
     )
     coarse = with_required_breaks(binding, coarse)
-    if count_points(discretisation) < max(WORTH_A_COARSE_START, 3 * count_points(coarse)):
+    if count_points(discretisation) < max(WORTH_A_COARSE_START, 2 * count_points(coarse)):
         return [discretisation]
     return [*coarse_starts(binding, coarse), discretisation]
 
@@ -78,11 +78,6 @@ def coarse_starts(binding: Binding, discretisation: Discretisation) -> list[Disc
 def _is_same(grid: Grid, other: Grid) -> bool:
     is_alike = grid.scheme == other.scheme and np.array_equal(grid.counts, other.counts)
     return is_alike and np.array_equal(grid.breaks, other.breaks)
-
-
-def _keeps(grid: Grid, fractions: Floats) -> bool:
-    after = np.searchsorted(grid.breaks, fractions - 1e-10)
-    return bool((np.abs(grid.breaks[after] - fractions) < 1e-10).all())
 
 
 def _fit(binding: Binding, phase: int, segments: Segments) -> bool:

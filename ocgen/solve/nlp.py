@@ -15,7 +15,7 @@ from ocgen.results.record import Origin, Record
 from ocgen.results.solution import Solution
 from ocgen.runtime.nlp import Callbacks, MeshNLP, as_vector
 from ocgen.runtime.program import Program
-from ocgen.solve.settings import FOREIGN
+from ocgen.solve.settings import DEFAULT_TOLERANCE, FOREIGN
 from ocgen.solve.trials import Outcome
 from ocgen.solve.verdict import certified, explain, final_record
 from ocgen.solvers.optimality import estimate_multipliers, judge_point
@@ -68,6 +68,8 @@ def _read_point(nlp: MeshNLP, x: Floats, multipliers: Floats | None) -> Record:
     outcome = Outcome(iterate, *verdict, failed_x=None if is_finite else x)
     outcome = outcome.ended(outcome.status, explain(outcome))
     if outcome.is_converged:
-        outcome = certified(outcome, nlp.program, nlp.layout.binding, Demands(1e-6, False, FOREIGN))
+        outcome = certified(
+            outcome, nlp.program, nlp.layout.binding, Demands(DEFAULT_TOLERANCE, False, FOREIGN)
+        )
     record = final_record(outcome)
     return replace(record, rounds=1, timings=dict.fromkeys(("callbacks", "solver", "total"), 0.0))

@@ -15,6 +15,7 @@ from ocgen.refinement.iterate import Iterate
 from ocgen.results.record import PhaseRecord, Record
 from ocgen.runtime.guess import finish_guess
 from ocgen.runtime.nlp import MeshNLP
+from ocgen.solvers.thresholds import FAINT, ROUNDING
 from ocgen.transcription.block import Block
 from ocgen.transcription.grid import Discretisation, Grid, Segment, Segments
 from ocgen.transcription.mesh import without_empty
@@ -96,7 +97,7 @@ def recorded_segments(record: Record, index: int) -> Segments | None:
     phase, cuts = record.phases[index], record.restart.get(f"cuts{index}")
     if cuts is None or cuts[:, 0].sum() != len(phase.points):
         return None
-    if not (np.diff(phase.curves.breaks) > 1e-13).all():
+    if not (np.diff(phase.curves.breaks) > FAINT).all():
         return None
     segments, first = [], 0
     anchors = record.restart.get(f"anchors{index}", np.zeros(len(cuts))).tolist()
@@ -158,7 +159,7 @@ def is_same_mesh(record: Record, discretisation: Discretisation) -> bool:
             phase.scheme != segments[0].grid.scheme
             or len(segments) != len(record.restart.get(f"cuts{index}", [0]))
             or not np.array_equal(counts, phase.points)
-            or np.abs(np.cumsum(widths) - phase.curves.breaks[1:]).max() > 1e-12
+            or np.abs(np.cumsum(widths) - phase.curves.breaks[1:]).max() > FAINT
         ):
             return False
     return True
@@ -172,8 +173,8 @@ def _fits(record: Record, nlp: MeshNLP) -> bool:
 
 def _inside(block: Block, fractions: Floats) -> Floats:
     """Rounding must not take a point on a break into the interval next door."""
-    nudge = 1e-14 * (block.grid.scheme.collocates_start - block.grid.scheme.collocates_end)
-    return block.in_phase(np.clip(fractions + nudge, 1e-14, 1 - 1e-14))
+    nudge = ROUNDING * (block.grid.scheme.collocates_start - block.grid.scheme.collocates_end)
+    return block.in_phase(np.clip(fractions + nudge, ROUNDING, 1 - ROUNDING))
 
 
 def _sample_variables(phase: PhaseRecord, own: PhaseDescription, block: Block, x: Floats) -> None:

@@ -11,7 +11,7 @@ from ocgen.solve.easing import blur_events, with_round_kinks
 from ocgen.solve.implied_ends import free_implied_ends
 from ocgen.solve.poles import keep_sides
 from ocgen.solve.trials import Start
-from ocgen.solvers.protocol import LOOSE_BARRIER, WARM_BARRIER, Warmth
+from ocgen.solvers.protocol import ACCEPTABLE, LOOSE_BARRIER, WARM_BARRIER, Warmth
 from ocgen.threads import cached_property
 from ocgen.transcription.grid import Discretisation, count_points
 
@@ -80,7 +80,7 @@ def open_round(
 
 def trial_in(round: Round, approach: Approach, start: Start, warmth: Warmth) -> Trial:
     settings = approach.settings
-    least_barrier = settings.solver_tolerance / approach.strictness / 11  # where a solver ends
+    least_barrier = settings.solver_tolerance / approach.strictness / ACCEPTABLE
     barrier = least_barrier if warmth is Warmth.HOT else WARM_BARRIER
     warmth = warmth if settings.solver.warm_starts else Warmth.COLD
     return Trial(approach, round, round.nlp, start, warmth, barrier)

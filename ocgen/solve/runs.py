@@ -31,15 +31,10 @@ from ocgen.solvers.roughness import Roughness
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.solvers.scaling import Scaling, scale
 from ocgen.solvers.sizes import measured_sizes
+from ocgen.solvers.thresholds import EXACT, FAINT, NOISE, SMALL
 from ocgen.status import Status
 
-RUNAWAY = 1e10  # times its size: no model means a variable to grow so far
-AT_REST = 1e-3  # of their sizes: a run that moves them no more shows the objective to be at zero
 STALLED = Status.NOT_CONVERGED, Status.ITERATION_LIMIT
-TAME = 1e8  # scaled multipliers beyond this make any step small
-AMPLIFIED = 1e3  # times the rounding: what differentiation on a mesh makes of it
-FINEST = 1e-11  # for a scaled row: rounding is next
-UNMOVED = 0.01  # of their sizes: if no variable moves more, the scale stands
 
 
 class Runner:
@@ -141,20 +136,21 @@ def _options(trial: Trial, settings: Settings) -> Mapping[str, Any]:
     if trial.approach.strictness == 1:
         return settings.options
     strict = settings.solver_tolerance / trial.approach.strictness
-    return {"compl_inf_tol": strict, "constr_viol_tol": max(strict, FINEST), **settings.options}
+    return {"compl_inf_tol": strict, "constr_viol_tol": max(strict, FAINT), **settings.options}
 
 
 def _is_at_rest(trial: Trial, scaled: ScaledNLP, answer: Answer) -> bool:
     """A large offset or a stiff term magnifies rounding in the residuals, but not in a step."""
     x, multipliers = scaled.unscale(answer.point, answer.multipliers)
-    is_tame = np.abs(answer.multipliers).max(initial=0.0) < TAME and np.isfinite(x).all()
+    # Huge multipliers make any step small.
+    is_tame = np.abs(answer.multipliers).max(initial=0.0) < 1 / EXACT and np.isfinite(x).all()
     if not is_tame or not trial.approach.settings.solver.warm_starts:
         return False
     noise = np.spacing(np.abs(x) / scaled.scaling.variables).max()
     iterate = Iterate(trial.nlp, x, multipliers, trial.start.sizes, scaled.scaling)
     with linearised(iterate) as system:
         steps = np.abs(system.newton_step) / scaled.scaling.variables
-        return system.is_minimum and bool(steps.max() < AMPLIFIED * noise)
+        return system.is_minimum and bool(NOISE * steps.max() < noise)
 
 
 def _read(
@@ -174,14 +170,14 @@ def _read(
         return replace(outcome, failed_x=scaled.failed_x if scaled.data.failed >= 0 else x)
     if answer.status is not Status.SOLVED or answer.exception is not None:
         is_cut_short = answer.status in (Status.STOPPED, Status.TIME_LIMIT)
-        if (np.abs(x - start.x) > RUNAWAY * assumed.variables).any() and not is_cut_short:
+        if (FAINT * np.abs(x - start.x) > assumed.variables).any() and not is_cut_short:
             message = "The variables grew without limit; the problem may be unbounded."
             return replace(outcome, status=Status.DIVERGED, message=message)
         return outcome
     x = unwind(nlp, x, assumed)
     sizes, scaling = start.sizes, assumed
     moved = (np.abs(x - start.x) / assumed.variables).max()
-    if trial.warmth is not Warmth.HOT or moved > UNMOVED:
+    if trial.warmth is not Warmth.HOT or moved > SMALL:
         tight = x.copy()
         define_slacks(nlp.layout, tight)  # where it costs nothing, a slack may be anything
         before = start.x if start.is_measured else None
@@ -190,7 +186,7 @@ def _read(
             sizes = np.minimum(sizes, np.maximum(ceilings, variations(nlp, tight)[1]))
         scaling = replace(scale(nlp, x, sizes, tolerance, multipliers), roughness=assumed.roughness)
     iterate = Iterate(nlp, x, multipliers, sizes, scaling)
-    is_at_rest = start.is_measured and trial.objective_weight == 1 and moved < AT_REST
+    is_at_rest = start.is_measured and trial.objective_weight == 1 and moved < NOISE
     outcome = replace(outcome, iterate=iterate, is_provisional=is_provisional)
     outcome.misjudgement = 1.0 if is_at_rest else _misjudgement(assumed, scaling)
     if outcome.is_misjudged or is_provisional:

@@ -14,10 +14,10 @@ from ocgen.solve.rounds import Round, Trial, trial_in
 from ocgen.solve.settings import Settings
 from ocgen.solve.trials import Outcome, Start
 from ocgen.solvers.protocol import Warmth
+from ocgen.solvers.thresholds import NEGLIGIBLE
 from ocgen.status import Status
 
 MOST_KEPT = 3  # rounds that may be acceptable
-BETTER = 1e-6  # of the objective's size: a smaller gain is the solver's own error
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,6 +174,6 @@ def _tells(failure: Outcome) -> bool:
 def _is_better(outcome: Outcome, other: Outcome) -> bool:
     """Lower; or else far more accurate, and no higher than the other may be off."""
     gain = (other.iterate.objective - outcome.iterate.objective) / other.iterate.objective_size
-    if gain > BETTER or not outcome.is_converged or outcome.is_misjudged:
-        return gain > BETTER
-    return outcome.error < other.error / 3 and gain > -other.estimate.objective.max()
+    if gain > NEGLIGIBLE or not outcome.is_converged or outcome.is_misjudged:
+        return gain > NEGLIGIBLE
+    return outcome.error < other.error / 2 and gain > -other.estimate.objective.max()

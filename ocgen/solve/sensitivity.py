@@ -15,7 +15,7 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.errors import OcgenError
 from ocgen.refinement.fixed_breaks import fixed_breaks
-from ocgen.refinement.iterate import Iterate
+from ocgen.refinement.iterate import Iterate, are_among
 from ocgen.refinement.linearised import Linearised, linearised
 from ocgen.results.curves import Curves
 from ocgen.results.record import Neighbours, Record
@@ -26,13 +26,12 @@ from ocgen.solve.recording import record_of
 from ocgen.solve.restart import recorded_grid, recorded_segments
 from ocgen.solvers.roughness import Roughness
 from ocgen.solvers.scaling import scale
+from ocgen.solvers.thresholds import NEGLIGIBLE, NOISE, TINY
 from ocgen.threads import cached_property
 from ocgen.transcription.binding import Binding
 from ocgen.transcription.grid import Segment, count_points
 
 STEP = 6e-6  # of the constant: the cube root of the rounding error
-LARGEST_MOVE = 1e-6  # of the sizes, to a neighbour: far less than any mesh interval
-CONTROL_LEEWAY = 1e3  # times as far: at a switch a control is steep, and rounding would win
 
 
 class Tangent(NamedTuple):
@@ -97,8 +96,9 @@ class Optimum:
             return None
         moves = tangent.x.copy()
         for block in self._iterate.nlp.layout.blocks:
-            moves[block.first_control : block.columns.stop] /= CONTROL_LEEWAY
-        step = self._short_step(constant, moves, LARGEST_MOVE)
+            # At a switch a control is steep, and rounding would win over so short a step.
+            moves[block.first_control : block.columns.stop] *= NOISE
+        step = self._short_step(constant, moves, NEGLIGIBLE)
         sides = self._sides(constant, step)
         if sides is None:
             return None
@@ -157,7 +157,7 @@ class Optimum:
 
     def _short_step(self, constant: str, slopes: Floats, move: float) -> float:
         fastest = float(np.abs(slopes / self.sizes).max())
-        return min(self._step(constant), move / (fastest or 1e-300))
+        return min(self._step(constant), move / (fastest or TINY))
 
     def _sides(self, constant: str, step: float) -> tuple[MeshNLP, MeshNLP] | None:
         change = np.zeros(len(self._binding.constants))
@@ -187,7 +187,7 @@ class Optimum:
             if len(old) != len(new):
                 return None
             breaks = phase.curves.breaks
-            is_kept = np.abs(breaks[np.searchsorted(breaks, old - 1e-7)] - old) < 1e-7
+            is_kept = are_among(old, breaks, 1e-7)
             if np.array_equal(old[is_kept], new[is_kept]):
                 continue
             knots = [np.concatenate([[0.0], side[is_kept], [1.0]]) for side in (old, new)]

@@ -12,6 +12,8 @@ from typing import Any
 from ocgen.certify.findings import Demands
 from ocgen.errors import ModelError
 from ocgen.solvers.choice import Choice
+from ocgen.solvers.protocol import ACCEPTABLE
+from ocgen.solvers.thresholds import EXACT
 from ocgen.status import Status
 
 DEFAULT_TOLERANCE = 1e-6
@@ -98,5 +100,5 @@ class Settings:
 
     @property
     def solver_tolerance(self) -> float:
-        """The solver's error must not show in the mesh's."""
-        return min(1e-8, max(self.tolerance / 10, 1e-12))
+        """The solver's error must not show in the mesh's, even at its acceptable level."""
+        return min(EXACT, max(self.tolerance / ACCEPTABLE, ACCEPTABLE * FINEST_TOLERANCE))

@@ -7,16 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from ocgen.refinement.adaptation import uncut
-from ocgen.refinement.refine import with_breaks
+from ocgen.refinement.refine import CROWD, FEWEST, USUAL, with_breaks
 from ocgen.results.curves import Curves
 from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
+from ocgen.solve.settings import DEFAULT_TOLERANCE
 from ocgen.solve.trials import Outcome, Start
 from ocgen.status import Status
 from ocgen.transcription.grid import Discretisation, Grid, Segment
-
-STEPS_AN_INTERVAL = 5  # of the integrator, which has about the order of five points
-MOST_INTERVALS = 1000
 
 
 def simulated(nlp: MeshNLP, start: Start, may_refine: bool) -> tuple[Discretisation, Record]:
@@ -40,12 +38,13 @@ def simulated(nlp: MeshNLP, start: Start, may_refine: bool) -> tuple[Discretisat
             record,
             index,
             start.sizes[nlp.layout.description.first_quantities()[index] :],
-            accuracy=1e-6,
+            accuracy=DEFAULT_TOLERANCE,
         )
         path = dynamics.integrate(state)
-        stride = max(STEPS_AN_INTERVAL, len(path.steps) // MOST_INTERVALS)
+        # A step of the integrator has about the order of a usual interval.
+        stride = max(USUAL, len(path.steps) // CROWD)
         fine = with_breaks(grids[index], np.union1d(path.steps[::stride], grids[index].breaks))
-        fine = Grid(fine.scheme, fine.breaks, np.maximum(fine.counts, 4))
+        fine = Grid(fine.scheme, fine.breaks, np.maximum(fine.counts, FEWEST))
         values = phase.curves(fine.node_fractions)
         states = path(fine.node_fractions)
         values[: len(names)] = np.where(np.isfinite(states), states, values[: len(names)])

@@ -17,9 +17,9 @@ from ocgen.results.record import Record
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solve.recording import record_of
 from ocgen.solve.restart import start_from
-from ocgen.solvers.optimality import FEASIBLE
 from ocgen.solvers.scaling import scale
 from ocgen.solvers.sizes import guessed_sizes
+from ocgen.solvers.thresholds import NEGLIGIBLE
 from ocgen.status import Status
 from ocgen.threads import cached_property
 
@@ -77,7 +77,7 @@ class Outcome:
     def is_feasible(self) -> bool:
         iterate = self.iterate
         return bool(
-            (iterate.nlp.misses(iterate.rows) <= FEASIBLE * iterate.scaling.row_sizes).all()
+            (iterate.nlp.misses(iterate.rows) <= NEGLIGIBLE * iterate.scaling.row_sizes).all()
         )
 
     @property

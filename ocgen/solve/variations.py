@@ -15,7 +15,6 @@ from ocgen.solvers.sizes import TRUSTED_BOUND, guessed_sizes
 from ocgen.transcription.binding import Binding
 from ocgen.transcription.block import Block
 
-SEED = 0
 # In turn: the spread, of a quantity's size, and what is kept of the guess's detour from a straight
 # line. They change signs, go round the other side, spare a delicate model, and forget the guess.
 KINDS = (1.0, 1.0), (1.0, -1.0), (0.3, 1.0), (2.0, 0.0)
@@ -26,7 +25,7 @@ STRETCH = 0.5  # the change in a duration's logarithm, at a spread of 1
 
 def variations(nlp: MeshNLP) -> Iterator[Binding]:
     """Of the NLP's guess, without end. They come in opposite pairs, so both sides get a try."""
-    sizes, random = guessed_sizes(nlp, nlp.x0), np.random.default_rng(SEED)
+    sizes, random = guessed_sizes(nlp, nlp.x0), np.random.default_rng(0)
     waves = 1 + 2 * ORDERS * len(nlp.layout.phases)  # a constant, then sines and cosines
     for spread, detour in cycle(KINDS):
         shape = len(sizes), waves

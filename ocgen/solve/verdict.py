@@ -21,7 +21,7 @@ from ocgen.solve.trials import Outcome
 from ocgen.status import Status
 from ocgen.transcription.binding import Binding
 
-MOST_NAMED = 5  # violations of soft constraints, in a message
+MOST_NAMED = 5  # variables or violations, in a message
 
 
 def certified(answer: Outcome, program: Program, binding: Binding, demands: Demands) -> Outcome:
@@ -58,8 +58,8 @@ def no_minimum(search: Search, names: list[str]) -> Outcome:
     return search.answers.converged[-1].ended(
         Status.DIVERGED,
         f"The problem seems to have no minimum: the objective keeps improving as "
-        f"{', '.join(map(repr, names[:4]))} grow{'s' * (len(names) == 1)} without limit. Fix or "
-        "bound that, or give it a cost.",
+        f"{', '.join(map(repr, names[:MOST_NAMED]))} grow{'s' * (len(names) == 1)} "
+        "without limit. Fix or bound that, or give it a cost.",
     )
 
 

@@ -10,16 +10,15 @@ import numpy as np
 from ocgen.solve.rounds import Trial
 from ocgen.solve.settings import Progress, Settings
 from ocgen.solvers.protocol import Warmth
+from ocgen.solvers.thresholds import FAINT, SMALL
 from ocgen.status import Status
 
 SETTLING = 20  # iterations, before which a start's own small residuals say nothing
 # Iterations without progress that make a stall: more where each is cheap.
 PATIENCE, PATIENT_WORK = (60, 400), 3e5  # the work is in iterations times variables
-FAR = 100.0  # times the tolerance: after such an error, the next round is hardly the last
-PROGRESS = 0.5  # of the least residual so far
-DEGENERATE = 1e12  # an optimality error this large shows constraints that depend on each other
 NEAR = 1e-3, 1e-1  # infeasibility and optimality error
 UNBOUNDED = 1e18  # times the objective's size, which is beyond any constant in it
+JAMMED = 6  # iterations of a hot start that do not halve its infeasibility
 DESCENT = 1e-4  # of the objective's size
 
 
@@ -34,15 +33,15 @@ class Watch:
         self._descent = DESCENT * trial.points * trial.objective_weight
         self._patience = int(np.clip(PATIENT_WORK / trial.nlp.n, *PATIENCE))
         # A rough answer will do to refine from, if the last digits come slowly.
-        self._may_settle = settings.refine and trial.approach.error > FAR * settings.tolerance
+        self._may_settle = settings.refine and SMALL * trial.approach.error > settings.tolerance
         self.begin()
 
     def begin(self) -> None:
         """For each stage of a run."""
-        self._least = [math.inf] * 3  # objective, infeasibility, optimality
+        self._least = [math.inf, math.inf, math.inf]  # objective, infeasibility, optimality
         self._progressed = self._degenerate = 0  # iterations
         self._recent: deque[float] = deque(maxlen=SETTLING)  # objectives
-        self._misses: deque[float] = deque(maxlen=6)
+        self._misses: deque[float] = deque(maxlen=JAMMED)
         self.verdict: tuple[Status, str] | None = None
 
     def __call__(self, iteration: int, objective: float, primal: float, dual: float) -> bool:
@@ -67,7 +66,8 @@ class Watch:
             return None
         if objective < -UNBOUNDED * trial.points:
             return Status.DIVERGED, "The objective kept improving; the problem may be unbounded."
-        self._degenerate += dual > DEGENERATE * max(abs(objective) / trial.points, 1)
+        # Such an error shows constraints that depend on each other.
+        self._degenerate += FAINT * dual > max(abs(objective) / trial.points, 1)
         if self._degenerate >= SETTLING:
             return Status.NOT_CONVERGED, "The multipliers grew without limit."
         if self._may_settle and self._has_settled(objective, primal, dual):
@@ -80,7 +80,7 @@ class Watch:
         """With hardly any barrier, each limit that has to change takes a step of its own."""
         self._misses.append(primal)
         is_full = len(self._misses) == self._misses.maxlen
-        return is_full and min(self._misses) > max(NEAR[0], PROGRESS * self._misses[0])
+        return is_full and min(self._misses) > max(NEAR[0], self._misses[0] / 2)
 
     def _has_settled(self, objective: float, primal: float, dual: float) -> bool:
         if primal > NEAR[0] or dual > NEAR[1]:
@@ -91,7 +91,7 @@ class Watch:
 
     def _has_stalled(self, iteration: int, objective: float, primal: float, dual: float) -> bool:
         least = self._least
-        limits = least[0] - self._descent, PROGRESS * least[1], PROGRESS * least[2]
+        limits = least[0] - self._descent, least[1] / 2, least[2] / 2
         for index, value in enumerate((objective, primal, dual)):
             if value < limits[index]:
                 least[index], self._progressed = value, iteration

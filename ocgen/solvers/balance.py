@@ -8,11 +8,11 @@ import numpy as np
 
 from ocgen.arrays import Floats, Integers, Mask
 from ocgen.runtime.nlp import MeshNLP
+from ocgen.solvers.thresholds import EXACT, FAINT, ROUNDING
 from ocgen.transcription.intervals import LOOSE
 
 SAMPLED_POINTS = 24  # of each segment
 PACE = 4.0  # a state is taken to cross its range in this fraction of a phase, inverted
-DIFFERENCED = 1e-14  # of a state's value: the rounding in one collocation equation
 
 
 def _without_noise(sizes_at: Callable[[Floats], Floats], x: Floats) -> Floats:
@@ -20,9 +20,9 @@ def _without_noise(sizes_at: Callable[[Floats], Floats], x: Floats) -> Floats:
 
     Unlike a size that is merely small, that changes wholly at the slightest move."""
     sizes = sizes_at(x)
-    is_tiny = (sizes > 0) & (sizes < 1e-12 * sizes.max(initial=0.0))
+    is_tiny = (sizes > 0) & (sizes < FAINT * sizes.max(initial=0.0))
     if is_tiny.any():
-        sizes[is_tiny & (np.abs(sizes_at(x * (1 + 1e-9)) - sizes) > 1e-5 * sizes)] = 0.0
+        sizes[is_tiny & (np.abs(sizes_at(x * (1 + EXACT)) - sizes) > EXACT**0.5 * sizes)] = 0.0
     return sizes
 
 
@@ -60,7 +60,7 @@ class Balance:
             slopes[~np.isfinite(slopes)] = 0.0
             # Summed with their signs, the entries of D cancel.
             sums, spread = np.abs(np.bincount(index, slopes)), np.bincount(index, np.abs(slopes))
-            sums[sums < 1e-12 * spread] = 0.0
+            sums[sums < FAINT * spread] = 0.0
             return np.bincount(gathered, sums * weight[rows]).astype(float)
 
         def misses_at(x: Floats) -> Floats:
@@ -70,7 +70,7 @@ class Balance:
             for block in layout.blocks:
                 own = block.rows_in(misses)
                 levels = np.abs(block.collocated_in(x)[: block.states])
-                own[: block.states] *= own[: block.states] > DIFFERENCED * levels
+                own[: block.states] *= own[: block.states] > ROUNDING * levels
                 parts += [own[: block.states].sum(axis=1), own[block.states :].mean(axis=1)]
             return np.concatenate(parts)
 

@@ -11,7 +11,7 @@ import numpy as np
 from ocgen.errors import OcgenError
 from ocgen.solvers.ipopt_library import has_cyipopt, no_ipopt
 from ocgen.solvers.ipopt_options import Options, refusal, spellings, user_options
-from ocgen.solvers.ipopt_settings import meaning, prepare
+from ocgen.solvers.ipopt_settings import STOPPED, meaning, prepare
 from ocgen.solvers.protocol import Answer, Request
 from ocgen.solvers.scaled import ScaledNLP
 
@@ -35,10 +35,12 @@ class _Callbacks:
         for name in ("objective", "gradient", "constraints", "jacobian", "hessian"):
             setattr(self, name, guarded(getattr(scaled, name)))
 
-    def intermediate(self, _: int, iteration: int, *figures: float) -> bool:
+    def intermediate(
+        self, _: int, iteration: int, objective: float, primal: float, dual: float, *more: float
+    ) -> bool:
         self.iterations = iteration
         try:
-            return self._observer(iteration, *figures[:3])
+            return self._observer(iteration, objective, primal, dual)
         except BaseException as exception:
             self.exceptions.append(exception)
             return False
@@ -60,7 +62,7 @@ def solve_with_cyipopt(scaled: ScaledNLP, request: Request, chosen: Options) -> 
                 break
         else:
             raise refusal(name, value)
-    point, multipliers, code = start.point, start.multipliers, 5
+    point, multipliers, code = start.point, start.multipliers, STOPPED
     try:
         point, report = problem.solve(
             point, multipliers, start.low_multipliers, start.high_multipliers

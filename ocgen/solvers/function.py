@@ -13,9 +13,9 @@ from ocgen.runtime.nlp import as_vector
 from ocgen.solvers.optimality import estimate_multipliers, judge_point
 from ocgen.solvers.protocol import Answer, Request
 from ocgen.solvers.scaled import ScaledNLP
+from ocgen.solvers.thresholds import NEGLIGIBLE
 from ocgen.status import Status
 
-STATIONARY = 1e-6  # what a step of the variables' own size may still gain, of the objective
 DIVERGED = 1e20  # as in Ipopt; a retry from farther out would overflow
 
 
@@ -83,7 +83,7 @@ def solve_with_function(
         return Answer(request.start, np.zeros(scaled.m), Status.DIVERGED, message)
     if multipliers is None:
         multipliers = estimate_multipliers(scaled, point)
-    status, message = judge_point(scaled, point, multipliers, STATIONARY)
+    status, message = judge_point(scaled, point, multipliers, NEGLIGIBLE)
     rows = scaled.constraints(point)
     infeasibility = np.abs(rows - np.clip(rows, scaled.cl, scaled.cu)).max(initial=0.0)
     if not request.observer(0, scaled.objective(point), float(infeasibility), np.nan):

@@ -11,11 +11,19 @@ from typing import Any
 import numpy as np
 
 from ocgen.errors import ModelError, suggestion
+from ocgen.limits import MAX_INDEX
 from ocgen.runtime.abi import DOUBLES, ffi
 from ocgen.runtime.program import Program
 from ocgen.solvers.kkt import suits
 from ocgen.solvers.observers import c_observer
-from ocgen.solvers.protocol import ACCEPTABLE, Answer, Request, Warmth
+from ocgen.solvers.protocol import (
+    ACCEPTABLE,
+    ACCEPTABLE_ITERATIONS,
+    TABLE_LEVEL,
+    Answer,
+    Request,
+    Warmth,
+)
 from ocgen.solvers.scaled import ScaledNLP
 from ocgen.solvers.workspaces import borrowed, load_solver
 from ocgen.status import Status
@@ -34,13 +42,12 @@ _REALS = dict.fromkeys(_POSITIVE.split(), (_LEAST, math.inf)) | {
     "kappa_d": (0.0, math.inf),
     "acceptable_obj_change_tol": (0.0, math.inf),
 }
-_COUNTS = dict.fromkeys(("max_iter", "acceptable_iter", "max_soc"), (0, 2**31 - 1))
+_COUNTS = dict.fromkeys(("max_iter", "acceptable_iter", "max_soc"), (0, MAX_INDEX))
 # And those that Python sees to.
 _CLOCKS = {"max_cpu_time": time.process_time, "max_wall_time": time.perf_counter}
 _RANGES = _REALS | _COUNTS | dict.fromkeys(_CLOCKS, (_LEAST, math.inf)) | {"print_level": (0, 12)}
 _WORDS = {"mu_strategy": ("monotone", "adaptive"), "linear_solver": (NAME,), "sb": ("yes", "no")}
 _ALWAYS_SUITS = 500  # variables; so few are not worth the time of a look at their intervals
-_TABLE_LEVEL = 5  # the print_level from which Ipopt shows each iteration
 
 _STATUSES = {
     "OCGEN_SOLVED": (Status.SOLVED, "The solver converged."),
@@ -164,7 +171,10 @@ def c_options(library: Any, request: Request) -> Any:
     options, is_warm = ffi.new("ocgen_solver_options *"), request.multipliers is not None
     library.ocgen_solver_defaults(options, is_warm)
     options.tol, options.max_iter = request.tolerance, request.warmth.value
-    options.acceptable_tol, options.acceptable_iter = ACCEPTABLE * request.tolerance, 5
+    options.acceptable_tol, options.acceptable_iter = (
+        ACCEPTABLE * request.tolerance,
+        ACCEPTABLE_ITERATIONS,
+    )
     options.clock = library.ocgen_clock
     options.is_adaptive = request.warmth is not Warmth.HOT  # whose barrier is already the least
     if is_warm:
@@ -203,7 +213,7 @@ class _Watch:
         options = request.options
         self._observer = request.observer
         self._deadlines = [(n, now() + options[n]) for n, now in _CLOCKS.items() if n in options]
-        self.print_level = options.get("print_level", _TABLE_LEVEL if request.verbose else 0)
+        self.print_level = options.get("print_level", TABLE_LEVEL if request.verbose else 0)
         self.exception: BaseException | None = None
         self.timeout: tuple[Status, str] | None = None
 
@@ -212,7 +222,7 @@ class _Watch:
             self.exception = exception
 
     def see(self, at: Any, _data: object) -> bool:
-        if self.print_level >= _TABLE_LEVEL:
+        if self.print_level >= TABLE_LEVEL:
             _print_row(at)
         if not self._observer(at.iteration, at.objective, at.infeasibility, at.dual_infeasibility):
             return False

@@ -12,7 +12,7 @@ from ocgen.errors import ModelError, OcgenError
 from ocgen.runtime.abi import DOUBLES, ffi
 from ocgen.solvers.ipopt_library import Ipopt, find_ipopt
 from ocgen.solvers.ipopt_options import Options, refusal, spellings, user_options
-from ocgen.solvers.ipopt_settings import INVALID_OPTION, meaning, prepare
+from ocgen.solvers.ipopt_settings import INVALID_OPTION, STOPPED, meaning, prepare
 from ocgen.solvers.kkt import StructuredSolver, suits
 from ocgen.solvers.observers import c_observer
 from ocgen.solvers.protocol import Answer, Request
@@ -80,7 +80,7 @@ def _run(
         ffi.from_buffer(DOUBLES, a) for a in (scaled.lb, scaled.ub, scaled.cl, scaled.cu)
     )
     problem = functions.CreateIpoptProblem(
-        scaled.n, lb, ub, scaled.m, cl, cu, *scaled.lengths[3:], 0,
+        scaled.n, lb, ub, scaled.m, cl, cu, *scaled.lengths[-2:], 0,
         objective, constraints, gradient, jacobian, hessian,
     )  # fmt: skip
     if problem == ffi.NULL:
@@ -101,7 +101,7 @@ def _run(
                 start.high_multipliers,
             )
         )
-        scaled.data.failed, code = -1, 5
+        scaled.data.failed, code = -1, STOPPED
         try:
             with c_observer("ocgen_observer", observe, exceptions.append) as observer:
                 functions.SetIntermediateCallback(problem, observer)

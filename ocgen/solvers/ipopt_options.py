@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ocgen.errors import ModelError, suggestion
+from ocgen.limits import MAX_INDEX
 
 Options = dict[str, str | float | int]
 
@@ -34,7 +35,7 @@ def user_options(options: Mapping[str, Any]) -> Options:
     for name, value in options.items():
         if isinstance(value, bool | np.bool_):
             plain[name] = "yes" if value else "no"
-        elif isinstance(value, Integral) and abs(int(value)) < 2**31:
+        elif isinstance(value, Integral) and abs(int(value)) <= MAX_INDEX:
             plain[name] = int(value)
         elif isinstance(value, Real):
             plain[name] = float(value)
@@ -47,7 +48,7 @@ def user_options(options: Mapping[str, Any]) -> Options:
 
 def spellings(name: str, value: str | float) -> list[str | float]:
     """Ipopt refuses 10 for a real option, and 10.0 for a whole one."""
-    if isinstance(value, str) or not (float(value).is_integer() and abs(value) < 2**31):
+    if isinstance(value, str) or not (float(value).is_integer() and abs(value) <= MAX_INDEX):
         return [value]
     return [int(value), float(value)] if _WHOLE.search(name) else [float(value), int(value)]
 

@@ -9,10 +9,8 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.solvers.saddle_system import SaddleSystem
 from ocgen.solvers.scaled import ScaledNLP
+from ocgen.solvers.thresholds import EPSILON, NEGLIGIBLE
 from ocgen.status import Status
-
-FEASIBLE = 1e-6  # of a row's size, whatever the solver was told to accept
-REDUNDANT = 1e-16  # keeps the least squares regular where equations repeat each other
 
 
 def optimality(scaled: ScaledNLP, point: Floats, multipliers: Floats) -> float:
@@ -34,10 +32,10 @@ def estimate_multipliers(scaled: ScaledNLP, point: Floats, idle: Iterable[int] =
     room = np.clip(np.minimum(point - scaled.lb, scaled.ub - point), 0, 1)
     slack = np.clip(np.minimum(values - scaled.cl, scaled.cu - values), 0, 1)
     slack[scaled.cl == scaled.cu] = 0.0
-    slack[list(idle)] = 1e6
+    slack[list(idle)] = 1 / NEGLIGIBLE
     weighted = scaled.jacobian(point) * room[scaled.jacobianstructure()[1]]
     with SaddleSystem(scaled, None, weighted) as system:
-        system.factorise(np.ones(scaled.n), slack**2 + REDUNDANT)
+        system.factorise(np.ones(scaled.n), slack**2 + EPSILON)  # equations may repeat each other
         target = np.concatenate([-room * scaled.gradient(point), np.zeros(scaled.m)])
         multipliers = system.solve(target)[scaled.n :]
     return multipliers if np.isfinite(multipliers).all() else np.zeros(scaled.m)
@@ -49,7 +47,7 @@ def judge_point(
     nlp, scaling = scaled.nlp, scaled.scaling
     outside = np.abs(point - np.clip(point, scaled.lb, scaled.ub))
     misses = nlp.misses(nlp.constraints(scaled.unscale(point, multipliers)[0])) / scaling.row_sizes
-    if not (np.concatenate([outside, misses]) <= FEASIBLE).all():
+    if not (np.concatenate([outside, misses]) <= NEGLIGIBLE).all():
         return Status.INFEASIBLE, "The point breaks a bound or a constraint."
     if not optimality(scaled, point, multipliers) <= stationary:
         return Status.NOT_CONVERGED, "The point is feasible, but not stationary."

@@ -16,6 +16,8 @@ Observer = Callable[[int, float, float, float], bool]
 
 # Where rounding stalls a solver short of its tolerance, this many times the tolerance will do.
 ACCEPTABLE = 10.0
+ACCEPTABLE_ITERATIONS = 5  # in a row
+TABLE_LEVEL = 5  # the print_level from which Ipopt shows each iteration
 WARM_BARRIER = 1e-4  # low enough to keep a trajectory's shape, high enough to move its arcs
 LOOSE_BARRIER = 1e-2  # for a start whose very shape is in doubt
 

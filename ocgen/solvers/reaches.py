@@ -10,11 +10,9 @@ import numpy as np
 from ocgen.arrays import Floats, Mask
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.slopes import model_slopes
+from ocgen.solvers.thresholds import FAINT, NOISE, SMALL
 
-RESTING = 1e-3  # of its reach: a quantity this small is at rest
-RESIDUE = 1e-12
 STIRRED = 0.03  # of the objective's size
-UNFELT = 100.0  # times its range: a quantity that must move so far to be felt is hardly determined
 
 
 def variations(nlp: MeshNLP, x: Floats) -> tuple[Floats, Floats]:
@@ -55,11 +53,11 @@ def reaches_of(
     felt = np.fmin(size / slopes, np.sqrt(size / curvatures))
     widths[widths == 0] = np.inf
     distances, is_state = np.fmin(felt, widths), nlp.program.quantities.is_state
-    is_loose = ~is_state & np.isfinite(size) & (felt > UNFELT * widths)
-    if is_loose.any() or not (RESTING * distances <= own)[nlp.layout.quantities].all():
+    is_loose = ~is_state & np.isfinite(size) & (SMALL * felt > widths)
+    if is_loose.any() or not (NOISE * distances <= own)[nlp.layout.quantities].all():
         _follow_dynamics(nlp, jacobian, own, Reaches(distances, is_loose, False))
     is_at_rest = nlp.program.has_objective and not is_stirred
-    return Reaches(distances, is_loose & is_state & (felt > UNFELT * own), is_at_rest)
+    return Reaches(distances, is_loose & is_state & (SMALL * felt > own), is_at_rest)
 
 
 def _weights(
@@ -100,7 +98,7 @@ def _follow_dynamics(nlp: MeshNLP, jacobian: Floats, own: Floats, found: Reaches
         before, backward = reaches.copy(), np.full(len(own), np.inf)
         np.minimum.at(backward, driver, reaches[state] / gain)
         # A slope that is a residue of rounding limits a quantity no more than one that is 0.
-        np.copyto(reaches, backward, where=RESIDUE * reaches > backward)
+        np.copyto(reaches, backward, where=FAINT * reaches > backward)
         driven = own + np.bincount(state, gain * reaches[driver], len(own))
         is_capped = is_driven & (np.isinf(reaches) | (is_tied & (driven < reaches / 2)))
         np.copyto(reaches, np.maximum(driven, own), where=is_capped)

@@ -11,6 +11,7 @@ from ocgen.runtime.abi import DOUBLES, Memory, ffi
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.roughness import roughness_penalty
 from ocgen.solvers.scaling import Scaling
+from ocgen.solvers.thresholds import EXACT
 from ocgen.transcription.pattern import (
     CALLBACKS,
     CONSTRAINTS,
@@ -40,7 +41,7 @@ def c_callbacks(runtime: Any) -> list[Any]:
 
 
 class ScaledNLP:
-    def __init__(self, nlp: MeshNLP, scaling: Scaling, x: Floats, tolerance: float = 1e-8) -> None:
+    def __init__(self, nlp: MeshNLP, scaling: Scaling, x: Floats, tolerance: float = EXACT) -> None:
         self.nlp, self.scaling, self.n, self.m = nlp, scaling, nlp.n, nlp.m
         self.runtime = nlp.program.runtime
         sizes, self._margin = scaling.variables, MARGIN * tolerance
@@ -101,7 +102,7 @@ class ScaledNLP:
         idle = np.bincount(rows, (nlp.lb < nlp.ub).take(columns), nlp.m) == 0
         if idle.any():
             values = nlp.constraints(x) * factors
-            idle &= (values >= low - 1e-8) & (values <= high + 1e-8)
+            idle &= (values >= low - EXACT) & (values <= high + EXACT)
             low[idle], high[idle] = -np.inf, np.inf
         return within_reach(low, high, 0.0)
 
@@ -114,7 +115,7 @@ class ScaledNLP:
             block.states_in(widened)[list(nlp.program.guarded_states[block.phase])] = 0.0
         if np.count_nonzero(is_free) < np.count_nonzero(self.cl == self.cu):
             # More equations than unknowns may still agree, if the fixed values give a little.
-            return np.where(is_free, widened, 100.0)
+            return np.where(is_free, widened, 1 / MARGIN)
         return np.asarray(widened * is_free)
 
     def scale(self, x: Floats) -> Floats:

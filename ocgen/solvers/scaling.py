@@ -11,11 +11,9 @@ from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.roughness import NO_PENALTY, Roughness
 from ocgen.solvers.sizes import guessed_sizes, magnitudes
 from ocgen.solvers.spans import shrink_locally
+from ocgen.solvers.thresholds import EXACT, FAINT, NEGLIGIBLE, NOISE, ROUNDING, SMALL, TINY
 
-PROBE = 0.01  # of the sizes
-EMPTY = 1e-6  # of its size: the length of an arc that has none
-LEAST_SPAN = 1e-3  # of the objective's size
-HEAVIEST = 1e3  # times the rest of the objective: the most that idle slacks of soft limits weigh
+ASIDE = 0.3  # of its size: where the slopes of a quantity at zero are taken
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +37,7 @@ def scale(
     nlp: MeshNLP,
     x: Floats,
     sizes: Floats,
-    tolerance: float = 1e-8,
+    tolerance: float = EXACT,
     multipliers: Floats | None = None,
 ) -> Scaling:
     """Multipliers say that the point is a solution, and not a guess."""
@@ -57,30 +55,32 @@ def scale(
     if multipliers is not None and layout.description.has_soft_constraints:
         solution = _shrink_idle_slacks(nlp, x, variables)
     # Squares have no slope at zero, so what is still zero is moved off it.
-    is_zero = (magnitudes(nlp, x) < 1e-3 * sizes)[quantity]
+    is_zero = (magnitudes(nlp, x) < NOISE * sizes)[quantity]
     if is_zero.any():
-        up, down = (np.clip(x + step * variables, nlp.lb, nlp.ub) for step in (0.3, -0.3))
+        up, down = (np.clip(x + side * ASIDE * variables, nlp.lb, nlp.ub) for side in (1, -1))
         x = np.where(is_zero, np.where(up > x, up, down), x)
     # The rounding of a state's offset must stay well under the solver's tolerance.
     offsets = [np.abs(block.states_in(x)).min(axis=1, keepdims=True) for block in layout.blocks]
     for block, offset in zip(layout.blocks, offsets, strict=True):
         own = block.states_in(variables)
-        np.maximum(own, offset * min(1e-14 / tolerance, 1.0), out=own)
+        np.maximum(own, offset * min(ROUNDING / tolerance, 1.0), out=own)
     row_sizes = _row_sizes(nlp, x, variables)
     for block, offset in zip(layout.blocks, offsets, strict=True):
         own = block.rows_in(row_sizes)[: block.states]
-        np.maximum(own, offset * min(1e-11 / tolerance, 1.0), out=own)
+        np.maximum(own, offset * min(FAINT / tolerance, 1.0), out=own)
     moves = variables.copy()
     for block in layout.blocks if multipliers is not None else ():
         # Nothing holds the controls of an empty arc, so the slope by its length means nothing.
-        if (column := block.length_column) >= 0 and solution[column] < EMPTY * variables[column]:
+        if (column := block.length_column) >= 0 and solution[column] < NEGLIGIBLE * variables[
+            column
+        ]:
             moves[column] = 0.0
     objective_size = _objective_size(nlp, x if multipliers is None else solution, moves)
-    span = max(_objective_span(nlp, solution, moves), LEAST_SPAN * objective_size)
+    span = max(_objective_span(nlp, solution, moves), NOISE * objective_size)
     if multipliers is not None:
         # Two brief burns cost a small part of what full thrust all along would.
         objective_size = min(
-            objective_size, max(30 * min(value, span), 1e-11 / tolerance * objective_size)
+            objective_size, max(30 * min(value, span), FAINT / tolerance * objective_size)
         )
     # A barrier has a term for each point, and would swamp an objective of size 1.
     points = sum(block.grid.size for block in layout.blocks)
@@ -99,11 +99,11 @@ def _shrink_idle_slacks(nlp: MeshNLP, x: Floats, variables: Floats) -> Floats:
     is_slack = nlp.program.quantities.is_soft[quantities]
     rest = _objective_size(nlp, x * ~is_slack, variables * ~is_slack)
     slopes = _finite(nlp.gradient(x))
-    if slopes @ (variables * is_slack) <= HEAVIEST * rest:
+    if slopes @ (variables * is_slack) <= rest / NOISE:
         return x
     for quantity in np.unique(quantities[is_slack]):
         own = quantities == quantity
-        felt = np.fmax(HEAVIEST * rest / (slopes[own].sum() or np.nan), np.abs(x[own]))
+        felt = np.fmax(rest / NOISE / (slopes[own].sum() or np.nan), np.abs(x[own]))
         variables[own] = np.fmin(variables[own], felt)
     return np.asarray(x * ~is_slack)
 
@@ -128,10 +128,10 @@ def _row_sizes(nlp: MeshNLP, x: Floats, variables: Floats) -> Floats:
         for part in (values, gaps):
             block.rows_in(part)[:] = block.rows_in(part).max(axis=1, keepdims=True)
     # A row with no slope here, or a mere trace of one, is still some way from its limit.
-    sizes = np.where(sizes > 1e-6 * gaps, sizes, gaps)
+    sizes = np.where(sizes > NEGLIGIBLE * gaps, sizes, gaps)
     # And the rounding of an offset must stay well under the solver's tolerance.
-    sizes = np.where(sizes > 0, np.maximum(sizes, 1e-6 * values), values)
-    return np.where(sizes > 1e-300, sizes, 1.0)
+    sizes = np.where(sizes > 0, np.maximum(sizes, NEGLIGIBLE * values), values)
+    return np.where(sizes > TINY, sizes, 1.0)
 
 
 def _objective_size(nlp: MeshNLP, x: Floats, variables: Floats) -> float:
@@ -139,12 +139,12 @@ def _objective_size(nlp: MeshNLP, x: Floats, variables: Floats) -> float:
     gradient[~np.isfinite(gradient)] = 0.0
     # A perfect fit has no slope, so take that which a small step would bring. The step is uneven,
     # or it would cancel in a difference.
-    step = PROBE * variables * np.sin(np.arange(nlp.n) ** 2.0 + 1)
+    step = SMALL * variables * np.sin(np.arange(nlp.n) ** 2.0 + 1)
     step = np.clip(x + step, nlp.lb, nlp.ub) - x
     value = nlp.objective(x)
-    bend = abs(nlp.objective(x + step) - value - gradient @ step) - 1e-14 * abs(value)
-    size = float(np.fmax(np.abs(gradient) @ variables, 4 * bend / PROBE))
-    return size if 1e-300 < size < np.inf else 1.0
+    bend = abs(nlp.objective(x + step) - value - gradient @ step) - ROUNDING * abs(value)
+    size = float(np.fmax(np.abs(gradient) @ variables, 4 * bend / SMALL))
+    return size if TINY < size < np.inf else 1.0
 
 
 def _objective_span(nlp: MeshNLP, x: Floats, variables: Floats) -> float:

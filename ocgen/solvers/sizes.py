@@ -8,22 +8,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ocgen.arrays import Floats, Mask
+from ocgen.arrays import Floats, Integers, Mask
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.solvers.balance import Balance
 from ocgen.solvers.reaches import reaches_of, variations
 from ocgen.solvers.spans import LEAST, balanced, spans_of
+from ocgen.solvers.thresholds import EXACT, FAINT, NEGLIGIBLE, NOISE, SMALL
 from ocgen.threads import cached_property
 from ocgen.transcription.intervals import LOOSE
 
-SHRUNK = 0.01  # of its former size: a quantity this small may be noise
-NOISE = 1e-3  # of the size at which it would matter: the least that a size can be
-SPIKE = 1e3  # times its typical value: the most that a size can grow to
-CLOCK = 1e-6  # of a time's value: the least size that rounding lets a solver meet its tolerance on
-FAINT = 1e-11  # of what it is compared with: a value this small may be mere rounding
 EXCURSION = 30.0  # times what a guess varies by: the most that a state is expected to
+FELT = 10.0  # times the other costs: what a quantity's may come to, if nothing else tells its size
 OUTWARDS = 5  # steps from a guess, to see what drives a state there
-NUDGE = 0.01  # of a size
 TRUSTED_BOUND = 100.0  # a bound at most this many times an inferred size is the size
 
 
@@ -67,7 +63,7 @@ def operating_sizes(nlp: MeshNLP, x: Floats) -> Floats:
     for _ in range(OUTWARDS):  # at the edge of its domain, a root damps without limit
         aside = _Guess(nlp, nudged(nlp, x, driven * is_open, 1.0))
         further = aside.completed(guess.shown * ~is_open, sizes)
-        if not (further > 3 * driven).any():
+        if not (further > 2 * driven).any():
             break
         driven = np.maximum(driven, further)
     return np.where(
@@ -86,8 +82,10 @@ class _Guess:
         fixed, ends = nlp.lb == nlp.ub, np.full((2, len(sizes)), -np.inf)
         for side, sign in zip(ends, (1, -1), strict=True):
             np.maximum.at(side, namesakes[nlp.layout.quantities[fixed]], sign * x[fixed])
-        moves = spans > np.where(ends.sum(axis=0)[namesakes] > FAINT * sizes, 0.0, CLOCK * sizes)
-        sizes = np.where(moves, np.clip(EXCURSION * spans, CLOCK * sizes, sizes), sizes)
+        moves = spans > np.where(
+            ends.sum(axis=0)[namesakes] > FAINT * sizes, 0.0, NEGLIGIBLE * sizes
+        )
+        sizes = np.where(moves, np.clip(EXCURSION * spans, NEGLIGIBLE * sizes, sizes), sizes)
         limits = np.maximum(np.abs(nlp.lb), np.abs(nlp.ub))
         limits[nlp.lb == nlp.ub] = 0.0
         self._limits = limits = quantities.shared(magnitudes(nlp, limits), namesakes)
@@ -105,7 +103,7 @@ class _Guess:
         sizes, is_level = self.shown, self.rests & (self.shown > 0)
         if is_level.any():
             unknown = sizes * ~is_level
-            while (inferred := self.balance.infer(unknown, CLOCK * sizes)).any():
+            while (inferred := self.balance.infer(unknown, NEGLIGIBLE * sizes)).any():
                 unknown += inferred
             driven = (EXCURSION * unknown).clip(NOISE * sizes, sizes)
             sizes = np.where(is_level & (unknown > 0), driven, sizes)
@@ -138,12 +136,12 @@ class _Guess:
         nlp, of = self._nlp, self._namesakes[self._nlp.layout.quantities]
         slopes = np.bincount(of, np.nan_to_num(np.abs(nlp.gradient(self._x))), len(sizes))
         felt, value = np.zeros(len(sizes)), nlp.objective(self._x)
-        others = abs(nlp.objective(nudged(nlp, self._x, sizes, 0.1)) - value)
+        others = abs(nlp.objective(nudged(nlp, self._x, sizes, 1 / FELT)) - value)
         for name in set(self._namesakes[(sizes == 0) & (slopes[self._namesakes] > 0)].tolist()):
-            own = (self._namesakes == name) * (10 * others / slopes[name])
+            own = (self._namesakes == name) * (others / slopes[name])
             # The slope of a square beside its minimum is a residue, and does not hold that far.
-            if abs(nlp.objective(nudged(nlp, self._x, own, 0.1)) - value) < 10 * others:
-                felt += own
+            if abs(nlp.objective(nudged(nlp, self._x, own, 1.0)) - value) < FELT * others:
+                felt += FELT * own
         return felt
 
 
@@ -162,22 +160,22 @@ def measured_sizes(
     largest, sizes = variations(nlp, x)
     is_narrow = sizes < largest
     # A spike must not set the scale, or every tolerance would loosen with it.
-    for family in set(quantities.families[~is_narrow & (sizes > before / SHRUNK)].tolist()):
+    for family in set(quantities.families[~is_narrow & (sizes > before / SMALL)].tolist()):
         typical = np.quantile(np.abs(x[quantities.families[of] == family]), 0.8)
         own = quantities.families == family
-        sizes[own] = np.minimum(sizes, np.maximum(before, SPIKE * typical))[own]
+        sizes[own] = np.minimum(sizes, np.maximum(before, typical / NOISE))[own]
     _set_times(nlp, x, sizes, before)
-    shrunk = (sizes < SHRUNK * before) & (quantities.time_of < 0)
-    if (is_small := shrunk & is_narrow & (largest < SHRUNK * before)).any():
+    shrunk = (sizes < SMALL * before) & (quantities.time_of < 0)
+    if (is_small := shrunk & is_narrow & (largest < SMALL * before)).any():
         # No state varies by far more than its level, unless that is a zero which was rounded.
         before = np.where(
             is_small & (largest > _residues(nlp, x, multipliers, before)), largest, before
         )
-        shrunk &= sizes < SHRUNK * before
+        shrunk &= sizes < SMALL * before
     if shrunk.any():
         shrunk &= ~_reach_a_limit(nlp, x, shrunk & ~is_narrow)
     if shrunk.any() and start is not None:
-        was_noise = shrunk & (variations(nlp, start)[1] < SHRUNK * before)
+        was_noise = shrunk & (variations(nlp, start)[1] < SMALL * before)
         sizes, shrunk = np.where(was_noise, before, sizes), shrunk & ~was_noise
     if shrunk.any():
         # With these at rest, whatever drives them shows as a missed equation.
@@ -221,10 +219,14 @@ def _residues(nlp: MeshNLP, x: Floats, multipliers: Floats | None, before: Float
     return np.where(np.isfinite(reaches), FAINT * np.minimum(reaches, before / NOISE), 0.0)
 
 
-def nudged(nlp: MeshNLP, x: Floats, sizes: Floats, share: float = NUDGE) -> Floats:
+def uneven(quantities: Integers) -> Floats:
+    """From 1/2 to 1: different for each quantity, and the same on every run."""
+    return np.asarray(1 - quantities * 0.618 % 1 / 2)
+
+
+def nudged(nlp: MeshNLP, x: Floats, sizes: Floats, share: float = SMALL) -> Floats:
     """Off any point of symmetry or of rest, where slopes vanish or do not exist."""
-    # A different step for each quantity, and the same on every run.
-    steps = share * sizes * (1 - np.arange(len(sizes)) * 0.618 % 1 / 2)
+    steps = share * sizes * uneven(np.arange(len(sizes)))
     return np.asarray(np.clip(x + steps[nlp.layout.quantities], nlp.lb, nlp.ub))
 
 
@@ -232,8 +234,8 @@ def _set_times(nlp: MeshNLP, x: Floats, sizes: Floats, before: Floats) -> None:
     """A time matters on the scale of its phase, wherever the clock was started."""
     time_of, phases = nlp.program.quantities.time_of, nlp.layout.description.phases
     durations = np.array([nlp.layout.binding.value(phase.duration, x) for phase in phases])
-    durations = np.maximum(durations, 1e-3 * durations.max())
+    durations = np.maximum(durations, NOISE * durations.max())
     is_time = time_of >= 0
-    own = np.maximum(durations[time_of], CLOCK * sizes)
-    own = np.where(own > 1e-7 * before, own, before)
+    own = np.maximum(durations[time_of], NEGLIGIBLE * sizes)
+    own = np.where(own > EXACT * before, own, before)
     sizes[is_time] = np.where(own > 0, own, 1.0)[is_time]

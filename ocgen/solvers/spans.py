@@ -7,11 +7,9 @@ import numpy as np
 from ocgen.arrays import Floats, Integers
 from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.slopes import model_slopes
+from ocgen.solvers.thresholds import FAINT, NEGLIGIBLE, NOISE, SMALL
 
-ROUNDING = 1e-11  # of a phase
 LEAST = 1e-8  # of its value: the least span of a state, of which 1e-6 is 45 last places
-BALANCED = 1e-2  # of what its terms could make it vary by: the least span of a state
-SMALL = 1e-3  # of its size: below this, a state may need a scale for that part of the phase
 REACH = 0.1  # of a phase: how long a term acts, unless the state's own damping ends it sooner
 CHAIN = 4  # integrators, through which a control's reach is followed
 
@@ -43,7 +41,7 @@ def balanced(nlp: MeshNLP, x: Floats, sizes: Floats, largest: Floats) -> Floats:
         drive = slopes.drive(sizes[firsts[block.phase] :, np.newaxis]) @ block.grid.weights
         own = driven[firsts[block.phase] :][: block.states]
         own += drive / (1 + slopes.damping() @ block.grid.weights)
-    least = np.maximum(BALANCED * driven, LEAST * largest)
+    least = np.maximum(SMALL * driven, LEAST * largest)
     return np.where(is_narrow, np.minimum(np.maximum(sizes, least), largest), sizes)
 
 
@@ -63,20 +61,20 @@ def shrink_locally(nlp: MeshNLP, x: Floats, multipliers: Floats, variables: Floa
             with np.errstate(all="ignore"):
                 felt = objective / np.abs(block.rows_in(multipliers)[: block.states])
             wanted = np.fmin(np.where(seed.any(), past, np.inf), np.where(felt > 0, felt, np.inf))
-            if not (np.maximum(wanted, own) < SMALL * size).any():
+            if not (np.maximum(wanted, own) < NOISE * size).any():
                 continue
             jacobian = jacobian or model_slopes(nlp, nlp.jacobian(x))
             slopes = jacobian[layout.blocks.index(block)]
             values[block.states :] = block.controls_in(variables)
             share = block.times_in(x)[1] / (sum(b.times_in(x)[1] for b in blocks) or 1.0)
-            rate, terms = max(share, ROUNDING) / REACH + slopes.damping(), values.copy()
+            rate, terms = max(share, FAINT) / REACH + slopes.damping(), values.copy()
             for _ in range(CHAIN):
                 terms[: block.states] = own + slopes.drive(terms) / rate
             local = np.maximum(wanted, terms[: block.states])
             # A state that is not stirred yet, or is noise all along, has no scale to tell.
-            is_told = (local < SMALL * size).any(axis=1) & (local.min(axis=1) > 1e-250 * size[:, 0])
-            is_told &= (seed[:, 0] > 0) | (local[:, 0] > SMALL**2 * seed.max())
-            is_told &= largest > SMALL * size[:, 0]
+            is_told = (local < NOISE * size).any(axis=1) & (local.min(axis=1) > 1e-250 * size[:, 0])
+            is_told &= (seed[:, 0] > 0) | (local[:, 0] > NEGLIGIBLE * seed.max())
+            is_told &= largest > NOISE * size[:, 0]
             grid = block.grid
             by_interval = np.maximum.reduceat(local, grid.firsts, axis=1)[:, grid.node_intervals()]
             sizes[is_told] = np.minimum(by_interval, size)[is_told]

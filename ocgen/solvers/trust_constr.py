@@ -12,6 +12,7 @@ from ocgen.errors import ModelError
 from ocgen.solvers.optimality import optimality
 from ocgen.solvers.protocol import ACCEPTABLE, Answer, Request
 from ocgen.solvers.scaled import ScaledNLP
+from ocgen.solvers.thresholds import ROUNDING, SMALL
 from ocgen.status import Status
 from ocgen.threads import filtered_warnings
 
@@ -58,7 +59,7 @@ class _Reduced:
                     scaled.cl[rows], scaled.cu[rows], self.jacobian, self.hessian,
                 )
             )  # fmt: skip
-        is_bounded, inset = np.isfinite([low, high]).any(), np.minimum(1e-2, 1e-2 * (high - low))
+        is_bounded, inset = np.isfinite([low, high]).any(), SMALL * np.minimum(1, high - low)
         return optimize.minimize(
             lambda y: scaled.objective(self.point(y)),
             np.clip(self._start[free], low + inset, high - inset),
@@ -93,7 +94,7 @@ def solve_with_scipy(scaled: ScaledNLP, request: Request) -> Answer:
             status = Status.STOPPED
         return status == Status.STOPPED or error <= 1
 
-    options = {"maxiter": 3000, "gtol": 0.0, "xtol": 1e-14, "barrier_tol": 1e-10}
+    options = {"maxiter": 3000, "gtol": 0.0, "xtol": ROUNDING, "barrier_tol": 1e-10}
     options |= {"sparse_jacobian": True, "verbose": 2 if request.verbose else 0}
     parts = scaled.objective, scaled.gradient, scaled.constraints, scaled.jacobian
     message = "A function or a derivative is not finite."

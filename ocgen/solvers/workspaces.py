@@ -67,7 +67,9 @@ def borrowed(library: Any, scaled: ScaledNLP) -> Iterator[Workspace]:
 def created(library: Any, scaled: ScaledNLP) -> Any:
     arrays = *scaled.jacobianstructure(), *scaled.hessianstructure(), *scaled.owners
     indices = [ffi.from_buffer(INTS, np.ascontiguousarray(a, np.intc)) for a in arrays]
-    pattern = ffi.new("ocgen_solver_pattern *", (scaled.n, scaled.m, *scaled.lengths[3:], *indices))
+    pattern = ffi.new(
+        "ocgen_solver_pattern *", (scaled.n, scaled.m, *scaled.lengths[-2:], *indices)
+    )
     solver = library.ocgen_solver_create(pattern, ffi.NULL, 0)
     if solver == ffi.NULL:
         raise MemoryError("no memory for the solver")

@@ -11,15 +11,13 @@ from ocgen.certify.findings import Fault
 from ocgen.refinement.iterate import Arc
 from ocgen.solve.rounds import Trial, trial_in
 from ocgen.solve.search import Search
-from ocgen.solve.trials import Outcome, Start
+from ocgen.solve.trials import MISJUDGED, Outcome, Start
 from ocgen.solvers.protocol import WARM_BARRIER, Warmth
 from ocgen.solvers.sizes import magnitudes
+from ocgen.solvers.thresholds import NOISE, SMALL
 
 RESCALE = "rescale"
-OUTGROWN = 1e4  # times its size: the scaling no longer means anything
 SAG = 0.05  # of the tolerance's square root, which is how near the optimum a trajectory should be
-BOUGHT = 0.3  # of the tolerance
-HOVERING = 1e-3  # of its size: a control further from its bound may be meant to be
 STRICTER = 1e3  # times; a barrier's bias falls with its square root
 GROWING = 0.2  # of its value: a Newton step this far outwards shows a minimum at infinity
 
@@ -36,7 +34,7 @@ def rescale(search: Search) -> Trial | None:
         return trial_in(search.round, approach, replace(start, sizes=sizes), Warmth.WARM)
     if search.has_failed:
         found = magnitudes(iterate.nlp, iterate.x)
-        has_outgrown = np.isfinite(iterate.x).all() and (found > OUTGROWN * iterate.sizes).any()
+        has_outgrown = np.isfinite(iterate.x).all() and (found > MISJUDGED**2 * iterate.sizes).any()
         if not has_outgrown or search.answers.reasons.count(RESCALE) >= 2:
             return None
         return search.retry(replace(start, sizes=np.maximum(start.sizes, found), is_measured=False))
@@ -68,7 +66,7 @@ def _is_inexact(search: Search) -> bool:
     violations = iterate.rows - np.clip(iterate.rows, iterate.nlp.cl, iterate.nlp.cu)
     bought = abs(iterate.multipliers @ violations) / iterate.objective_size
     sag = _newton_moves(search.outcome).max()
-    is_off = bought > BOUGHT * settings.tolerance or sag > SAG * settings.tolerance**0.5
+    is_off = bought > settings.tolerance or sag > SAG * settings.tolerance**0.5
     return bool(is_off) or any(_hovers(arc, settings.tolerance) for arc in iterate.arcs)
 
 
@@ -78,7 +76,7 @@ def _hovers(arc: Arc, tolerance: float) -> bool:
     low, high = arc.bound.low[controls, np.newaxis], arc.bound.high[controls, np.newaxis]
     gaps = np.minimum(arc.values[controls] - low, high - arc.values[controls])
     usual = np.median(gaps, axis=1) / arc.sizes[controls]
-    return bool(((usual > tolerance) & (usual < HOVERING)).any())
+    return bool(((usual > tolerance) & (usual < NOISE)).any())
 
 
 def _newton_moves(outcome: Outcome) -> Floats:
@@ -97,7 +95,9 @@ def runaways(search: Search) -> list[str]:
         return []
     nlp, last = search.round.nlp, converged[-1]
     first, before, after = (magnitudes(nlp, converged[k].iterate.x) for k in (0, -2, -1))
-    grows = (after > np.maximum(2 * first, search.round.start.sizes)) & (after > 1.01 * before)
+    grows = (after > np.maximum(2 * first, search.round.start.sizes)) & (
+        after > (1 + SMALL) * before
+    )
     if not last.is_misjudged:
         grows &= _newton_moves(last) > GROWING
     names = nlp.layout.description.quantity_names()

@@ -15,10 +15,10 @@ from ocgen.solve.rounds import Round, Trial
 from ocgen.solve.search import Search
 from ocgen.solve.trials import Start
 from ocgen.solvers.spans import CHAIN
+from ocgen.solvers.thresholds import NEGLIGIBLE, SMALL
 from ocgen.transcription.binding import INFINITE
 
 RETIME = "hold the durations"
-COLLAPSED = 1e-6  # of its guess: a duration this near its lower bound is on it
 STRETCH = 4.0  # from one held duration to the next
 LONGEST = 20  # such stretches, which covers a guess of a second for centuries
 
@@ -42,7 +42,7 @@ def retime(search: Search) -> Trial | None:
         return None
     found, guessed = best.iterate.x[free], start.x[free]
     # The controls of a phase with no length do nothing, so no slope shows what they could do.
-    if (found - round.nlp.layout.binding.low[free] < COLLAPSED * guessed).any():
+    if (found - round.nlp.layout.binding.low[free] < NEGLIGIBLE * guessed).any():
         return held(search.retry(start), 1 / STRETCH)
     # With far too much time, a trajectory picks up loops that it never sheds.
     if not round.start.is_measured and found.sum() * STRETCH**2 < guessed.sum():
@@ -79,13 +79,13 @@ def least_stretch(round: Round) -> float:
 
 def held(trial: Trial, stretch: float) -> Trial | None:
     """A shorter phase has smaller defects, so a free duration may shrink until the goal is out
-    of reach. Kept over half a multiple of its guess, the phase first finds a useful trajectory."""
+    of reach. Kept near a multiple of its guess, the phase first finds a useful trajectory."""
     own, x = trial.nlp, trial.start.x.copy()
     if not (free := _columns(own)):
         return None
     layout, nlp = own.layout, own.with_own_limits()
     longest = np.array([layout.binding.intervals["unknown", k][1] for k in free])
-    nlp.lb[free] = np.maximum(nlp.lb[free], 0.9 * np.minimum(stretch * x[free], longest))
+    nlp.lb[free] = np.maximum(nlp.lb[free], (1 - SMALL) * np.minimum(stretch * x[free], longest))
     origin = min(layout.binding.value(phase.t0, x) for phase in layout.description.phases)
     for index, unknown in enumerate(layout.description.unknowns):
         if unknown.kind in ("t0", "tf", "duration"):

@@ -19,16 +19,13 @@ from ocgen.solve.rounds import Trial, open_round, trial_in
 from ocgen.solve.search import Search
 from ocgen.solve.simulated import simulated
 from ocgen.solve.trials import Start
-from ocgen.solvers.optimality import FEASIBLE
 from ocgen.solvers.protocol import WARM_BARRIER, Warmth
 from ocgen.solvers.sizes import magnitudes, nudged
+from ocgen.solvers.thresholds import NEGLIGIBLE, NOISE
 from ocgen.status import Status
 
 BETTER = "start from a better point"
-ASIDE = 0.1  # of the sizes: far enough for a barrier not to pull the point back
-DOUBTFUL = 1e-4  # of the mesh error: a smaller gain can wait for a better mesh
-WEAK = 1e-3  # of the objective's usual factor; the answer is then badly scaled, and is solved again
-SHIFTS = 0.1, 1.0, 10.0  # of the sizes
+SHIFTS = 0.1, 1.0, 10.0  # of the sizes; the first is far enough for a barrier not to undo it
 DIRECTIONS = 16  # all up, all down, and then mixed
 
 
@@ -42,9 +39,9 @@ def colder(search: Search) -> Trial | None:
     approach = search.approach.with_elastic_rows()
     if start.is_measured:
         return trial_in(search.round, approach, start, Warmth.WARM)
-    # Off any point of symmetry, too.
+    # Off any point of symmetry, and feasibility first. The answer is then scaled and solved again.
     start = replace(start, x=nudged(search.round.nlp, start.x, start.sizes))
-    return replace(trial_in(search.round, approach, start, Warmth.COLD), objective_weight=WEAK)
+    return replace(trial_in(search.round, approach, start, Warmth.COLD), objective_weight=NOISE)
 
 
 def from_a_better_point(search: Search) -> Trial | None:
@@ -73,8 +70,9 @@ def _has_better_controls(search: Search) -> bool:
     # Once it has failed to better an answer, it is tried again only on the last mesh.
     if BETTER in search.futile and (BETTER in search.answers.reasons or not search.is_final):
         return False
+    # A gain that is noise beside the mesh's error can wait for a better mesh.
     is_torn = outcome.swap.has_moved and outcome.error > MEANINGLESS
-    return is_torn or outcome.swap.gain > max(settings.tolerance, DOUBTFUL * outcome.error)
+    return is_torn or outcome.swap.gain > max(settings.tolerance, NOISE * outcome.error)
 
 
 def _beside_a_flat_spot(search: Search) -> Trial | None:
@@ -85,13 +83,13 @@ def _beside_a_flat_spot(search: Search) -> Trial | None:
         return None
     iterate, nlp = best.iterate, best.iterate.nlp
     is_inside = ((nlp.lb < iterate.x) & (iterate.x < nlp.ub)).astype(np.float64)
-    is_untouched = magnitudes(nlp, iterate.x - start.x) < FEASIBLE * start.sizes
+    is_untouched = magnitudes(nlp, iterate.x - start.x) < NEGLIGIBLE * start.sizes
     if not (nlp.program.has_objective and magnitudes(nlp, is_inside)[is_untouched].any()):
         return None
     with linearised(iterate) as system:
         if not system.is_flat():
             return None
-    x = nudged(nlp, iterate.x, iterate.sizes, ASIDE if uses else -ASIDE)
+    x = nudged(nlp, iterate.x, iterate.sizes, SHIFTS[0] if uses else -SHIFTS[0])
     return search.retry(Start.guessed(nlp, x))
 
 
