@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import importlib.util
 import os
+import queue
 import shlex
 import shutil
 import signal
@@ -13,7 +14,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Sequence
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -188,17 +189,31 @@ class _Processes:
         self._lock = threading.Lock()
 
     def run_all(self, commands: Sequence[Sequence[str]]) -> None:
-        with ThreadPoolExecutor(usable_cores()) as pool:
+        # Not a pool of futures: Ctrl-C may land while one is locked, and then the pool never ends.
+        waiting, ended = iter(commands), queue.SimpleQueue[BaseException | None]()
+
+        def work() -> None:
             try:
-                pending = {pool.submit(self.run, each) for each in commands}
-                while pending:
-                    # Ctrl-C may reach another thread, and would then not end an endless wait.
-                    done, pending = wait(pending, 0.1, FIRST_COMPLETED)
-                    for future in done:
-                        future.result()
-            except BaseException:
-                self._stop()
-                raise
+                for command in waiting:
+                    self.run(command)
+            except BaseException as failure:
+                ended.put(failure)
+            else:
+                ended.put(None)
+
+        working = min(usable_cores(), len(commands))
+        try:
+            for _ in range(working):
+                threading.Thread(target=work, daemon=True).start()
+            while working:
+                # Ctrl-C may reach another thread, and would then not end an endless wait.
+                with suppress(queue.Empty):
+                    if failure := ended.get(timeout=0.1):
+                        raise failure
+                    working -= 1
+        except BaseException:
+            self._stop()
+            raise
 
     def run(self, command: Sequence[str]) -> str:
         # A file, because a pipe stays open for as long as any child of the compiler lives.

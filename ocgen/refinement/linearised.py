@@ -21,7 +21,6 @@ SHIFTS = (1e-10, 1e-7, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 1e1, 1e2, 1e3, 1e4, 1e6, 1e8
 FLAT = 1e-4  # negative curvature that the error of the multipliers can explain
 REDUNDANT = SHIFTS[0]  # on the diagonal of the equations, which may repeat each other
 RIGID = 1e12  # the stiffness of a limit that is exactly met
-SHARP = 1.5  # times the least shift
 RELEASES = 3
 INVERSE_ITERATIONS = 12
 
@@ -70,7 +69,7 @@ class Linearised:
     def _sharpen_shift(self) -> None:
         """Inverse iteration converges only with a shift that is near the eigenvalue."""
         low, high = max(shift for shift in SHIFTS if shift < self.shift), self.shift
-        while high > SHARP * low:
+        while high > 2 * low:
             middle = (low * high) ** 0.5
             low, high = (low, middle) if self._is_convex_with(middle) else (middle, high)
         self.shift = high

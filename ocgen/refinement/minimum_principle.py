@@ -18,13 +18,11 @@ from ocgen.solvers.thresholds import NEGLIGIBLE
 
 DISTANCES = np.array([0, 1, -1, 3, -3, 10, -10, 30, -30, 100, -100])  # in points
 DISTINCT = 0.3  # of its size: a control that differs less is in the same valley
-TIE = 0.05  # of what a step out of the valley costs
 
 
 class Swap(NamedTuple):
-    x: Floats  # with the best controls found; of equals, those nearest to the usual ones
+    x: Floats  # with the best controls found
     gain: float  # of the objective's size
-    has_moved: bool
 
 
 def better_controls(iterate: Iterate) -> Swap:
@@ -34,7 +32,7 @@ def better_controls(iterate: Iterate) -> Swap:
         if inputs > len(linear_controls(iterate, arc.block.phase)) and arc.is_rough.any():
             with np.errstate(all="ignore"):
                 gain += _improve(arc, arc.block.controls_in(x))
-    return Swap(x, gain / iterate.objective_size, bool((x != iterate.x).any()))
+    return Swap(x, gain / iterate.objective_size)
 
 
 def _improve(arc: Arc, controls: Floats) -> float:
@@ -42,14 +40,10 @@ def _improve(arc: Arc, controls: Floats) -> float:
     trials = controls[:, np.clip(DISTANCES[:, np.newaxis] + points, 0, points[-1])]
     held = list(arc.block.held)  # these cannot change at one point alone
     trials[held] = trials[held, :1]
-    own, usual = trials[:, :1], np.median(controls, axis=1).reshape(sizes.shape)
-    values, is_allowed = _hamiltonians(arc, np.hstack([trials, own + DISTINCT * sizes]))
-    margin, values = TIE * np.abs(values[-1] - values[0]), values[:-1]
-    is_other = is_allowed[:-1] & (np.abs(trials - own) > DISTINCT * sizes).any(axis=0)
+    values, is_allowed = _hamiltonians(arc, trials)
+    is_other = is_allowed & (np.abs(trials - trials[:, :1]) > DISTINCT * sizes).any(axis=0)
     values[1:] = np.where(is_other & np.isfinite(values), values, np.inf)[1:]
-    least = values.min(axis=0)
-    remoteness = (np.abs(trials - usual) / sizes).max(axis=0)
-    chosen = np.where(values <= np.fmax(least + margin, least), remoteness, np.inf).argmin(axis=0)
+    least, chosen = values.min(axis=0), values.argmin(axis=0)
     controls[:] = trials[:, chosen, points]
     return float(arc.length * (values[0] - least) @ arc.grid.weights)
 

@@ -27,7 +27,6 @@ class Answers:
     reasons: tuple[str, ...] = ()  # of all but the first
     converged: tuple[Outcome, ...] = ()  # each took the place of the one before
     best: Outcome | None = None
-    accurate: tuple[Outcome, float] | None = None  # an answer in doubt, and its strictness
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +87,6 @@ class Search:
             answers = replace(answers, converged=(*answers.converged, outcome), best=best)
         elif has_gained and outcome.status is Status.DIVERGED:
             answers = replace(answers, best=None)
-        if self.settings.refine and self._is_final(answers.best):
-            answers = replace(answers, accurate=(outcome, strictness))
-        elif answers.accurate and answers.best and answers.best.error > MEANINGLESS:
-            best, strictness = answers.accurate  # the gain came from the mesh's error
-            answers = replace(answers, best=best)
         approach = replace(self.approach, strictness=min(strictness, tried))
         return replace(self, answers=answers, approach=approach, futile=futile)
 
@@ -117,7 +111,7 @@ class Search:
 
     def rejecting(self, answer: Outcome) -> Search:
         """No other round may pass as acceptable either: the estimate misses something."""
-        answers = replace(self.answers, best=None, accurate=None)
+        answers = replace(self.answers, best=None)
         search = replace(self, outcome=answer, rejected=answer, answers=answers, near=())
         return replace(search, effort=replace(self.effort, least_error=MEANINGLESS))
 
@@ -141,11 +135,8 @@ class Search:
     @property
     def is_final(self) -> bool:
         """Whether the latest run gave what would otherwise be the result of the solve."""
-        return self._is_final(self.answers.best)
-
-    def _is_final(self, best: Outcome | None) -> bool:
         settings, outcome = self.settings, self.outcome
-        if outcome is not best or outcome.is_provisional or self.approach.waiting:
+        if outcome is not self.answers.best or outcome.is_provisional or self.approach.waiting:
             return False
         is_accurate = not settings.refine or outcome.error <= settings.tolerance
         return is_accurate and not self.approach.easing.barrier
@@ -172,8 +163,5 @@ def _tells(failure: Outcome) -> bool:
 
 
 def _is_better(outcome: Outcome, other: Outcome) -> bool:
-    """Lower; or else far more accurate, and no higher than the other may be off."""
     gain = (other.iterate.objective - outcome.iterate.objective) / other.iterate.objective_size
-    if gain > NEGLIGIBLE or not outcome.is_converged or outcome.is_misjudged:
-        return gain > NEGLIGIBLE
-    return outcome.error < other.error / 2 and gain > -other.estimate.objective.max()
+    return gain > NEGLIGIBLE  # a smaller one is the solver's own error

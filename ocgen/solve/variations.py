@@ -11,7 +11,7 @@ import numpy as np
 from ocgen.arrays import Floats
 from ocgen.description import Guess
 from ocgen.runtime.nlp import MeshNLP
-from ocgen.solvers.sizes import TRUSTED_BOUND, guessed_sizes
+from ocgen.solvers.sizes import EXCURSION, guessed_sizes
 from ocgen.transcription.binding import Binding
 from ocgen.transcription.block import Block
 
@@ -84,7 +84,7 @@ def _variables(
 
 def _reach(size: float, low: float, high: float) -> float:
     """Believable bounds say more about where the answer may lie than the guess does."""
-    return (high - low) / 2 if high - low <= 2 * TRUSTED_BOUND * size else size
+    return (high - low) / 2 if high - low <= 2 * EXCURSION * size else size
 
 
 def _moved(values: Any, steps: Any, low: float, high: float) -> Any:

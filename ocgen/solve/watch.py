@@ -86,7 +86,7 @@ class Watch:
         if primal > NEAR[0] or dual > NEAR[1]:
             self._recent.clear()
         self._recent.append(objective)
-        is_still = max(self._recent) - min(self._recent) < self._descent / 10
+        is_still = max(self._recent) - min(self._recent) < self._descent
         return is_still and len(self._recent) == SETTLING
 
     def _has_stalled(self, iteration: int, objective: float, primal: float, dual: float) -> bool:

@@ -17,10 +17,8 @@ from ocgen.solvers.thresholds import EXACT, FAINT, NEGLIGIBLE, NOISE, SMALL
 from ocgen.threads import cached_property
 from ocgen.transcription.intervals import LOOSE
 
-EXCURSION = 30.0  # times what a guess varies by: the most that a state is expected to
-FELT = 10.0  # times the other costs: what a quantity's may come to, if nothing else tells its size
+EXCURSION = 30.0  # times what a guess shows: the most that a quantity is expected to vary by
 OUTWARDS = 5  # steps from a guess, to see what drives a state there
-TRUSTED_BOUND = 100.0  # a bound at most this many times an inferred size is the size
 
 
 def magnitudes(nlp: MeshNLP, x: Floats) -> Floats:
@@ -115,7 +113,7 @@ class _Guess:
         while not sizes.all():
             inferred = self.balance.infer(sizes)
             if inferred.any():
-                bounded = (limits > 0) & (limits <= TRUSTED_BOUND * inferred)
+                bounded = (limits > 0) & (limits <= EXCURSION * inferred)
                 sizes += np.where(bounded, limits, inferred)
                 continue
             bounded = (sizes == 0) & (limits > 0) & (limits < LOOSE)
@@ -124,25 +122,9 @@ class _Guess:
                 continue
             if (room := self.balance.to_limits() * (sizes == 0)).any():
                 sizes += room
-            elif (felt := self._felt(sizes)).any():
-                sizes += felt
             else:
                 sizes = np.where(namesakes == namesakes[np.argmin(sizes > 0)], last, sizes)
         return sizes
-
-    @np.errstate(all="ignore")
-    def _felt(self, sizes: Floats) -> Floats:
-        """For the sizes that are zero, those at which their cost is that of the others."""
-        nlp, of = self._nlp, self._namesakes[self._nlp.layout.quantities]
-        slopes = np.bincount(of, np.nan_to_num(np.abs(nlp.gradient(self._x))), len(sizes))
-        felt, value = np.zeros(len(sizes)), nlp.objective(self._x)
-        others = abs(nlp.objective(nudged(nlp, self._x, sizes, 1 / FELT)) - value)
-        for name in set(self._namesakes[(sizes == 0) & (slopes[self._namesakes] > 0)].tolist()):
-            own = (self._namesakes == name) * (others / slopes[name])
-            # The slope of a square beside its minimum is a residue, and does not hold that far.
-            if abs(nlp.objective(nudged(nlp, self._x, own, 1.0)) - value) < FELT * others:
-                felt += FELT * own
-        return felt
 
 
 def measured_sizes(
@@ -159,11 +141,6 @@ def measured_sizes(
     quantities, of = nlp.program.quantities, nlp.layout.quantities
     largest, sizes = variations(nlp, x)
     is_narrow = sizes < largest
-    # A spike must not set the scale, or every tolerance would loosen with it.
-    for family in set(quantities.families[~is_narrow & (sizes > before / SMALL)].tolist()):
-        typical = np.quantile(np.abs(x[quantities.families[of] == family]), 0.8)
-        own = quantities.families == family
-        sizes[own] = np.minimum(sizes, np.maximum(before, typical / NOISE))[own]
     _set_times(nlp, x, sizes, before)
     shrunk = (sizes < SMALL * before) & (quantities.time_of < 0)
     if (is_small := shrunk & is_narrow & (largest < SMALL * before)).any():

@@ -16,10 +16,8 @@ from ocgen.solvers.protocol import WARM_BARRIER, Warmth
 from ocgen.solvers.sizes import magnitudes
 from ocgen.solvers.thresholds import NOISE, SMALL
 
-RESCALE = "rescale"
 SAG = 0.05  # of the tolerance's square root, which is how near the optimum a trajectory should be
 STRICTER = 1e3  # times; a barrier's bias falls with its square root
-GROWING = 0.2  # of its value: a Newton step this far outwards shows a minimum at infinity
 
 
 def rescale(search: Search) -> Trial | None:
@@ -35,7 +33,7 @@ def rescale(search: Search) -> Trial | None:
     if search.has_failed:
         found = magnitudes(iterate.nlp, iterate.x)
         has_outgrown = np.isfinite(iterate.x).all() and (found > MISJUDGED**2 * iterate.sizes).any()
-        if not has_outgrown or search.answers.reasons.count(RESCALE) >= 2:
+        if not has_outgrown:
             return None
         return search.retry(replace(start, sizes=np.maximum(start.sizes, found), is_measured=False))
     if not outcome.is_misjudged or search.answers.best:
@@ -99,6 +97,6 @@ def runaways(search: Search) -> list[str]:
         after > (1 + SMALL) * before
     )
     if not last.is_misjudged:
-        grows &= _newton_moves(last) > GROWING
+        grows &= _newton_moves(last) > SMALL
     names = nlp.layout.description.quantity_names()
     return list(dict.fromkeys(names[k] for k in np.flatnonzero(grows)))

@@ -6,20 +6,16 @@ from dataclasses import replace
 
 from ocgen.certify.findings import Fault
 from ocgen.refinement.adaptation import uncut
-from ocgen.runtime.hidden import define_slacks
 from ocgen.solve.easing import HEAVY_ROUGHNESS, HIGH_BARRIER
 from ocgen.solve.formulation import Formulation
 from ocgen.solve.implied_ends import has_freed_ends
 from ocgen.solve.remedies.starts import has_defined_start
 from ocgen.solve.rounds import Trial, open_round
 from ocgen.solve.search import Search
-from ocgen.solve.trials import Outcome
 from ocgen.solvers.protocol import LOOSE_BARRIER, WARM_BARRIER, Warmth
 from ocgen.status import Status
 
 EASE = "ease the problem"
-NEARLY = 0.1  # scaled: rows that are missed by less show a run to be on its way
-LOOSE = 1e-5  # of a row's or the objective's size: more than a barrier leaves
 
 
 def as_declared(search: Search) -> Trial | None:
@@ -27,7 +23,7 @@ def as_declared(search: Search) -> Trial | None:
     if finding and finding.fault is Fault.BROKEN and has_freed_ends(search.round.nlp):
         approach = replace(search.approach, frees_implied_ends=False)
         return open_round(approach, search.round.mesh, search.outcome.record, doubt=WARM_BARRIER)
-    is_wrong = finding.fault is Fault.REFORMULATED if finding else _has_loose_slack(search)
+    is_wrong = finding.fault is Fault.REFORMULATED if finding else _has_runaway_slack(search)
     if not (is_wrong and own.form.lifts):
         return None
     fewer = own.in_form(own.form._replace(lifts=own.form.lifts_rates, lifts_rates=False))
@@ -36,20 +32,13 @@ def as_declared(search: Search) -> Trial | None:
     return open_round(approach, uncut(search.round.mesh, 1), approach.guess)
 
 
-def _has_loose_slack(search: Search) -> bool:
-    """A slack that is not tight shows that its kink did not enter convexly after all."""
-    best, own = search.answers.best, search.approach.formulation
+def _has_runaway_slack(search: Search) -> bool:
+    """A slack that grows without limit shows that its kink did not enter convexly after all."""
+    own = search.approach.formulation
     phases, unknowns = own.program.description.phases, own.program.description.unknowns
     has_slacks = any(p.slacks for p in phases) or any(u.definition for u in unknowns)
-    if not has_slacks or own.program is own.declared or search.approach.waiting:
-        return False
-    if best is None or best.is_provisional:
-        return search.outcome.status is Status.DIVERGED
-    nlp, x = best.iterate.nlp, best.iterate.x.copy()
-    define_slacks(nlp.layout, x)
-    misses = nlp.misses(nlp.constraints(x)) / best.iterate.scaling.row_sizes
-    loss = (nlp.objective(x) - best.iterate.objective) / best.iterate.objective_size
-    return bool(max(misses.max(), loss) > LOOSE)
+    has_diverged = search.is_stuck and search.outcome.status is Status.DIVERGED
+    return has_diverged and has_slacks and own.program is not own.declared
 
 
 def ease(search: Search) -> Trial | None:
@@ -62,9 +51,7 @@ def ease(search: Search) -> Trial | None:
     if not has_defined_start(search):
         return None
     source = round.source
-    if not round.start.is_measured and _is_nearly_feasible(outcome):
-        source = outcome.record
-    elif not round.start.is_measured and search.last:
+    if not round.start.is_measured and search.last:
         source = search.last.record
     elif not (has_stalled and (round.start.is_measured or approach.easing.is_elastic)):
         return None
@@ -82,8 +69,3 @@ def ease(search: Search) -> Trial | None:
     ):
         return None
     return open_round(approach, round.mesh, source, "", round.objectives, LOOSE_BARRIER)
-
-
-def _is_nearly_feasible(outcome: Outcome) -> bool:
-    iterate = outcome.iterate
-    return bool((iterate.nlp.misses(iterate.rows) * iterate.scaling.rows < NEARLY).all())

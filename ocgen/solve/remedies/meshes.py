@@ -20,13 +20,13 @@ from ocgen.solve.search import Search
 from ocgen.solve.time_marks import with_marks
 from ocgen.solve.trials import Outcome
 from ocgen.solvers.protocol import LOOSE_BARRIER, WARM_BARRIER, Warmth
+from ocgen.solvers.thresholds import SMALL
 from ocgen.status import Status
 from ocgen.transcription.grid import Grid, Segment
 
 START_OVER = "start over"
 FINER = 3  # times as many intervals
 EVEN_MESH = 60, 4  # intervals, and points in each
-NEW_ARC = 0.02  # of the longest arc: more than a witness opens
 
 
 def drop_cuts(search: Search) -> Trial | None:
@@ -72,7 +72,7 @@ def _with_events_found_afresh(approach: Approach, answer: Outcome, finding: Find
     trial = open_round(approach, mesh, record, doubt=WARM_BARRIER)
     # With the controls of its neighbour, a new arc would close again.
     start = trial.start
-    x = with_best_controls(start.as_iterate(trial.nlp), start.sizes, shortest=NEW_ARC).x
+    x = with_best_controls(start.as_iterate(trial.nlp), start.sizes, shortest=2 * SMALL).x
     return replace(trial, start=replace(start, x=x))
 
 

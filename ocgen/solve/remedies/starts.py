@@ -8,7 +8,7 @@ import numpy as np
 
 from ocgen.arrays import Floats
 from ocgen.certify.findings import Fault
-from ocgen.refinement.adaptation import MEANINGLESS, uncut
+from ocgen.refinement.adaptation import uncut
 from ocgen.refinement.linearised import linearised
 from ocgen.runtime.guess import finish_guess
 from ocgen.runtime.nlp import MeshNLP
@@ -71,8 +71,7 @@ def _has_better_controls(search: Search) -> bool:
     if BETTER in search.futile and (BETTER in search.answers.reasons or not search.is_final):
         return False
     # A gain that is noise beside the mesh's error can wait for a better mesh.
-    is_torn = outcome.swap.has_moved and outcome.error > MEANINGLESS
-    return is_torn or outcome.swap.gain > max(settings.tolerance, NOISE * outcome.error)
+    return outcome.swap.gain > max(settings.tolerance, NOISE * outcome.error)
 
 
 def _beside_a_flat_spot(search: Search) -> Trial | None:

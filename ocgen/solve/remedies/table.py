@@ -32,9 +32,9 @@ DOUBT, FAILURE, FINDING, DEAD_END = Trouble
 
 REMEDIES = (
     Remedy("move into the domain", FAILURE, starts.into_the_domain, 1),
-    Remedy("solve as declared", DOUBT | FAILURE | FINDING, forms.as_declared, 1, 3),
+    Remedy("solve as declared", FAILURE | FINDING, forms.as_declared, 1, 3),
     Remedy("simulate", FAILURE, starts.from_a_simulation, 1, 1),
-    Remedy(accuracy.RESCALE, DOUBT | FAILURE | FINDING, accuracy.rescale, 6),
+    Remedy("rescale", DOUBT | FAILURE | FINDING, accuracy.rescale, 6),
     Remedy(starts.BETTER, DOUBT | FINDING, starts.from_a_better_point, 4, 12),
     Remedy("tighten the tolerance", DOUBT | FINDING, accuracy.tighten, 2, 2),
     Remedy("refine at a finding", FINDING, meshes.refine_at_the_finding, 1, 16),
