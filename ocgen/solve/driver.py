@@ -98,7 +98,7 @@ def _next_round(search: Search, best: Outcome) -> tuple[Search, Step]:
     approach, following = _following(
         search, replace(search.approach, easing=faded, error=error), best
     )
-    search = search.closed(best, approach, is_exact)
+    search = search.closed(best, approach)
     if following is None and is_exact:
         return _checked(search, best)
     following = following or search.round.mesh

@@ -38,7 +38,7 @@ STALLED = Status.NOT_CONVERGED, Status.ITERATION_LIMIT
 
 
 class Runner:
-    """Keeps the history and the totals of a solve, and its latest outcome in case of Ctrl-C."""
+    """Keeps the history and the totals of a solve, and where it stands in case of Ctrl-C."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.rounds = settings, 0

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from ocgen.certify.findings import Finding
 from ocgen.refinement.adaptation import MEANINGLESS
 from ocgen.refinement.estimate import ACCEPTABLE
+from ocgen.refinement.events import is_blurred
 from ocgen.solve.approach import Approach
 from ocgen.solve.effort import Effort
 from ocgen.solve.rounds import Round, Trial, trial_in
@@ -62,9 +63,11 @@ class Search:
             rounds=old.rounds + trial.opens_round,
             reasons=old.reasons + reason,
         )
-        if old.approach.formulation.form.lifts > trial.approach.formulation.form.lifts:
-            search = replace(search, most_accurate=None, near=())  # they solved another problem
-        if trial.round.nlp is old.round.nlp and trial.round is not old.round:
+        was, now = old.approach.formulation.form, trial.approach.formulation.form
+        if was.lifts + was.lifts_rates > now.lifts + now.lifts_rates:
+            # The earlier rounds solved another problem.
+            search = replace(search, most_accurate=None, near=(), surely_reached=math.inf)
+        if trial.round.nlp is old.round.nlp and trial.round is not old.round:  # a moved guess
             search = replace(search, undefined=old.undefined or old.setback, setback=None)
         if trial.only_prepares:
             return search
@@ -90,14 +93,15 @@ class Search:
         approach = replace(self.approach, strictness=min(strictness, tried))
         return replace(self, answers=answers, approach=approach, futile=futile)
 
-    def closed(self, best: Outcome, approach: Approach, is_exact: bool) -> Search:
-        """With the round's answer, which `is_exact` if no easing still counts in it."""
+    def closed(self, best: Outcome, approach: Approach) -> Search:
+        """With the round's answer."""
         near, reached, most_accurate = self.near, self.surely_reached, self.most_accurate
         if best.estimate.objective_error <= ACCEPTABLE and best.is_feasible:
             reached = min(reached, best.worst_objective)
             if best.estimate.state_error <= ACCEPTABLE:
                 near = tuple(sorted([*near, best], key=lambda round: round.error)[:MOST_KEPT])
-        if is_exact and (most_accurate is None or best.error <= most_accurate.error):
+        is_whole = not (best.is_provisional or any(map(is_blurred, best.iterate.arcs)))
+        if is_whole and (most_accurate is None or best.error <= most_accurate.error):
             most_accurate = best
         return replace(
             self,

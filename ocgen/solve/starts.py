@@ -18,6 +18,7 @@ from ocgen.runtime.nlp import MeshNLP
 from ocgen.runtime.program import Program
 from ocgen.solve.approach import Approach
 from ocgen.solve.driver import drive
+from ocgen.solve.good_guess import resolve_the_guess
 from ocgen.solve.guesses import is_mapping, with_mapping
 from ocgen.solve.meshes import first_discretisation
 from ocgen.solve.restart import generation
@@ -61,6 +62,8 @@ def solve_from_starts(
                 nlp = MeshNLP(own.program, own.binding, first)
                 first, flown = simulated(nlp, Start.of(nlp, None), settings.refine)
                 approach = replace(approach, guess=flown)
+            elif mesh is None and not any(phase.mesh for phase in binding.description.phases):
+                approach, first = resolve_the_guess(approach, first)
             runner.finish(drive(approach, runner, first))
             if runner.is_over():
                 break

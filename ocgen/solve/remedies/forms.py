@@ -42,30 +42,27 @@ def _has_runaway_slack(search: Search) -> bool:
 
 
 def ease(search: Search) -> Trial | None:
-    """After a stall: the homotopy of easing.py, from the best trajectory that is known."""
-    approach, round, outcome = search.approach, search.round, search.outcome
-    has_stalled = outcome.status in (Status.NOT_CONVERGED, Status.ITERATION_LIMIT)
-    # A hot start is a quick bet, and its failure says nothing of the problem.
-    if search.trial.warmth is Warmth.HOT or not search.settings.solver.warm_starts:
+    """Starts the homotopy of easing.py."""
+    approach, round, settings = search.approach, search.round, search.settings
+    # After a round that meant less than the guess, the guess has now proved no better.
+    last = None if round.start.is_measured or round.source is not approach.guess else search.last
+    has_stalled = search.outcome.status in (Status.NOT_CONVERGED, Status.ITERATION_LIMIT)
+    if not ((has_stalled or last) and settings.solver.warm_starts and has_defined_start(search)):
         return None
-    if not has_defined_start(search):
-        return None
-    source = round.source
-    if not round.start.is_measured and search.last:
-        source = search.last.record
-    elif not (has_stalled and (round.start.is_measured or approach.easing.is_elastic)):
-        return None
+    if search.trial.warmth is Warmth.HOT:
+        return None  # that was a quick bet, and its failure says nothing of the problem
     own = approach.formulation
     lifted = EASE not in search.reasons and own.in_form(own.form._replace(lifts_rates=True))
     if lifted and lifted.program.description.phases != own.program.description.phases:
         return open_round(approach.formulated(lifted), uncut(round.mesh, 1), round.source)
     approach = approach.with_round_kinks()
-    if search.settings.refine:
+    # With no trajectory yet, and no kink, a colder start is the better bet.
+    may_chatter = round.start.is_measured or last or approach.easing.is_elastic
+    if settings.refine and (may_chatter or approach.easing.kinks):
         approach = approach.damped(HEAVY_ROUGHNESS)
-    if search.settings.refine and round.start.is_measured:
+    if settings.refine and round.start.is_measured:
         approach = replace(approach, easing=replace(approach.easing, barrier=HIGH_BARRIER))
-    if approach.easing == search.approach.easing and not (
-        search.last and round.source is approach.guess
-    ):
+    if approach.easing == search.approach.easing and not last:
         return None
+    source = last.record if last else round.source
     return open_round(approach, round.mesh, source, "", round.objectives, LOOSE_BARRIER)

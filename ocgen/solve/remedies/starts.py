@@ -31,17 +31,19 @@ DIRECTIONS = 16  # all up, all down, and then mixed
 
 def colder(search: Search) -> Trial | None:
     """Trusts the start less: with a larger barrier, without multipliers, then with elastic rows."""
-    start, warmth = search.round.start, search.trial.warmth
-    if start.is_measured and warmth is not Warmth.COLD and not search.approach.easing.is_elastic:
-        return search.retry(start, Warmth.WARM if warmth is Warmth.HOT else Warmth.COLD)
-    if search.approach.easing.is_elastic or not has_defined_start(search):
+    round, warmth = search.round, search.trial.warmth
+    if search.approach.easing.is_elastic or search.trial.objective_weight < 1:
+        return None
+    if round.start.is_measured and warmth is not Warmth.COLD:
+        return search.retry(round.start, Warmth.WARM if warmth is Warmth.HOT else Warmth.COLD)
+    if not has_defined_start(search):
         return None
     approach = search.approach.with_elastic_rows()
-    if start.is_measured:
-        return trial_in(search.round, approach, start, Warmth.WARM)
+    if round.start.is_measured and approach.easing.is_elastic:
+        return trial_in(round, approach, round.start, Warmth.WARM)
     # Off any point of symmetry, and feasibility first. The answer is then scaled and solved again.
-    start = replace(start, x=nudged(search.round.nlp, start.x, start.sizes))
-    return replace(trial_in(search.round, approach, start, Warmth.COLD), objective_weight=NOISE)
+    start = replace(round.start, x=nudged(round.nlp, round.start.x, round.start.sizes))
+    return replace(trial_in(round, approach, start, Warmth.COLD), objective_weight=NOISE)
 
 
 def from_a_better_point(search: Search) -> Trial | None:
