@@ -28,7 +28,6 @@ class Approach:
     guess: Record | None
     formulation: Formulation
     adaptation: Adaptation
-    frees_implied_ends: bool
     easing: Easing = field(default_factory=Easing)
     sides: Sides = field(default_factory=dict)  # see poles.py
     ceilings: Floats | None = None  # on the nominal values, once the check has set them
@@ -45,9 +44,7 @@ class Approach:
         declared = Formulation.as_declared(program, binding)
         form = Form(events=settings.refine, room=room_for_jumps(binding) if settings.refine else 0)
         adaptation = Adaptation(settings.refine, settings.tolerance)
-        approach = cls(
-            settings, guess, declared.in_form(form) or declared, adaptation, settings.refine
-        )
+        approach = cls(settings, guess, declared.in_form(form) or declared, adaptation)
         was_damped = guess and guess.is_converged and any(guess.restart.get("roughness", ()))
         return approach.damped() if was_damped else approach
 

@@ -13,6 +13,7 @@ Sides = dict[tuple[int, int], float]  # (phase, state) -> its sign
 
 
 def crossed_poles(nlp: MeshNLP, x: Floats) -> Sides:
+    """A state starts on the side of its initial value, or else on that of its guess."""
     graph, found = nlp.layout.description.graph, Sides()
     for index, blocks in enumerate(nlp.layout.phases):
         low, high = (blocks[0].states_in(side)[:, 0] for side in (nlp.lb, nlp.ub))
@@ -21,6 +22,8 @@ def crossed_poles(nlp: MeshNLP, x: Floats) -> Sides:
             continue  # the model may avoid the pole
         for state in sorted(k for kind, k in divisor_inputs(graph, roots) if kind == "state"):
             sign = float(low[state] > 0) - float(high[state] < 0)
+            guess = np.hstack([block.states_in(nlp.x0)[state] for block in blocks])
+            sign = sign or float((guess > 0).all()) - float((guess < 0).all())
             if any((sign * block.states_in(x)[state] < 0).any() for block in blocks):
                 found[index, state] = sign
     return found

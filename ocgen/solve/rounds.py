@@ -66,7 +66,7 @@ def open_round(
         approach = replace(approach, formulation=replace(formulation, binding=binding))
         nlp = MeshNLP(formulation.program, binding, mesh)
     blur_events(nlp, start.x, start.sizes, approach.adaptation.events.blur)
-    if approach.frees_implied_ends:
+    if approach.settings.refine:  # or else nothing could mend a miss
         free_implied_ends(nlp)
     keep_sides(nlp, start.x, approach.sides)
     warmth = Warmth.HOT if start.is_measured else Warmth.COLD

@@ -158,7 +158,7 @@ class Search:
     @property
     def has_no_lead(self) -> bool:
         """Whether no round so far has found a trajectory, so that the guess may be to blame."""
-        return self.is_stuck and not self.answers.converged and self.last is None
+        return self.is_stuck and self.last is None
 
 
 def _tells(failure: Outcome) -> bool:

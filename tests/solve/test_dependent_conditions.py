@@ -131,8 +131,8 @@ def test_elastic_rows_end_by_holding(name, monkeypatch):
     assert solution.objective == pytest.approx(12, rel=1e-7)
 
 
-def test_a_freed_value_that_a_coarse_mesh_misses_is_fixed_again():
+def test_a_freed_value_that_a_coarse_mesh_misses_gets_a_finer_one():
     solution = turn(2.5).solve(mesh=ocgen.Mesh(3, 3), tolerance=0.1)
-    assert "solve as declared" in [run.reason for run in solution.history]
+    assert "refine at a finding" in [run.reason for run in solution.history]
     assert solution["q"][0, -1] == pytest.approx(np.cos(1.25), abs=1e-6)
     assert np.linalg.norm(solution["q"][:, -1]) == pytest.approx(1, abs=1e-6)

@@ -19,7 +19,7 @@ from ocgen.solvers.thresholds import NEGLIGIBLE, SMALL
 from ocgen.transcription.binding import INFINITE
 
 RETIME = "hold the durations"
-STRETCH = 4.0  # from one held duration to the next
+STRETCH = 4.0  # from a held duration to the next, at first
 LONGEST = 20  # such stretches, which covers a guess of a second for centuries
 
 
@@ -31,10 +31,9 @@ def retime(search: Search) -> Trial | None:
     if search.has_no_lead and has_defined_start(search):
         if search.settings.refine and parts_for_oscillations(round.nlp, round.start.x) > 1:
             return None  # on this mesh, more time only damps them
-        stretch = least_stretch(round) * STRETCH ** search.answers.reasons.count(RETIME)
-        is_spent = (
-            stretch > 1 and (stretch / STRETCH * round.start.x[free] >= round.nlp.ub[free]).all()
-        )
+        uses = search.reasons.count(RETIME)  # each stretches by more than the last did
+        stretch = least_stretch(round) * STRETCH ** sum(range(uses + 1))
+        is_spent = uses and search.trial.only_prepares and _is_at_its_longest(search.trial)
         return None if is_spent else held(search.retry(round.start), stretch)
     if RETIME in search.answers.reasons:
         return None
@@ -48,6 +47,11 @@ def retime(search: Search) -> Trial | None:
     if not round.start.is_measured and found.sum() * STRETCH**2 < guessed.sum():
         return held(search.retry(start), found.sum() / guessed.sum() / 2)
     return None
+
+
+def _is_at_its_longest(trial: Trial) -> bool:
+    free = _columns(trial.nlp)
+    return bool((trial.start.x[free] >= trial.nlp.ub[free]).all())
 
 
 def _columns(nlp: MeshNLP) -> list[int]:

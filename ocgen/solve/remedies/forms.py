@@ -8,11 +8,10 @@ from ocgen.certify.findings import Fault
 from ocgen.refinement.adaptation import uncut
 from ocgen.solve.easing import HEAVY_ROUGHNESS, HIGH_BARRIER
 from ocgen.solve.formulation import Formulation
-from ocgen.solve.implied_ends import has_freed_ends
 from ocgen.solve.remedies.starts import has_defined_start
 from ocgen.solve.rounds import Trial, open_round
 from ocgen.solve.search import Search
-from ocgen.solvers.protocol import LOOSE_BARRIER, WARM_BARRIER, Warmth
+from ocgen.solvers.protocol import LOOSE_BARRIER, Warmth
 from ocgen.status import Status
 
 EASE = "ease the problem"
@@ -20,9 +19,6 @@ EASE = "ease the problem"
 
 def as_declared(search: Search) -> Trial | None:
     own, finding = search.approach.formulation, search.finding
-    if finding and finding.fault is Fault.BROKEN and has_freed_ends(search.round.nlp):
-        approach = replace(search.approach, frees_implied_ends=False)
-        return open_round(approach, search.round.mesh, search.outcome.record, doubt=WARM_BARRIER)
     is_wrong = finding.fault is Fault.REFORMULATED if finding else _has_runaway_slack(search)
     if not (is_wrong and own.form.lifts):
         return None

@@ -14,6 +14,7 @@ from ocgen.refinement.modes import parts_for_oscillations
 from ocgen.refinement.refine import with_breaks
 from ocgen.solve.approach import Approach
 from ocgen.solve.easing import HEAVY_ROUGHNESS, HIGH_BARRIER, Easing
+from ocgen.solve.implied_ends import has_freed_ends
 from ocgen.solve.recording import record_of
 from ocgen.solve.rounds import Trial, open_round
 from ocgen.solve.search import Search
@@ -49,6 +50,8 @@ def refine_at_the_finding(search: Search) -> Trial | None:
     approach = replace(search.approach, adaptation=search.approach.adaptation.copy())
     if finding.fault is Fault.HELD_AT_A_JUMP:
         return _with_events_found_afresh(approach, answer, finding)
+    if finding.fault is Fault.BROKEN and has_freed_ends(search.round.nlp):
+        return open_round(approach, uncut(search.round.mesh, 2), answer.record)
     if finding.fault not in (Fault.BREACHED, Fault.UNSEEN, Fault.UNRESOLVED):
         return None
     found = [own for own in answer.certificate.findings if own.spots]

@@ -132,7 +132,9 @@ def from_a_simulation(search: Search) -> Trial | None:
     phases = nlp.layout.description.phases
     has_goal = any(state.final.is_fixed for phase in phases for state in phase.states)
     has_start = all(state.initial.is_fixed for state in phases[0].states)
-    if not (search.has_no_lead and has_start) or has_goal or search.trial.warmth is not Warmth.COLD:
+    if not (search.has_no_lead and has_start) or has_goal:
         return None
+    if search.round.start.is_measured and search.trial.warmth is not Warmth.COLD:
+        return None  # an earlier answer still has a colder start to come
     start = Start.of(nlp, approach.guess)
     return open_round(approach, *simulated(nlp, start, search.settings.refine))
