@@ -121,6 +121,8 @@ def _following(
 ) -> tuple[Approach, Discretisation | None]:
     settings, iterate, adaptation = search.settings, best.iterate, approach.adaptation.copy()
     adaptation.aim_at(max(settings.tolerance, approach.easing.barrier / FADING))
+    if best.is_misjudged:  # wide intervals may be why, and must not come back
+        adaptation.keep_points()
     has_events = any(arc.description.events for arc in iterate.arcs)
     if approach.easing.is_plain and not has_events:
         return approach, evenly_finer(iterate, best.estimate, best.last_change)
