@@ -87,7 +87,7 @@ def solve_elastically(
     # The barrier stays up until the rows are met.
     rough = max(LOOSE_BARRIER if is_cold else request.barrier, request.tolerance)
     start = np.append(request.start, np.zeros(len(elastic.rows)))
-    options = {"compl_inf_tol": rough, **request.options}
+    options = {"mu_init": rough, "compl_inf_tol": rough, **request.options}
     stage = replace(request, start=start, tolerance=rough, options=options)
     while penalties:
         elastic.handle.penalty = penalties[0]

@@ -60,5 +60,7 @@ def ease(search: Search) -> Trial | None:
         approach = replace(approach, easing=replace(approach.easing, barrier=HIGH_BARRIER))
     if approach.easing == search.approach.easing and not last:
         return None
+    if search.last is None:  # elastic rows have not helped
+        approach = replace(approach, easing=replace(approach.easing, is_elastic=False))
     source = last.record if last else round.source
     return open_round(approach, round.mesh, source, "", round.objectives, LOOSE_BARRIER)

@@ -41,8 +41,11 @@ def colder(search: Search) -> Trial | None:
     approach = search.approach.with_elastic_rows()
     if round.start.is_measured and approach.easing.is_elastic:
         return trial_in(round, approach, round.start, Warmth.WARM)
-    # Off any point of symmetry, and feasibility first. The answer is then scaled and solved again.
-    start = replace(round.start, x=nudged(round.nlp, round.start.x, round.start.sizes))
+    # Off zero, where slopes vanish or do not exist. Feasibility comes first, and the answer is
+    # then scaled and solved again.
+    x, sizes = round.start.x, round.start.sizes
+    is_zero = magnitudes(round.nlp, x) < NOISE * sizes
+    start = replace(round.start, x=nudged(round.nlp, x, sizes * is_zero))
     return replace(trial_in(round, approach, start, Warmth.COLD), objective_weight=NOISE)
 
 
