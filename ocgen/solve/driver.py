@@ -110,7 +110,9 @@ def _next_round(search: Search, best: Outcome) -> tuple[Search, Step]:
     # A guess from which only an eased problem could be solved is no better than that answer.
     if error > MEANINGLESS and approach.may_go_back and not easing.is_drastic:
         again = replace(approach, may_go_back=False)
-        return search, open_round(again, following, approach.guess, reason)
+        trial = open_round(again, following, approach.guess, reason)
+        # Feasibility first, or the solver would exploit this mesh as it did the last.
+        return search, trial if trial.start.is_measured else replace(trial, objective_weight=NOISE)
     objectives = (best.iterate.objective, *best.objectives[:1])
     doubt = best.estimate.objective.max() + easing.kinks
     return search, open_round(approach, following, best.record, reason, objectives, doubt)
