@@ -15,6 +15,7 @@ from ocgen.solve.rounds import open_round
 from ocgen.solvers.optimality import estimate_multipliers
 from ocgen.solvers.reaches import variations
 from ocgen.solvers.scaled import ScaledNLP
+from ocgen.solvers.scaling import default_scaling
 from ocgen.solvers.sizes import measured_sizes
 from ocgen.solvers.thresholds import NOISE, SMALL
 from ocgen.status import Status
@@ -40,9 +41,12 @@ def resolve_the_guess(approach: Approach, mesh: Discretisation) -> tuple[Approac
 
 @np.errstate(all="ignore")
 def _drift(nlp: MeshNLP) -> float:
-    """How far the guess strays from the integral of its rates, relative to what it varies by."""
+    """How far the guess strays from the integral of its rates, relative to what it varies by; or
+    from a condition at an instant, relative to that."""
     defects, sizes = nlp.constraints(nlp.x0), variations(nlp, nlp.x0)[1]
-    firsts, drifts = nlp.layout.description.first_quantities(), []
+    at_instants = slice(nlp.layout.active_point_rows)
+    drifts = [(nlp.misses(defects) / default_scaling(nlp).row_sizes)[at_instants]]
+    firsts = nlp.layout.description.first_quantities()
     for block in nlp.layout.blocks:
         sums = np.abs(np.cumsum(block.rows_in(defects)[: block.states], axis=1)).max(axis=1)
         drifts.append(np.where(sums == 0, 0.0, sums / sizes[firsts[block.phase] :][: block.states]))
@@ -68,7 +72,10 @@ def _cut_at_events(approach: Approach, mesh: Discretisation, samples: int) -> Di
 def _as_a_warm_start(approach: Approach, mesh: Discretisation) -> tuple[Approach, Discretisation]:
     """With multipliers by least squares. A cold start's barrier would push the guess far away."""
     trial = open_round(approach, mesh, None)
-    sizes = measured_sizes(trial.nlp, trial.start.x, trial.start.sizes)
+    x, guessed = trial.start.x, trial.start.sizes
+    # What rests in a guess need not in the answer.
+    rests = variations(trial.nlp, x)[1] < NOISE * guessed
+    sizes = np.where(rests, guessed, measured_sizes(trial.nlp, x, guessed))
     iterate = replace(trial.start, sizes=sizes).as_iterate(trial.nlp)
     scaled = ScaledNLP(iterate.nlp, iterate.scaling, iterate.x)
     multipliers = scaled.unscale_multipliers(estimate_multipliers(scaled, scaled.scale(iterate.x)))
