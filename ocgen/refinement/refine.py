@@ -28,7 +28,7 @@ GRADING = 30  # the most that merging widens an interval
 CROWD = 1000  # intervals: so many start with the fewest points, which often suffice for held data
 LEAN = 3  # points in a sliver
 LAYER = np.array([0.01, 0.05, 0.25])  # of an interval: the breaks that close in on one end
-CLEARANCE = 0.25  # of an interval: a new break any nearer to an old one takes its place
+CLEARANCE = 0.3  # of an interval: a new break any nearer to an old one takes its place
 MARGIN = 8  # intervals
 
 

@@ -54,7 +54,7 @@ class Easing:
             # Where a trajectory only crosses a kink, the cost falls nearly with the width squared.
             kinks /= min(2 * excess**0.5, FADING)
         # The barrier keeps the solver from exploiting the mesh, until that has settled.
-        if max(error, answer.last_change) < max(FADED * barrier, tolerance):
+        if max(FADING * error, answer.last_change) < max(barrier, tolerance):
             barrier = barrier / FADING if barrier > FADING * tolerance else 0.0
         is_plain = self.is_plain and barrier == self.barrier
         roughness = self.roughness if is_plain else min(self.roughness, LIGHT_ROUGHNESS)
