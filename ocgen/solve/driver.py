@@ -15,7 +15,6 @@ from ocgen.solve.easing import FADING
 from ocgen.solve.effort import Effort
 from ocgen.solve.meshes import coarse_starts
 from ocgen.solve.remedies.accuracy import runaways
-from ocgen.solve.remedies.forms import EASE
 from ocgen.solve.remedies.table import Trouble, next_remedy, tried
 from ocgen.solve.restart import is_due_for_coarsening, is_same_mesh
 from ocgen.solve.rounds import Trial, open_round
@@ -74,9 +73,7 @@ def _next_step(search: Search) -> tuple[Search, Step]:
         released = search.retry(Start.at(outcome.iterate), Warmth.WARM)
         return search, replace(released, reason=search.trial.reason)
     if trial := next_remedy(search, Trouble.FAILURE if search.has_failed else Trouble.DOUBT):
-        # To ease a problem twice is to go in a circle.
-        is_circling = trial.reason == EASE and EASE in search.reasons
-        return search, (_acceptable(search) if is_circling else None) or trial
+        return search, trial
     if approach.waiting:
         return search, _next_waiting(approach, best)
     if names := runaways(search):
