@@ -25,7 +25,7 @@ HIGH_BARRIER = 5e-4  # its gap in the objective leaves an answer acceptable
 WIDEST_CORNER = 0.4  # of the time between a signal's samples
 FADING = 30.0  # from one round to the next
 ROUND_KINKS = 1 / FADING  # at first
-FADED = 0.1  # of the tolerance
+FADED = 0.1  # of the tolerance, or of what else an easing is compared with
 
 
 @dataclass(frozen=True)

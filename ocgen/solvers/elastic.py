@@ -89,6 +89,7 @@ def solve_elastically(
     start = np.append(request.start, np.zeros(len(elastic.rows)))
     options = {"mu_init": rough, "compl_inf_tol": rough, **request.options}
     stage = replace(request, start=start, tolerance=rough, options=options)
+    is_rough = True
     while penalties:
         elastic.handle.penalty = penalties[0]
         if stage.multipliers is not None:
@@ -103,11 +104,9 @@ def solve_elastically(
         before, worst = worst, np.abs(answer.point[scaled.n :]).max(initial=0.0)
         if worst > miss:
             del penalties[0]
-        elif stage.options is options:
-            stage, worst = (
-                replace(stage, tolerance=request.tolerance, options=request.options),
-                np.inf,
-            )
+        elif is_rough:
+            stage = replace(stage, tolerance=request.tolerance, options=request.options)
+            is_rough, worst = False, np.inf
         elif not request.tolerance < worst < before / 2:
             return result
     return replace(result, status=Status.INFEASIBLE, message=_INFEASIBLE)
