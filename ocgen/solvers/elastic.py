@@ -99,8 +99,13 @@ def solve_elastically(
         result = replace(answer, point=answer.point[: scaled.n], iterations=iterations)
         if answer.exception or answer.status is not Status.SOLVED:
             return result
-        stage = replace(stage, start=answer.point, multipliers=answer.multipliers)
-        stage = replace(stage, warmth=Warmth.WARM, barrier=stage.tolerance)
+        stage = replace(
+            stage,
+            start=answer.point,
+            multipliers=answer.multipliers,
+            warmth=Warmth.WARM,
+            barrier=stage.tolerance,
+        )
         before, worst = worst, np.abs(answer.point[scaled.n :]).max(initial=0.0)
         if worst > miss:
             del penalties[0]

@@ -71,9 +71,8 @@ def scale(
     moves = variables.copy()
     for block in layout.blocks if multipliers is not None else ():
         # Nothing holds the controls of an empty arc, so the slope by its length means nothing.
-        if (column := block.length_column) >= 0 and solution[column] < NEGLIGIBLE * variables[
-            column
-        ]:
+        column = block.length_column
+        if column >= 0 and solution[column] < NEGLIGIBLE * variables[column]:
             moves[column] = 0.0
     objective_size = _objective_size(nlp, x if multipliers is None else solution, moves)
     span = max(_objective_span(nlp, solution, moves), NOISE * objective_size)

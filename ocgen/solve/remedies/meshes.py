@@ -97,7 +97,7 @@ def _evenly(search: Search) -> Trial | None:
     """A control with as many terms as the states can exploit the error of the mesh, and does so in
     whichever interval is coarsest. So the mesh is even, and the controls plain (roughness.py)."""
     approach, settings = search.approach, search.settings
-    if approach.has_started_over or not approach.damped().easing.roughness or not settings.refine:
+    if approach.has_started_over or not approach.damped().easing.roughness:
         return None
     approach = replace(
         approach,
